@@ -2,7 +2,9 @@
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+from scipy.linalg import toeplitz
 from scipy.signal import lfilter
+from scipy.special import expit
 
 Doubles = NDArray[np.float64]
 
@@ -38,4 +40,75 @@ def gap_patterns(rng: np.random.Generator, n_time: int, n: int) -> dict[str, NDA
         "25% scattered": rank < int(0.25 * n_time),
         "first 30%": t < int(0.3 * n_time),
         "20% hole": np.abs(t - n_time / 2) < 0.1 * n_time,
+    }
+
+
+def long_memory_noise(rng: np.random.Generator, n_time: int, n: int, hurst: float) -> Doubles:
+    """Fractional Gaussian noise of unit variance."""
+    covariances = np.diff(np.abs(np.arange(-1.0, n_time + 1)) ** (2 * hurst), 2) / 2
+    return rng.multivariate_normal(np.zeros(n_time), toeplitz(covariances), n, method="cholesky").T
+
+
+def smoothed_noise(rng: np.random.Generator, n_time: int, n: int, weights: ArrayLike) -> Doubles:
+    """White noise under a running mean with these weights."""
+    width = np.size(weights)
+    return lfilter(weights, 1, rng.standard_normal((n_time + width, n)), axis=0)[width:]
+
+
+def odd_noises(rng: np.random.Generator, n_time: int, n: int) -> dict[str, Doubles]:
+    """Smoothed noise, heavy tails and odd values at an end, all of mean zero but for those."""
+    size = n_time, n
+    first, last = rng.standard_normal((2, *size))
+    first[0] += 5
+    last[-1] += 10
+    return {
+        "2-step mean": smoothed_noise(rng, *size, [1, 1]),
+        "1-2-1 filter": smoothed_noise(rng, *size, [1, 2, 1]),
+        "3-step mean": smoothed_noise(rng, *size, [1, 1, 1]),
+        "Student's t(3)": rng.standard_t(3, size),
+        "Lognormal": rng.lognormal(size=size) - np.exp(0.5),
+        "First value off by 5": first,
+        "Last value off by 10": last,
+    }
+
+
+def hard_noises(rng: np.random.Generator, n_time: int, n: int) -> dict[str, Doubles]:
+    """Noises that no AR fit to one record can follow."""
+    size, early = (n_time, n), np.arange(n_time)[:, None] < n_time / 4
+    return {
+        "First quarter twice as noisy": rng.standard_normal(size) * (1 + early),
+        "Weak red under white": 0.3 * ar_noise(rng, *size, 0.8) + rng.standard_normal(size),
+        "Strong red under white": ar_noise(rng, *size, 0.9) + rng.standard_normal(size),
+        "Long memory, H = 0.65": long_memory_noise(rng, *size, 0.65),
+        "Long memory, H = 0.8": long_memory_noise(rng, *size, 0.8),
+    }
+
+
+def trend_shapes(n_time: int) -> dict[str, Doubles]:
+    """Thirteen trends, each with a range of 1."""
+    u = np.linspace(0, 1, 2 * n_time + 1)[1::2]
+
+    def through(*points: tuple[float, float]) -> Doubles:
+        return np.interp(u, *zip(*points, strict=True))
+
+    def arch(start: float, end: float) -> Doubles:
+        return 0.5 - 0.5 * np.cos(2 * np.pi * through((start, 0), (end, 1)))
+
+    def after(*times: float) -> Doubles:
+        return np.searchsorted(times, u).astype(float)
+
+    return {
+        "line": u,
+        "hinge": through((0.5, 0), (1, 1)),
+        "late rise": through((0.8, 0), (1, 1)),
+        "step": after(0.5),
+        "early step": after(0.15),
+        "sigmoid": expit(25 * (u - 0.55)),
+        "bump": arch(1 / 3, 2 / 3),
+        "wide bump": arch(0.05, 0.85),
+        "plateau": after(0.3, 0.6) % 2,
+        "wave": 0.5 * np.sin(3 * np.pi * u),
+        "rise, pause, rise": through((0.15, 0), (0.35, 0.35), (0.62, 0.25), (1, 1)),
+        "stairs": after(0.3, 0.7) / 2,
+        "sawtooth": u / 0.6 % 1,
     }

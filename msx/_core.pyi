@@ -16,19 +16,21 @@ def window_weights(
     centres: _Positions,
     deriv: int,
     segments: _Positions,
+    heaviest: float,
     weights: _Doubles,
 ) -> None: ...
 def scan(
     values: NDArray[np.floating[Any]],
     noise: dict[str, Any],
-    min_samples: int,
-    pile_limit: float,
+    screen: dict[str, Any],
     fields: _Doubles,
     sigma: _Doubles | None = None,
     plan: object | None = None,
-    critical: tuple[_Doubles, _Doubles, _Doubles] | None = None,
+    critical: tuple[_Doubles, _Doubles, _Doubles] | _Doubles | None = None,
     coefficients: _Doubles | None = None,
     averages: _Doubles | None = None,
+    tamed: _Doubles | None = None,
+    search: object | None = None,
 ) -> None: ...
 def minimal_windows(
     direction: NDArray[np.int8],
@@ -45,10 +47,12 @@ def window_variances(
     variances: _Doubles,
     masses: _Doubles,
 ) -> None: ...
-def interpolate_nodes(
+def quantiles_at(
     shares: _Doubles,
     sums: _Doubles,
-    values: _Doubles,
+    quantiles: _Doubles,
+    levels: _Doubles,
+    level: _Doubles,
     ar_sum: _Doubles,
     share: _Doubles,
     out: _Doubles,
@@ -75,7 +79,7 @@ def scan_breaks(
     kinks: _Doubles | None,
     bend_limit: float,
     noise: dict[str, Any],
-    pile_limit: float,
+    screen: dict[str, Any],
     sigma: _Doubles | None,
     fields: _Doubles,
 ) -> None: ...

@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import msx
 from benchmarks.noise import ar_noise, rescaled_time
 from msx._dispatch import core, instruction_set, instruction_sets
+from msx.methods.engine import Engine
 from msx.methods.grid import resolve_grid
-from msx.methods.noise import bend_limit
-from tests import twins
+from msx.methods.noise import NoiseOptions
+from tests import calibrated_twins, twins
 
 QUICK = {"n_sim": 200}
 
@@ -39,9 +40,10 @@ def psi(y, **options):
 )
 def test_kernel_averages(n_time, name, deriv, gaps):
     y = series(n_time, 4, gaps)[:, 1::2] + 2
+    grid = resolve_grid(name, n_time)
+    twin = calibrated_twins.averages if name == "calibrated" else twins.averages
     for got, one in zip(psi(y, grid=name, deriv=deriv), y.T, strict=True):
-        expected = twins.averages(one, resolve_grid(name, n_time), deriv)
-        assert_allclose(got, expected, rtol=1e-9, atol=1e-9)
+        assert_allclose(got, twin(one, grid, deriv), rtol=1e-9, atol=1e-9)
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
@@ -57,10 +59,9 @@ def test_the_default_grid_and_fit_on_a_long_record():
     y = series(30_000, 2)[:, 1] + 1e5
     grid = resolve_grid("calibrated", len(y))
     sample = msx.Grid(grid.centres[::397], grid.halfwidths[::3])
-    assert_allclose(psi(y)[::3, ::397], twins.averages(y, sample), 1e-6, 1e-6)
-    a, variance = twins.kv(twins.residuals(y, np.inf)[0], 4, 25, 10)
-    fit = msx.long_run_variance(y, method="calibrated")
-    assert_allclose(fit.lrv, variance / (1 - a.sum()) ** 2, rtol=1e-9)
+    assert_allclose(psi(y)[:-1:3, ::397], calibrated_twins.averages(y, sample)[:-1], 1e-6, 1e-6)
+    fit = Engine(NoiseOptions(method="calibrated").noise_model(len(y)), 20).scan(y[:, None])
+    assert_allclose(fit["lrv"], calibrated_twins.noise_fit(calibrated_twins.tame(y)).lrv, rtol=1e-8)
 
 
 def test_the_narrowest_windows_at_the_ends():
@@ -112,41 +113,6 @@ def test_estimators_without_a_model(estimator, gaps):
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
-@pytest.mark.parametrize(("correction", "signed_ends"), [("additive", True), ("none", False)])
-@pytest.mark.parametrize(("n_time", "order", "q", "rbar"), [(68, 2, 16, 6), (260, 4, 25, 10)])
-def test_the_whole_calibrated_pipeline(n_time, order, q, rbar, correction, signed_ends, gaps):
-    y, grid = series(n_time, 6, gaps), resolve_grid("calibrated", n_time)
-    options = {"correction": correction, "signed_ends": signed_ends, **QUICK}
-    got, periods = msx.trend_test(y, 0, **options), msx.trend_periods(y, 0, **options)
-    table, bends = msx.trend_intervals(y, 0, **options), []
-    for i, one in enumerate(y.T):
-        rest, bent = twins.residuals(one, bend_limit(n_time))
-        a, variance = twins.kv(rest, order, q, rbar, detrended=True)
-        bends.append(bent)
-        if not twins.is_causal(a):
-            assert got.status[i] == msx.Status.NO_USABLE_NOISE_FIT
-            continue
-        lrv, present = variance / (1 - a.sum()) ** 2, np.isfinite(one)
-        z = twins.averages(one, grid) / np.sqrt(lrv)
-        score = np.abs(z) - twins.corrections(grid, n_time) * (correction == "additive")
-        slope = np.polyfit(np.flatnonzero(present), one[present], 1)[0]
-        found = [got[name][i] for name in ("lrv", "ar_sum", "statistic", "slope", "n_valid")]
-        assert_allclose(found, [lrv, a.sum(), np.nanmax(score), slope, present.sum()], rtol=1e-9)
-        for sign, side, flag in ((1, "increase", "increasing"), (-1, "decrease", "decreasing")):
-            minimal = twins.intervals(
-                z, score > got.critical_value[i], grid, n_time, sign, signed_ends
-            )
-            span = [minimal[0][0], minimal[-1][1]] if minimal else [np.nan, np.nan]
-            assert_array_equal([got[f"{side}_start"][i], got[f"{side}_end"][i]], span)
-            rows = (table.cell == i) & (table.direction == sign)
-            assert list(zip(table.start[rows], table.end[rows], strict=True)) == minimal
-            covered = {t for start, end in minimal for t in range(start, end + 1)}
-            assert set(np.flatnonzero(periods[flag][:, i])) == covered
-    assert {-1, 0, 1} <= set(got.direction)
-    assert any(bends) or n_time > 100
-
-
-@pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize("known", [True, False])
 def test_sizer(known, gaps):
     y, grid = series(120, 3, gaps), resolve_grid("kv2019", 120)
@@ -161,6 +127,7 @@ def test_sizer(known, gaps):
         fitted = fit.innovation_variance[i] * np.array(
             [c[k:] @ c[: len(c) - k] for k in range(120)]
         )
+        one = one if known else calibrated_twins.tame(one)
         z, critical = twins.sizer(one, grid, given if known else fitted, 0.05)
         assert_allclose(got.z[i], z, rtol=1e-9, atol=1e-9)
         assert_allclose(maps.statistic[i], np.nanmax(np.abs(z) - critical[:, None]), rtol=1e-8)

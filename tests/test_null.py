@@ -30,7 +30,7 @@ def test_interpolation_against_a_literal_twin():
     table = NullTable(np.array([0, 0.1, 0.3]), sums, rng.random((3, 5, len(LEVELS))).cumsum(axis=2))
     ar_sum, share, statistic = rng.uniform([-1.2, 0, -5], [1.2, 0.4, 90], (40, 3)).T
     p_values = table.p_values(statistic, ar_sum, share)
-    critical = table.critical(0.03).at(ar_sum, share)
+    critical = table.critical_at(0.03, ar_sum, share)
     for i in range(40):
         rows = [
             [np.interp(ar_sum[i], sums[k], at) for at in table.quantiles[k].T] for k in range(3)
@@ -63,9 +63,9 @@ def test_hundreds_of_variables_and_any_alpha_share_one_table(monkeypatch):
     monkeypatch.setattr(Simulation, "draw", lambda *args: builds.append(1) or draw(*args))
     rng = np.random.default_rng(0)
     ds = xr.Dataset({f"v{i}": (("time", "x"), rng.random((31, 2))) for i in range(200)})
-    assert len(ds.mstrend.test(n_sim=123).data_vars) == 200 * 15
+    assert len(ds.mstrend.test(n_sim=123).data_vars) == 200 * 19
     ds[["v0", "v1"]].chunk(x=1).mstrend.periods(n_sim=123, alpha=0.1).compute()
-    assert len(builds) == 1
+    assert len(builds) == 3  # the statistic's, and the features' gain under two noises
 
 
 def test_the_seed_decides_the_table_and_hardly_matters():

@@ -55,17 +55,10 @@ def intervals(z, rejects, grid, n_time, sign, signed_ends):
     return sorted(found - holds_another)
 
 
-def residuals(y, bend_limit):
-    """Less the line, or less the parabola if that is overwhelming; and whether it was."""
+def less_line(y):
     t, present = np.arange(len(y)) - len(y) / 2, np.isfinite(y)
-    y = np.where(present, y - y[present].mean(), np.nan)
-    line, parabola = (y - np.polyval(np.polyfit(t[present], y[present], d), t) for d in (1, 2))
-    squares = np.nansum(parabola**2)
-    lagged = np.nanmean(parabola[1:] * parabola[:-1]) * (present.sum() - 1)
-    memory = np.clip(lagged / squares, 0, 1)
-    ratio = present.sum() * (np.nansum(line**2) - squares) / squares
-    bent = ratio * (1 - memory) / (1 + memory) > bend_limit
-    return parabola if bent else line, bent
+    y = y - y[present].mean()
+    return y - np.polyval(np.polyfit(t[present], y[present], 1), t)
 
 
 def semivariance(y, lag, rescale=False):

@@ -111,7 +111,7 @@ def gaps(rng: np.random.Generator, runs: int) -> None:
 
 def zeros(rng: np.random.Generator, runs: int) -> None:
     test = Multiscale.of(TrendOptions(), 68)
-    unguarded, (table,) = Engine(test.noise, 20, test.windows, pile_limit=1), test.tables()
+    unguarded, (table,) = Engine(test.noise, 20, test.windows, screened=False), test.tables()
     shares, rows = (
         (0.2, 0.4, 0.6, 0.8, 0.9, 0.95),
         [["without the rule"], ["with it"], ["untested"]],

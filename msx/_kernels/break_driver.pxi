@@ -3,6 +3,7 @@
 cdef enum:  # the rows of the result matrix
     BREAK_STATUS
     BREAK_N_VALID
+    BREAK_N_OUTLIERS
     BREAK_STATISTIC
     BREAK_POSITION
     BREAK_SIZE
@@ -10,35 +11,31 @@ cdef enum:  # the rows of the result matrix
     BREAK_AR_SUM
     BREAK_N_FIELDS
 
-BREAK_FIELDS = ("status", "n_valid", "statistic", "position", "size", "lrv", "ar_sum")
+BREAK_FIELDS = ("status", "n_valid", "n_outliers", "statistic", "position", "size", "lrv", "ar_sum")
 
 cdef struct BreakJob:
     Py_ssize_t n_cells
     Search search
     Search rival  # for a kink; none without shapes
     NoiseSpec noise
-    double pile_limit
+    Screen screen  # a series with any gap has too few values
     const double* sigma  # NULL: estimate it
     double* fields  # (field, cell)
 
 
 cdef void find_variance(
-    const BreakJob* job, lanes* y, const Survey* seen, Py_ssize_t first, NoiseWork* work,
+    const BreakJob* job, const Block* block, const Survey* seen, Py_ssize_t first, NoiseWork* work,
     NoiseFit* fit,
 ) noexcept nogil:
-    """Fit the noise `y`, or take the known sigma. The variance is NaN if it is of no use."""
-    cdef lanes least = splat(0), sigma = splat(1)
-    cdef Block block
+    """Fit the noise in `block`, or take the known sigma. The variance is NaN if it is of no use."""
+    cdef lanes sigma = splat(1)
     cdef int lane
     if job.sigma == NULL:
-        block.n_time, block.y, block.present, block.used = job.search.n_time, y, NULL, LANES
-        fit_noise(&job.noise, &block, work, fit)
-        least = rounding_error(seen)
-    else:
-        for lane in range(min(<Py_ssize_t> LANES, job.n_cells - first)):
-            put(&sigma, lane, job.sigma[first + lane])
-        fit.lrv, fit.ar_sum = keep(sigma, sigma * sigma), splat(0)
-    fit.lrv = if_greater(fit.lrv, least * least, fit.lrv, splat(NAN))
+        fit_noise(&job.noise, block, seen, work, fit)
+        return
+    for lane in range(min(<Py_ssize_t> LANES, job.n_cells - first)):
+        put(&sigma, lane, job.sigma[first + lane])
+    fit.lrv, fit.ar_sum = keep(sigma, sigma * sigma), splat(0)
 
 
 cdef void analyse_breaks(
@@ -48,31 +45,39 @@ cdef void analyse_breaks(
     cdef const Search* search = &job.search
     cdef Py_ssize_t n_time = search.n_time, n_cells = job.n_cells
     cdef Survey seen = survey(y, n_time)
-    cdef lanes pile = splat(0)
+    cdef lanes piled = splat(0), filtered = piled, moved = piled
+    cdef Block block
+    cdef Polynomial curve
     cdef Break found
     cdef NoiseFit fit
     cdef double* out
     cdef int lane, field, status
     if any_greater(seen.count, splat(n_time - 1)):
-        if job.sigma == NULL and job.pile_limit < 1:
-            pile = largest_pile(y, n_time, &seen) / seen.count
-        separate(search, &job.rival, y, seen.total / seen.count, work, &found)
+        block.n_time, block.y, block.present, block.used = n_time, y, NULL, LANES
+        piled = is_piled(&job.screen, y, n_time, &seen)
+        subtract_level(&block, seen.total / seen.count)
+        curve = fit_polynomial(&block)
+        if job.screen.refuse_filtered:
+            filtered = looks_filtered(&block, &curve)
+        if job.noise.tame:
+            moved = tame(&block, noise_work.series).count
+            curve = fit_polynomial(&block)
+        separate(search, &job.rival, y, curve.terms[0], work, &found)
         scan_contrasts(search, work, work + n_time, &found)
-        find_variance(job, y, &seen, first, noise_work, &fit)
+        find_variance(job, &block, &seen, first, noise_work, &fit)
     for lane in range(min(<Py_ssize_t> LANES, n_cells - first)):
         if get(seen.count, lane) < n_time:
             status = TOO_FEW_VALUES if get(seen.count, lane) else NO_DATA
         elif get(seen.low, lane) == get(seen.high, lane):
             status = CONSTANT
-        elif get(pile, lane) > job.pile_limit or not get(fit.lrv, lane) < INFINITY:
-            status = NO_USABLE_NOISE_FIT
         else:
-            status = TESTED
+            status = status_of_fit(get(fit.lrv, lane), get(piled, lane), get(filtered, lane))
         out = job.fields + first + lane
         for field in range(BREAK_N_FIELDS):
             out[field * n_cells] = NAN
         out[BREAK_STATUS * n_cells] = status
         out[BREAK_N_VALID * n_cells] = get(seen.count, lane)
+        out[BREAK_N_OUTLIERS * n_cells] = get(moved, lane) if status == TESTED else 0
         if status == TESTED:
             out[BREAK_STATISTIC * n_cells] = (
                 get(found.largest, lane) / search.window / sqrt(get(fit.lrv, lane))
@@ -112,7 +117,7 @@ def scan_breaks(
     const double[:, ::1] kinks,
     double bend_limit,
     NoiseSpec noise,
-    double pile_limit,
+    Screen screen,
     const double[::1] sigma,
     double[:, ::1] fields,
 ):
@@ -137,7 +142,7 @@ def scan_breaks(
         where it explains about as much.
     bend_limit : float
         The last two polynomials are taken out only where their evidence exceeds this.
-    noise, pile_limit, sigma
+    noise, screen, sigma
         As in `scan`. With a basis, the noise is what the curve and the break leave.
     fields : array, (len(BREAK_FIELDS), cell)
         Receives the results. ``position`` and ``size`` are those of the least-squares break
@@ -166,7 +171,7 @@ def scan_breaks(
         if kinks.shape[0] != n_time - 3 * kink_window + 1 or kinks.shape[1] != shapes.shape[1]:
             raise ValueError("the kinks do not match the data")
         job.rival.basis, job.rival.shapes = job.search.basis, &kinks[0, 0]
-    job.noise, job.pile_limit, job.fields, job.sigma = noise, pile_limit, &fields[0, 0], NULL
+    job.noise, job.screen, job.fields, job.sigma = noise, screen, &fields[0, 0], NULL
     if sigma is not None:
         job.sigma = &sigma[0]
     if values.itemsize == 4:

@@ -3,52 +3,92 @@
 cdef enum:  # the rows of the result matrix
     STATUS
     N_VALID
+    N_OUTLIERS
     SLOPE
     GAP_SHARE
     LRV
     INNOVATION_VARIANCE
     AR_ORDER
     AR_SUM
-    PERSISTENCE
     STATISTIC
     CRITICAL_VALUE
     DIRECTION
     INCREASE_START
     INCREASE_END
+    INCREASE_BY
     DECREASE_START
     DECREASE_END
+    DECREASE_BY
     N_FIELDS
 
 FIELDS = (
-    "status", "n_valid", "slope", "gap_share", "lrv", "innovation_variance", "ar_order", "ar_sum",
-    "persistence", "statistic", "critical_value", "direction",
-    "increase_start", "increase_end", "decrease_start", "decrease_end",
+    "status", "n_valid", "n_outliers", "slope", "gap_share",
+    "lrv", "innovation_variance", "ar_order", "ar_sum", "statistic", "critical_value", "direction",
+    "increase_start", "increase_end", "increase_by",
+    "decrease_start", "decrease_end", "decrease_by",
 )
+
+cdef struct FeatureJob:
+    Candidates candidates
+    double least_gain  # below this, features are not taken out
+    double* gain  # (cell)
+    double* unexplained  # (cell): the share of the variance that is left, spikes included
+    int* chosen  # (cell, feature)
+    double* sizes  # (cell, feature)
 
 cdef struct Job:
     Py_ssize_t n_cells
-    Py_ssize_t min_samples
-    double pile_limit
+    Screen screen
     NoiseSpec noise
     const double* sigma  # NULL: estimate it
+    const FeatureJob* search  # NULL: look for no features
     Windows windows  # no rows: fit the noise only
     const Segment* segments[2]  # for complete and for gapped series
     Py_ssize_t n_segments[2]
     const int* slots[2]
     const double* corrections
     Nodes nodes
-    const double* critical  # at the nodes; NULL: find the statistic only
+    const double* critical  # at the nodes, or NULL
+    const double* own_critical  # for each cell, or NULL; with neither, find the statistic only
     double* fields  # (field, cell)
     double* coefficients  # (cell, lag), or NULL
     double* averages  # (cell, row, column), or NULL
+    double* tamed  # (cell, time), or NULL
 
 cdef struct Work:
     Block waiting[2]  # complete and gapped series that wait for a full block
     NoiseWork noise
+    FeatureWork features
     lanes* rest
     lanes* sums
     lanes* present_sums
     lanes* psi
+
+cdef struct Prepared:  # what is known of a block once it is centred and tamed
+    lanes mean  # as given
+    lanes slope  # as given
+    lanes gap_share
+    lanes piled
+    lanes filtered
+    Spikes spikes
+    Polynomial curve  # of the tamed values, less `mean`
+
+
+cdef void pass_row(
+    const Job* job, const Block* block, const Segment* segment, Py_ssize_t row, const lanes* psi,
+    Verdict* verdict,
+) noexcept nogil:
+    """Judge one row of a segment, and keep its averages if they are wanted."""
+    cdef const Windows* windows = &job.windows
+    cdef Py_ssize_t column
+    cdef double* target
+    cdef int lane
+    judge_row(windows, segment, row, psi, job.corrections[row], verdict)
+    if job.averages != NULL:
+        for lane in range(block.used):
+            target = job.averages + (block.cell[lane] * windows.n_rows + row) * windows.n_columns
+            for column in range(segment.first_column, segment.stop_column):
+                target[column] = get(psi[column], lane)
 
 
 cdef void scan_windows(
@@ -58,10 +98,8 @@ cdef void scan_windows(
     cdef const Windows* windows = &job.windows
     cdef const Segment* segment
     cdef bint gaps = block.present != NULL
-    cdef Py_ssize_t i, row, column
+    cdef Py_ssize_t i, row
     cdef const int* slots
-    cdef double* target
-    cdef int lane
     for i in range(job.n_segments[gaps]):
         segment = job.segments[gaps] + i
         slots = job.slots[gaps] + segment.first_slot - segment.start
@@ -77,14 +115,7 @@ cdef void scan_windows(
                 )
             else:
                 complete_row(fit, windows, segment, row, slots, work.sums, work.psi)
-            judge_row(windows, segment, row, work.psi, job.corrections[row], verdict)
-            if job.averages == NULL:
-                continue
-            for lane in range(block.used):
-                target = job.averages
-                target += (block.cell[lane] * windows.n_rows + row) * windows.n_columns
-                for column in range(segment.first_column, segment.stop_column):
-                    target[column] = get(work.psi[column], lane)
+            pass_row(job, block, segment, row, work.psi, verdict)
 
 
 cdef lanes known_variance(const Job* job, const Block* block) noexcept nogil:
@@ -101,8 +132,10 @@ cdef lanes critical_values(
     cdef lanes critical = splat(INFINITY)
     cdef Place place
     cdef int lane
-    if job.critical != NULL:
-        for lane in range(block.used):
+    for lane in range(block.used):
+        if job.own_critical != NULL:
+            put(&critical, lane, job.own_critical[block.cell[lane]])
+        elif job.critical != NULL:
             place = locate(&job.nodes, get(ar_sum, lane), get(share, lane))
             put(&critical, lane, blend(&place, job.critical, 1))
     return critical
@@ -119,8 +152,9 @@ cdef void report_verdict(
         span = &verdict.spans[side]
         found[side] = get(span.first, lane) < INFINITY
         if found[side]:
-            out[(INCREASE_START + 2 * side) * n_cells] = unpack(get(span.first, lane), n_time)
-            out[(INCREASE_END + 2 * side) * n_cells] = unpack(get(span.last, lane), n_time)
+            out[(INCREASE_START + 3 * side) * n_cells] = unpack(get(span.first, lane), n_time)
+            out[(INCREASE_END + 3 * side) * n_cells] = unpack(get(span.last, lane), n_time)
+            out[(INCREASE_BY + 3 * side) * n_cells] = floor(get(span.first, lane) / n_time)
     out[STATISTIC * n_cells] = statistic
     out[CRITICAL_VALUE * n_cells] = critical
     if found[0]:
@@ -129,63 +163,135 @@ cdef void report_verdict(
         out[DIRECTION * n_cells] = -1 if found[1] else 3 if statistic > critical else 0
 
 
+cdef void prepare(
+    const Job* job, Work* work, Block* block, const Survey* seen, Prepared* known
+) noexcept nogil:
+    """Centre a block and tame its spikes, in place."""
+    cdef Py_ssize_t t, n_time = block.n_time
+    cdef int lane
+    known.mean = seen.total / seen.count
+    known.piled = is_piled(&job.screen, block.y, n_time, seen)
+    subtract_level(block, known.mean)
+    known.gap_share = gap_share(block)
+    known.curve = fit_polynomial(block)
+    known.slope = known.curve.terms[1]
+    known.filtered = looks_filtered(block, &known.curve) if job.screen.refuse_filtered else splat(0)
+    known.spikes = tame(block, work.noise.series) if job.noise.tame else Spikes(splat(0), splat(0))
+    if any_greater(known.spikes.count, splat(0)):
+        known.curve = fit_polynomial(block)
+    if job.tamed != NULL:
+        for lane in range(block.used):
+            for t in range(n_time):
+                job.tamed[block.cell[lane] * n_time + t] = get(block.y[t] + known.mean, lane)
+
+
+cdef bint take_out_features(
+    const FeatureJob* search, Work* work, Block* noise, const Prepared* known, lanes variation
+) noexcept nogil:
+    """Search the noise for features and report them. Say whether any lane's were taken out."""
+    cdef int j, lane, most = search.candidates.most_features
+    cdef Features found
+    cdef Polynomial curve
+    cdef lanes scale = robust_steps(noise, work.noise.series).scale
+    select_features(&search.candidates, &work.features, noise, known.curve.norms[0], scale, &found)
+    for lane in range(noise.used):
+        search.gain[noise.cell[lane]] = get(found.gain, lane)
+    if not any_greater(found.gain, splat(search.least_gain)):
+        return False
+    remove_features(&search.candidates, &work.features, noise, &found)
+    curve = fit_polynomial(noise)
+    subtract_line(noise, &curve, noise.y)
+    cdef lanes share = (sum_of_squares(noise) + known.spikes.squares) / variation
+    for lane in range(noise.used):
+        search.unexplained[noise.cell[lane]] = get(share, lane)
+        for j in range(most):
+            search.chosen[noise.cell[lane] * most + j] = <int> get(found.chosen[j], lane)
+            search.sizes[noise.cell[lane] * most + j] = get(found.sizes[j + 2], lane)
+    return True
+
+
+cdef void find_noise(
+    const Job* job, Work* work, const Block* block, const Survey* seen, const Prepared* known,
+    NoiseFit* fit,
+) noexcept nogil:
+    """Take the known sigma, or fit what the line and any features leave of a prepared block."""
+    cdef Block noise = block[0]
+    fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
+    if job.sigma != NULL:
+        fit.lrv = known_variance(job, block)
+        return
+    if job.noise.calibrated:
+        subtract_line(block, &known.curve, work.rest)
+        noise.y = work.rest
+    if job.search == NULL or take_out_features(
+        job.search, work, &noise, known, sum_of_squares(block) + known.spikes.squares
+    ):
+        fit_noise(&job.noise, &noise, seen, &work.noise, fit)
+
+
+cdef void judge_windows(
+    const Job* job, Work* work, Block* block, const Prepared* known, Verdict* verdict
+) noexcept nogil:
+    """Pass every window of a prepared block to an open verdict."""
+    cdef const Windows* windows = &job.windows
+    cdef Py_ssize_t t, column = windows.whole_column
+    cdef lanes term = known.curve.terms[windows.deriv], shift
+    cdef Segment whole
+    if windows.deriv == 0:
+        # Taming biases the mean of skewed noise, and a spike that of any. So the mean counts as
+        # unsure by as much as taming moved it, and is taken that much nearer to zero.
+        shift = median_of_three(splat(0), known.mean - term, known.mean + term)
+        if windows.centred:
+            shift = splat(0)
+        shift = shift - term if job.noise.tame or windows.centred else known.mean
+        for t in range(block.n_time):
+            block.y[t] += shift if block.present == NULL else shift * block.present[t]
+    if windows.deriv == 2:
+        scan_windows(<const Quadratic*> NULL, job, work, block, verdict)
+    else:
+        scan_windows(<const Linear*> NULL, job, work, block, verdict)
+    if column >= 0:
+        whole.first_column, whole.stop_column = column, column + 1
+        work.psi[column] = term * vsqrt(known.curve.norms[windows.deriv])
+        pass_row(job, block, &whole, windows.n_rows - 1, work.psi, verdict)
+
+
 cdef void analyse(const Job* job, Work* work, Block* block, const Survey* seen) noexcept nogil:
     """Fit the noise of a block of testable series, scan their windows and write the results."""
-    cdef Py_ssize_t t, n_time = block.n_time, n_cells = job.n_cells
-    cdef lanes mean = seen.total / seen.count, pile = splat(0), bent
-    cdef lanes rounding = rounding_error(seen)
-    cdef Block noise = block[0]
+    cdef Py_ssize_t n_cells = job.n_cells
+    cdef int j, lane, status, n_lags = job.noise.max_order + job.noise.burg_extra
+    cdef Prepared known
     cdef NoiseFit fit
     cdef Verdict verdict
     cdef double* out
-    cdef int j, lane
-
-    if job.sigma == NULL and job.pile_limit < 1:
-        pile = largest_pile(block.y, n_time, seen) / seen.count
-    subtract_level(block, mean)
-    cdef lanes share = gap_share(block)
-    cdef lanes slope = detrend(block, job.noise.detrend, job.noise.bend_limit, work.rest, &bent)
-    if job.sigma == NULL:
-        noise.y = work.rest
-        fit_noise(&job.noise, &noise, &work.noise, &fit)
-        fit.lrv = if_greater(fit.lrv, rounding * rounding, fit.lrv, splat(NAN))
-        fit.lrv = if_greater(pile, splat(job.pile_limit), splat(NAN), fit.lrv)
-    else:
-        fit.innovation = fit.order = fit.ar_sum = splat(NAN)
-        fit.lrv = known_variance(job, block)
-    # Only very persistent noise could fake a bend, so such a cell is judged as if it had that.
-    cdef lanes persistence = if_greater(bent, splat(0), splat(1), fit.ar_sum)
-
+    prepare(job, work, block, seen, &known)
+    find_noise(job, work, block, seen, &known, &fit)
     if job.windows.n_rows:
-        if job.windows.deriv == 0:
-            for t in range(n_time):
-                block.y[t] += mean if block.present == NULL else mean * block.present[t]
-        open_verdict(&verdict, fit.lrv, critical_values(job, block, persistence, share))
-        if job.windows.deriv == 2:
-            scan_windows(<const Quadratic*> NULL, job, work, block, &verdict)
-        else:
-            scan_windows(<const Linear*> NULL, job, work, block, &verdict)
+        open_verdict(&verdict, fit.lrv, critical_values(job, block, fit.ar_sum, known.gap_share))
+        judge_windows(job, work, block, &known, &verdict)
 
     for lane in range(block.used):
         out = job.fields + block.cell[lane]
-        out[SLOPE * n_cells] = get(slope, lane)
-        out[GAP_SHARE * n_cells] = get(share, lane)
-        if not 0 < get(fit.lrv, lane) < INFINITY:
-            out[STATUS * n_cells] = NO_USABLE_NOISE_FIT
+        out[SLOPE * n_cells] = get(known.slope, lane)
+        out[GAP_SHARE * n_cells] = get(known.gap_share, lane)
+        status = status_of_fit(
+            get(fit.lrv, lane), get(known.piled, lane), get(known.filtered, lane)
+        )
+        if status == TESTED and job.windows.n_rows and get(verdict.statistic, lane) == -INFINITY:
+            status = TOO_FEW_VALUES  # every window was left out
+        out[STATUS * n_cells] = status
+        if status != TESTED:
             continue
         if job.windows.n_rows:
-            if get(verdict.statistic, lane) == -INFINITY:  # every window was left out
-                out[STATUS * n_cells] = TOO_FEW_VALUES
-                continue
-            report_verdict(&verdict, lane, n_time, out, n_cells)
+            report_verdict(&verdict, lane, block.n_time, out, n_cells)
+        out[N_OUTLIERS * n_cells] = get(known.spikes.count, lane)
         out[LRV * n_cells] = get(fit.lrv, lane)
         out[INNOVATION_VARIANCE * n_cells] = get(fit.innovation, lane)
         out[AR_ORDER * n_cells] = get(fit.order, lane)
         out[AR_SUM * n_cells] = get(fit.ar_sum, lane)
-        out[PERSISTENCE * n_cells] = get(persistence, lane)
         if job.coefficients != NULL and job.sigma == NULL:
-            for j in range(job.noise.max_order):
-                job.coefficients[block.cell[lane] * job.noise.max_order + j] = get(fit.a[j], lane)
+            for j in range(n_lags):
+                job.coefficients[block.cell[lane] * n_lags + j] = get(fit.a[j], lane)
 
 
 cdef void flush(const Job* job, Work* work, Block* block) noexcept nogil:
@@ -219,16 +325,19 @@ cdef void route(const Job* job, Work* work, lanes* y, Py_ssize_t first) noexcept
             job.fields[field * job.n_cells + first + lane] = NAN
     for lane in range(n_lanes):
         count = get(seen.count, lane)
-        if count < job.min_samples:
+        if count < job.screen.min_samples:
             status[lane] = TOO_FEW_VALUES if count else NO_DATA
         elif get(seen.low, lane) == get(seen.high, lane):
             status[lane] = CONSTANT
             job.fields[SLOPE * job.n_cells + first + lane] = 0
+        elif count < job.screen.min_span and span_of(y, n_time, lane) < job.screen.min_span:
+            status[lane] = SHORTER_RECORD
         else:
             status[lane] = TESTED
             complete += count == n_time
         job.fields[STATUS * job.n_cells + first + lane] = status[lane]
         job.fields[N_VALID * job.n_cells + first + lane] = count
+        job.fields[N_OUTLIERS * job.n_cells + first + lane] = 0
         block.cell[lane] = first + lane
     if complete == LANES:
         block.n_time, block.y, block.present, block.used = n_time, y, NULL, LANES
@@ -259,6 +368,8 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:
         work.waiting[gaps].present = scratch.take(n_time) if gaps else NULL
         work.waiting[gaps].used = 0
     work.noise = take_noise_work(scratch, &job.noise, n_time)
+    if job.search != NULL:
+        work.features = take_feature_work(scratch, &job.search.candidates, n_time)
     work.rest = scratch.take(n_time)
     work.sums = scratch.take((n_time + 1) * MAX_TERMS)
     work.present_sums = scratch.take((n_time + 1) * MAX_MOMENTS)

@@ -1,6 +1,6 @@
 # Vector lanes and scratch memory. Cython takes `lanes` for a double; the C compiler knows better.
 
-from libc.math cimport INFINITY, NAN, exp, floor, isnan, sqrt
+from libc.math cimport INFINITY, NAN, exp, floor, isnan, log, sqrt
 from libc.stdlib cimport free, malloc
 
 cdef extern from "lanes.h" nogil:
@@ -34,6 +34,11 @@ cdef inline lanes greater(lanes a, lanes b) noexcept nogil:
 cdef inline lanes keep(lanes flag, lanes x) noexcept nogil:
     """x where the flag is positive, else 0, even if x is NaN there."""
     return if_greater(flag, splat(0), x, splat(0))
+
+
+cdef inline lanes either(lanes first, lanes second) noexcept nogil:
+    """`first` where it is finite, else `second`."""
+    return if_greater(splat(INFINITY), vabs(first), first, second)
 
 
 cdef class Scratch:

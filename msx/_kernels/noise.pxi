@@ -18,8 +18,10 @@ cdef struct NoiseSpec:
     Py_ssize_t q
     Py_ssize_t rbar
     Py_ssize_t block_length
-    int detrend
-    double bend_limit
+    bint tame
+    bint calibrated  # take out the line, bound the memory, and try Burg's fit too
+    int burg_extra  # by how much the order of that fit is higher
+    double fewest_memories  # 1 - ar_sum counts as at least this over the number of values
     double variance_factor
     double penalty[MAX_ORDER + 1]  # the order that minimises penalty * innovation variance wins
 
@@ -44,7 +46,7 @@ cdef inline Py_ssize_t system_size(int order) noexcept nogil:
 cdef NoiseWork take_noise_work(Scratch scratch, const NoiseSpec* spec, Py_ssize_t n_time) except *:
     cdef NoiseWork work
     work.sums = scratch.take(n_time + 4)
-    work.series = scratch.take(2 * n_time)
+    work.series = scratch.take(3 * n_time)
     work.systems = scratch.take((spec.rbar + 1) * system_size(spec.max_order))
     return work
 
@@ -147,9 +149,9 @@ cdef void difference_systems(
         r = max(spec.q - p, (spec.rbar + p + 3) // 4 * 4 + 1)
         variogram_sums(block.y, n_time, r, spec.q + p, work.sums)
     else:
-        gapped_variogram(block, spec.detrend, 1, spec.rbar + p, work.sums)
+        gapped_variogram(block, spec.calibrated, 1, spec.rbar + p, work.sums)
         r = max(spec.q - p, spec.rbar + p + 1)
-        gapped_variogram(block, spec.detrend, r, spec.q + p, work.sums)
+        gapped_variogram(block, spec.calibrated, r, spec.q + p, work.sums)
     for i in range(spec.rbar + 1):
         r = i if i else spec.q
         system = work.systems + i * system_size(p)
@@ -270,30 +272,3 @@ cdef lanes block_variance(const NoiseSpec* spec, const Block* block, lanes* work
             put(&sigma, lane, lane_median(work, n_blocks - 1, lane, <double*> (work + n_blocks)))
         sigma /= splat(0.6744897501960817)  # the normal distribution's third quartile
     return if_greater(steps, splat(1), sigma * sigma, splat(NAN))
-
-
-cdef void fit_noise(
-    const NoiseSpec* spec, const Block* block, NoiseWork* work, NoiseFit* fit
-) noexcept nogil:
-    """Estimate the long-run variance.
-
-    The block estimators also get the kv fit where an order is given: its coefficient sum
-    places the cell in a null table.
-    """
-    cdef int j
-    fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
-    for j in range(spec.max_order):
-        fit.a[j] = splat(0)
-    if spec.estimator == IID:
-        fit.lrv = fit.innovation = semivariance(block, 1)
-        fit.order = fit.ar_sum = splat(0)
-    elif spec.estimator == HVK:
-        fit_hvk(spec, block, work, fit)
-    elif spec.max_order:
-        fit_kv(spec, block, work, fit)
-    if spec.estimator >= BLOCK_MEAN:
-        if spec.max_order == 0:
-            fit.lrv = splat(1)
-        fit.lrv = if_greater(fit.lrv, splat(0), block_variance(spec, block, work.series), fit.lrv)
-    fit.lrv *= splat(spec.variance_factor)
-    fit.innovation *= splat(spec.variance_factor)

@@ -1,16 +1,13 @@
-# Loading series into lanes, screening them, and taking out their mean, line or parabola.
+# Loading series into lanes, screening them, and taking out their mean and line.
 
 cdef enum:  # as msx.methods.status.Status
+    SHORTER_RECORD = -1  # never reported: the caller tests such a cell on its own span
     TESTED
     NO_DATA
     TOO_FEW_VALUES
     CONSTANT
     NO_USABLE_NOISE_FIT
-
-cdef enum:
-    DETREND_NONE
-    DETREND_LINE
-    DETREND_BEND
+    NO_NOISE_TO_FIT
 
 cdef struct Block:
     # LANES series that are all complete, or all have gaps.
@@ -20,11 +17,22 @@ cdef struct Block:
     Py_ssize_t cell[LANES]
     int used
 
+cdef struct Screen:  # from msx.methods.engine.Engine.screen
+    Py_ssize_t min_samples
+    Py_ssize_t min_span
+    double pile_width  # 0: look for no pile
+    bint refuse_filtered
+
 cdef struct Survey:
     lanes count
     lanes total
     lanes low
     lanes high
+
+cdef struct Polynomial:  # in orthogonal terms: the mean, the slope and the bend
+    lanes terms[3]
+    lanes norms[3]  # the sum of squares of each term's shape
+    lanes middle  # of the times present, from the middle of the record
 
 
 cdef inline Py_ssize_t blocks_per_panel(Py_ssize_t n_time) noexcept nogil:
@@ -77,14 +85,39 @@ cdef inline lanes rounding_error(const Survey* seen) noexcept nogil:
     return vmax(-seen.low, seen.high) * splat(1e-14)
 
 
-cdef lanes largest_pile(const lanes* y, Py_ssize_t n_time, const Survey* seen) noexcept nogil:
+cdef Py_ssize_t span_of(const lanes* y, Py_ssize_t n_time, int lane) noexcept nogil:
+    """The steps from a lane's first finite value to its last. It must have one."""
+    cdef Py_ssize_t first = 0, last = n_time - 1
+    while not -INFINITY < get(y[first], lane) < INFINITY:
+        first += 1
+    while not -INFINITY < get(y[last], lane) < INFINITY:
+        last -= 1
+    return last - first + 1
+
+
+cdef bint may_be_piled(
+    const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
+) noexcept nogil:
+    """A quick bound: in a complete series with a pile, a quarter recurs within two steps."""
+    cdef lanes near = (seen.high - seen.low) * splat(2 * width), count = splat(0)
+    cdef Py_ssize_t t
+    if any_greater(splat(n_time), seen.count):
+        return True
+    for t in range(2, n_time):
+        count += greater(near, vmin(vabs(y[t] - y[t - 1]), vabs(y[t] - y[t - 2])))
+    return any_greater(count, splat(0.25 * n_time - 3))
+
+
+cdef lanes largest_pile(
+    const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
+) noexcept nogil:
     """How many values sit at the minimum, at the maximum, or on a value that most share.
 
-    "At" is within a thousandth of the range, so that a model's 1e-9 counts as zero. The
-    shared value is found by a majority vote (Boyer and Moore).
+    "At" is within `width` times the range. The shared value is found by a majority vote (Boyer
+    and Moore).
     """
     cdef lanes zero = splat(0), one = splat(1), infinity = splat(INFINITY)
-    cdef lanes near = (seen.high - seen.low) * splat(1e-3)
+    cdef lanes near = (seen.high - seen.low) * splat(width)
     cdef lanes leader = zero, lead = zero, at_low = zero, at_high = zero, at_leader = zero, vote
     cdef Py_ssize_t t
     for t in range(n_time):
@@ -129,22 +162,15 @@ cdef lanes gap_share(const Block* block) noexcept nogil:
     return splat(1) - vsqrt(vsqrt(whole / splat(possible)))
 
 
-cdef lanes detrend(
-    const Block* block, int mode, double bend_limit, lanes* rest, lanes* bent
-) noexcept nogil:
-    """Return the least-squares slope of a centred block, and leave its noise in `rest`.
-
-    DETREND_NONE keeps the series and DETREND_LINE takes out the line. DETREND_BEND also takes
-    out the parabola in lanes where its F ratio, discounted for the lag-1 correlation of
-    what would remain, exceeds `bend_limit`; there `bent` becomes 1.
-    """
+cdef Polynomial fit_polynomial(const Block* block) noexcept nogil:
+    """The least-squares parabola of a centred block."""
     cdef Py_ssize_t t, n_time = block.n_time
     cdef const lanes* y = block.y
     cdef const lanes* present = block.present
-    cdef lanes zero = splat(0), one = splat(1), start = splat(-0.5 * (n_time - 1))
-    cdef lanes n = zero, u1 = zero, u2 = zero, u3 = zero, u4 = zero
-    cdef lanes y0 = zero, y1 = zero, y2 = zero, u = start, power
+    cdef lanes zero = splat(0), one = splat(1), u = splat(-0.5 * (n_time - 1)), power
+    cdef lanes n = zero, u1 = zero, u2 = zero, u3 = zero, u4 = zero, y0 = zero, y1 = zero, y2 = zero
     cdef double length = n_time
+    cdef Polynomial fit
     for t in range(n_time):
         power = y[t] * u
         y0 += y[t]
@@ -167,41 +193,29 @@ cdef lanes detrend(
     cdef lanes middle = u1 / n, height = u2 / n
     cdef lanes line_norm = u2 - middle * u1
     cdef lanes tilt = (u3 - middle * u2) / line_norm
-    cdef lanes bend_norm = u4 - height * u2 - tilt * tilt * line_norm
-    cdef lanes slope = (y1 - middle * y0) / line_norm
-    cdef lanes bend = (y2 - height * y0 - tilt * slope * line_norm) / bend_norm
-    cdef lanes linear = zero if mode == DETREND_NONE else slope
-    cdef lanes squares = zero, lagged = zero, pairs = zero, last = zero, e
+    fit.middle = middle
+    fit.norms[0], fit.norms[1] = n, line_norm
+    fit.norms[2] = u4 - height * u2 - tilt * tilt * line_norm
+    fit.terms[0] = y0 / n
+    fit.terms[1] = (y1 - middle * y0) / line_norm
+    fit.terms[2] = (y2 - height * y0 - tilt * fit.terms[1] * line_norm) / fit.norms[2]
+    return fit
 
-    u = start
-    for t in range(n_time):
-        rest[t] = y[t] - linear * (u - middle)
-        e = rest[t] - bend * (u * u - height - tilt * (u - middle))
-        if present != NULL:
-            rest[t] *= present[t]
-            e *= present[t]
-            if t:
-                pairs += present[t] * present[t - 1]
-        squares += e * e
-        lagged += e * last
-        last = e
-        u += one
-    bent[0] = zero
-    if mode != DETREND_BEND:
-        return slope
 
-    if present != NULL:
-        lagged *= (n - one) / pairs
-    cdef lanes memory = vmin(vmax(lagged / squares, zero), one)
-    cdef lanes evidence = n * bend * bend * bend_norm * (one - memory)
-    cdef lanes limit = splat(bend_limit) * squares * (one + memory)
-    if any_greater(evidence, limit):
-        bent[0] = greater(evidence, limit)
-        u = start
-        for t in range(n_time):
-            e = rest[t] - bend * (u * u - height - tilt * (u - middle))
-            if present != NULL:
-                e *= present[t]
-            rest[t] = if_greater(evidence, limit, e, rest[t])
-            u += one
-    return slope
+cdef void subtract_line(const Block* block, const Polynomial* fit, lanes* rest) noexcept nogil:
+    """Leave what the line does not explain in `rest`, which may be the block's own values."""
+    cdef lanes u = splat(-0.5 * (block.n_time - 1)) - fit.middle
+    cdef lanes level = fit.terms[0], slope = fit.terms[1]
+    cdef Py_ssize_t t
+    for t in range(block.n_time):
+        rest[t] = block.y[t] - level - slope * (u + splat(t))
+        if block.present != NULL:
+            rest[t] *= block.present[t]
+
+
+cdef lanes sum_of_squares(const Block* block) noexcept nogil:
+    cdef lanes total = splat(0)
+    cdef Py_ssize_t t
+    for t in range(block.n_time):
+        total += block.y[t] * block.y[t]
+    return total

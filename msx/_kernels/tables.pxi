@@ -48,31 +48,41 @@ cdef inline Place locate(const Nodes* nodes, double ar_sum, double share) noexce
 
 cdef inline double blend(const Place* place, const double* values, Py_ssize_t step) noexcept nogil:
     """Interpolate between nodes whose values lie `step` apart."""
-    return (
+    cdef double lower = (
         place.weight[0] * values[place.node[0] * step]
         + place.weight[1] * values[place.node[1] * step]
-    ) + (
+    )
+    if place.weight[2] + place.weight[3] == 0:  # as for every complete cell
+        return lower
+    return lower + (
         place.weight[2] * values[place.node[2] * step]
         + place.weight[3] * values[place.node[3] * step]
     )
 
 
-def interpolate_nodes(
+def quantiles_at(
     const double[::1] shares,
     const double[:, ::1] sums,
-    const double[:, ::1] values,
+    const double[:, :, ::1] quantiles,
+    const double[::1] levels,
+    const double[::1] level,
     const double[::1] ar_sum,
     const double[::1] share,
     double[::1] out,
 ):
-    """Interpolate `values`, one for each node, at each cell's coefficient sum and gap share."""
+    """Read each cell's interpolated quantile curve at its own `level`, -log p."""
     cdef Nodes nodes = nodes_of(shares, sums)
     cdef Place place
-    cdef Py_ssize_t cell
+    cdef Py_ssize_t cell, n = levels.shape[0]
+    cdef Py_ssize_t pair[2]
+    cdef const double* curves = &quantiles[0, 0, 0]
+    cdef double part, below
     with nogil:
         for cell in range(out.shape[0]):
             place = locate(&nodes, ar_sum[cell], share[cell])
-            out[cell] = blend(&place, &values[0, 0], 1)
+            part = bracket(&levels[0], n, level[cell], pair)
+            below = blend(&place, curves + pair[0], n)
+            out[cell] = below + part * (blend(&place, curves + pair[1], n) - below)
 
 
 def p_values(

@@ -27,6 +27,8 @@ cdef inline bint claims_sign(
     const Windows* windows, Py_ssize_t centre, Py_ssize_t h
 ) noexcept nogil:
     """As published, only a window within the record may claim a sign (kv remark 3.2)."""
+    if windows.whole_column >= 0 and h == windows.halfwidths[windows.n_rows - 1]:
+        return True
     return windows.signed_ends or h - 1 <= centre < windows.n_time - h
 
 

@@ -28,6 +28,8 @@ cdef struct Windows:
     const double* weights  # (row, column, term): K b about the origin, for complete series
     int deriv
     bint signed_ends
+    bint centred  # whether a level is that of the series less its mean
+    Py_ssize_t whole_column  # of the last row's one window, if that is the whole record; else -1
 
 # The degree of b as a type, so that each loop is compiled and unrolled for both.
 ctypedef struct Linear:
@@ -119,11 +121,32 @@ cdef inline double fewest_samples(Py_ssize_t full, int degree) noexcept nogil:
     return max((3 * full + 4) // 5, min(full, 4), degree + 1)
 
 
+cdef bint has_heavy_sample(
+    const double* w, int terms, Py_ssize_t left, Py_ssize_t right, double heaviest
+) noexcept nogil:
+    """Whether the polynomial `w` exceeds `heaviest` in size, from -left to right."""
+    cdef Py_ssize_t v
+    cdef double weight
+    cdef int k
+    if heaviest * heaviest * (left + right) > 25:  # no weight is five times the root mean square
+        return False
+    for v in range(-left, right + 1):
+        weight = 0
+        for k in range(terms - 1, -1, -1):
+            weight = weight * v + w[k]
+        if not -heaviest <= weight <= heaviest:
+            return True
+    return False
+
+
 cdef void complete_weights(
     const Fit* fit, const Windows* windows, const Segment* segment, const double* powers,
-    double* weights,
+    double heaviest, double* weights,
 ) noexcept nogil:
     """The weights of a segment's windows on a complete series, as polynomials about its origin.
+
+    They are NaN for a window that is left out: one that an end of the record cuts so that a
+    sample weighs more than `heaviest`.
 
     powers[n, k] is the sum of v^k for 0 < v <= n. Each polynomial is found about its own
     centre, where nothing cancels, and then shifted.
@@ -155,6 +178,9 @@ cdef void complete_weights(
             for k in range(degree + 1):
                 w[k] += scale * get(b[k], 0) * h * h
                 w[k + 2] -= scale * get(b[k], 0)
+            if min(left, right) < h - 1 and has_heavy_sample(w, terms, left, right, heaviest):
+                for k in range(terms):
+                    w[k] = NAN
             for i in range(terms - 1):
                 for k in range(terms - 2, i - 1, -1):
                     w[k] -= (centre - segment.origin) * w[k + 1]
@@ -195,6 +221,9 @@ cdef void gapped_row(
     cdef lanes total, count, scale
     cdef double centre
     for column in range(segment.first_column, segment.stop_column):
+        if isnan(windows.weights[(row * windows.n_columns + column) * terms]):
+            psi[column] = splat(NAN)
+            continue
         low = max(windows.centres[column] - h + 1, 0)
         high = min(windows.centres[column] + h, windows.n_time)
         full = high - low

@@ -9,7 +9,7 @@ from typing import Any
 from msx.cli import summary
 from msx.field.seasons import SEASONAL
 from msx.methods.grid import GRID_NAMES
-from msx.methods.noise import CRITERIA, ESTIMATORS, METHODS
+from msx.methods.noise import CRITERIA, ESTIMATORS, METHODS, OUTLIERS
 from msx.methods.options import CORRECTIONS
 
 
@@ -60,6 +60,9 @@ _GENERAL = {
 
 _NOISE = {
     "sigma": _value(float, "SD", "a known long-run standard deviation (default: estimated)"),
+    "outliers": _choice(
+        OUTLIERS, "whether spikes are pulled back (default: tame, but as published or with --sigma)"
+    ),
     "estimator": _choice(ESTIMATORS, "of the long-run variance (default: set by --method)"),
     "ar_order": _value(_orders, "P", "the noise model's order, or a range such as 1:4"),
     "criterion": _choice(CRITERIA, "chooses the order from that range"),

@@ -42,14 +42,14 @@ _DIRECTIONS = {
     ),
 }
 
-_VERY_PERSISTENT = 0.8
-
 _REASONS: Mapping[int, str] = {
     Status.NO_DATA: "no data",
     Status.TOO_FEW_VALUES: "too few values",
     Status.CONSTANT: "constant, so there is nothing to test",
     Status.NO_USABLE_NOISE_FIT: "no usable noise fit, or one value in most steps (as sea ice "
     "has); --sigma would admit them if the noise level is known",
+    Status.NO_NOISE_TO_FIT: "no noise to fit, as the series looks low-pass filtered; use the "
+    "unfiltered data, or --sigma if the noise level is known",
 }
 
 
@@ -68,7 +68,7 @@ def summarise(result: xr.Dataset, findings: Findings) -> str:
         tested = int(np.count_nonzero(status == Status.TESTED))
         lines.append(f"{variable}: tested {tested:,} of {_cells(status.size)}, {_how(maps)}")
         if tested:
-            lines += [f"  {line}" for line in findings(maps, tested)]
+            lines += [f"  {line}" for line in (*findings(maps, tested), *_treated(maps))]
         lines += [f"  {line}" for line in _left_out(maps, status)]
     return "\n".join(lines)
 
@@ -81,11 +81,6 @@ def trends(maps: Maps, tested: int) -> Iterator[str]:
         if abs(code) == 1 or (direction == code).any():
             yield _share(direction == code, tested, label)
     yield _share(direction == 0, tested, "not significant")
-    if blind := int(np.count_nonzero((direction == 0) & (maps["ar_sum"] > _VERY_PERSISTENT))):
-        yield (
-            f"of those, {_cells(blind)} with an ar_sum over {_VERY_PERSISTENT}: very persistent "
-            "noise, or a jump or bump that passes for it; try `msx breaks`"
-        )
     yield from _field_significance(maps, tested)
 
 
@@ -107,6 +102,16 @@ def band(maps: Maps, tested: int) -> Iterator[str]:
     bandwidth = np.median(maps["bandwidth"][maps["status"] == Status.TESTED])
     yield f"trend with a {100 * (1 - maps.option('alpha')):g}% simultaneous band"
     yield f"the median bandwidth is {bandwidth:.3g} of the record"
+
+
+def _treated(maps: Maps) -> Iterator[str]:
+    """What was done to the series before their noise was fitted. Older files do not say."""
+    if "n_outliers" in maps and (moved := maps["n_outliers"]).any():
+        share = moved.sum() / maps["n_valid"][maps["status"] == Status.TESTED].sum()
+        where = _cells(int(np.count_nonzero(moved)))
+        yield f"spikes pulled back in {where} ({share:.2%} of the values); see --outliers"
+    if "n_features" in maps and (count := int(np.count_nonzero(maps["n_features"]))):
+        yield f"steps, ramps or bumps taken out before the noise was fitted in {_cells(count)}"
 
 
 def _field_significance(maps: Maps, tested: int) -> Iterator[str]:

@@ -14,7 +14,7 @@ from msx.methods.shapes import ShapeTest
 _PER_CELL = {
     "bandwidth": Output("standard deviation of the smoothing kernel as a share of the record"),
     "lrv": cf.LRV,
-    "n_valid": cf.N_VALID,
+    **cf.COUNTS,
     "status": cf.STATUS,
 }
 

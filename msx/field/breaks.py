@@ -25,7 +25,7 @@ def breaks(field: Field, sigma: object, options: dict[str, Any]) -> xr.Dataset:
         "break_time": Output("last step before the likeliest break", unit="time"),
         "break_size": size,
         "lrv": cf.LRV,
-        "n_valid": cf.N_VALID,
+        **cf.COUNTS,
         "status": cf.STATUS,
     }
     test = Breaks.of(chosen, field.axis.size, sigma is not None)

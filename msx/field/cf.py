@@ -63,6 +63,9 @@ class Output:
 
 STATUS = Output("why a cell was not tested", "i1", flags={s.value: s.name.lower() for s in Status})
 N_VALID = Output("number of values used", "i4")
+N_OUTLIERS = Output("number of spikes pulled back", "i4")
+N_FEATURES = Output("number of steps, ramps and bumps taken out before the noise fit", "i4")
+COUNTS = {"n_outliers": N_OUTLIERS, "n_features": N_FEATURES, "n_valid": N_VALID}
 P_VALUE = Output("p-value")
 SIGNIFICANT = Output("p-value is at most alpha; no where not tested", "?")
 LRV = Output("long-run variance of the noise", unit="variance")

@@ -14,6 +14,7 @@ from msx.field.source import Field
 from msx.methods import lrv
 from msx.methods.cells import Arrays, Cells
 from msx.methods.noise import NoiseOptions
+from msx.methods.null import NullTable
 
 _OUTPUTS = {
     "lrv": cf.LRV,
@@ -21,7 +22,7 @@ _OUTPUTS = {
     "ar_coef": Output("autoregressive coefficient; zero beyond the order", dims=("lag",)),
     "ar_sum": cf.AR_SUM,
     "innovation_variance": Output("variance of the innovations", unit="variance"),
-    "n_valid": cf.N_VALID,
+    **cf.COUNTS,
     "status": cf.STATUS,
 }
 
@@ -33,11 +34,12 @@ def long_run_variance(field: Field, options: dict[str, Any]) -> xr.Dataset:
     outputs = {name: _OUTPUTS[name] for name in lrv.result_names(model)}
     coords: dict[Hashable, xr.Variable] = {}
     if "ar_coef" in outputs:
-        coords["lag"] = cf.counter("lag", range(1, model.orders[1] + 1), "lag in samples")
+        coords["lag"] = cf.counter("lag", range(1, model.n_lags + 1), "lag in samples")
     function, settings = partial(_on_chunk, chosen), lrv.settings(chosen, model)
-    method = Mapped("lrv", "Long-run variance", function, outputs, settings, coords=coords)
+    gains = lrv.gain_table(chosen, field.axis.size)
+    method = Mapped("lrv", "Long-run variance", function, outputs, settings, gains, coords=coords)
     return map_cells(field, method)
 
 
-def _on_chunk(options: NoiseOptions, values: NDArray[Any], _: None) -> Arrays:
-    return lrv.fit_cells(options, Cells.of(values, -1))
+def _on_chunk(options: NoiseOptions, values: NDArray[Any], gains: NullTable | None) -> Arrays:
+    return lrv.fit_cells(options, Cells.of(values, -1), gains)

@@ -53,7 +53,7 @@ def compare(
         "slope": Output("least-squares slope of the series less its reference", unit="rate"),
         "lrv": replace(cf.LRV, long_name="long-run variance of the difference's noise"),
         "ar_sum": cf.AR_SUM,
-        "n_valid": cf.N_VALID,
+        **cf.COUNTS,
         "status": cf.STATUS,
     }
     coords = {}

@@ -19,6 +19,7 @@ from msx.methods import evidence, trend
 from msx.methods.cells import Arrays, Cells
 from msx.methods.multiscale import Multiscale, Tables
 from msx.methods.options import TrendOptions
+from msx.methods.spans import Answer
 from msx.methods.status import Status
 
 # What direction 1 and -1 mean, by `deriv`.
@@ -27,6 +28,8 @@ _SIDES = {
     1: ("increase", "decrease"),
     2: ("convex", "concave"),
 }
+
+_EDGES = {"start": "start of the first", "end": "end of the last", "by": "end of the first"}
 
 
 def _direction(deriv: int, *dims: Hashable) -> Output:
@@ -68,15 +71,15 @@ class Trend:
             "direction": _direction(deriv),
         }
         for side, meaning in zip(("increase", "decrease"), _SIDES[deriv], strict=True):
-            for edge, which in (("start", "first"), ("end", "last")):
-                name = f"{edge} of the {which} minimal interval: {meaning.replace('_', ' ')}"
+            for edge, which in _EDGES.items():
+                name = f"{which} minimal interval: {meaning.replace('_', ' ')}"
                 outputs[f"{side}_{edge}"] = Output(name, unit="time")
         outputs |= {
             "slope": Output("least-squares slope", unit="rate"),
             "lrv": cf.LRV,
             "ar_order": cf.AR_ORDER,
             "ar_sum": cf.AR_SUM,
-            "n_valid": cf.N_VALID,
+            **cf.COUNTS,
             "status": cf.STATUS,
         }
         return self._map("test", "Multiscale trend test", evidence.maps, outputs)
@@ -95,7 +98,7 @@ class Trend:
     def windows(self) -> xr.Dataset:
         """Every window's evidence."""
         evidence.check_windows_size(self.test, largest_piece(self.field))
-        axis, grid, dims = self.field.axis, self.test.grid, ("halfwidth", "centre")
+        axis, grid, dims = self.field.axis, self.test.windows, ("halfwidth", "centre")
         outputs = {
             "z": Output("kernel average over its standard deviation", dims=dims),
             "direction": _direction(self.test.options.deriv, *dims),
@@ -145,7 +148,7 @@ class Trend:
         self,
         name: str,
         title: str,
-        answer: trend.Answer,
+        answer: Answer,
         outputs: Mapping[str, Output],
         coords: Mapping[Hashable, xr.Variable] | None = None,
     ) -> xr.Dataset:
@@ -155,7 +158,7 @@ class Trend:
 
 
 def _on_chunk(
-    answer: trend.Answer,
+    answer: Answer,
     test: Multiscale,
     values: NDArray[Any],
     tables: Tables,

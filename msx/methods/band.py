@@ -1,7 +1,7 @@
 """The trend with a simultaneous confidence band, of Wu and Zhao (2007), section 4.1."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from numbers import Real
 from typing import Any
 
@@ -9,12 +9,13 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from numpy.typing import ArrayLike
 
-from msx.methods import complete
+from msx.methods import complete, features
 from msx.methods.bandwidth import plug_in_width
+from msx.methods.candidates import candidates_for
 from msx.methods.cells import Arrays, Cells, Floats, in_batches
 from msx.methods.complete import CompleteOptions, Noise
 from msx.methods.engine import Engine
-from msx.methods.noise import NO_FIT, SCREENING
+from msx.methods.noise import SCREENING
 from msx.methods.null import Doubles, NullTable
 from msx.methods.result import Result
 from msx.methods.simulation import Simulation, cached
@@ -27,7 +28,12 @@ MIN_WIDTH, MAX_BANDWIDTH = 2.0, 0.5
 WIDENING = {"published": 2.0, "calibrated": 1.5}
 """The paper's phi. At 2 the bias of a bent trend takes some five points off the coverage."""
 
+BAND_SHARE = 0.7
+"""The share of alpha that the calibrated band spends on noise. The rest pays for what its table
+leaves out: the smoother's bias, and the choice of the bandwidth from the data."""
+
 CURVES = ("trend", "lower", "upper")
+PER_CELL = ("bandwidth", "lrv", "n_outliers", "n_features", "n_valid", "status")
 
 
 def trend_band(
@@ -51,7 +57,7 @@ def trend_band(
     bandwidth : float, optional
         The Gaussian kernel's standard deviation, as a share of the record. By default each
         series has its own: that of Ruppert, Sheather and Wand, widened for dependent noise.
-    estimator, ar_order, criterion, q, rbar, block_length, variance_factor
+    estimator, ar_order, criterion, q, rbar, block_length, variance_factor, outliers
         The noise fit, as in `long_run_variance`.
     n_sim, seed : int, optional
         As in `trend_test`.
@@ -60,7 +66,7 @@ def trend_band(
     -------
     Result
         ``trend``, ``lower`` and ``upper``, shaped as `data`; and for each series ``bandwidth``,
-        ``lrv``, ``n_valid`` and ``status``.
+        ``lrv``, ``n_outliers``, ``n_features``, ``n_valid`` and ``status``.
 
     Examples
     --------
@@ -150,11 +156,15 @@ class Band:
             rungs.append(jackknife_tiles(n_time, bandwidth * n_time, steps))
 
         basis = np.linalg.qr(legvander(np.linspace(-1, 1, n_time), self._degree))[0]
+        unfitted = Engine(model.unfitted, n_time)
+        fitted = Engine(replace(model, tame=False), n_time, screened=False)
 
         def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
-            unit = np.ones(series.shape[1]) if model == NO_FIT else None
-            rest = series - basis @ (basis.T @ series) if unit is None else series
-            found = Engine(model, n_time, pile_limit=1).scan(rest, unit)
+            found = unfitted.scan(series, np.ones(series.shape[1]), tamed=model.tame)
+            if model.tame:
+                series = found["tamed"].T
+            if not model.known:
+                found = fitted.scan(series - basis @ (basis.T @ series))
             largest = [
                 np.max([np.abs(weights @ series[span]).max(axis=0) for span, weights in tiles], 0)
                 for tiles in rungs
@@ -162,49 +172,75 @@ class Band:
             return (largest / np.sqrt(found["lrv"])).T, found["ar_sum"]
 
         tables = self._simulation.tables(statistics)
-        return NullTable(
+        table = NullTable(
             np.log(self._ladder),
             np.concatenate([each.sums for each in tables]),
             np.concatenate([each.quantiles for each in tables]),
         )
+        if model.calibrated:
+            table = table.stricter(BAND_SHARE)
+        return features.allow_for(table, model, self._simulation)
 
     def fit(self, values: Floats, sigma: Doubles | None, table: NullTable) -> Arrays:
         """The screening and noise fit of a few cells, with ``trend``, ``bandwidth`` and ``margin``.
 
-        ``critical_value`` is the margin over sigma.
+        ``critical_value`` is the margin over sigma. A series' features are taken out before it is
+        smoothed, and then put back, so that smoothing does not blunt them.
         """
         n_time, n_cells = values.shape
-        found = self._fit_noise(values, sigma)
+        found, second = self._fit_noise(values, sigma, table)
         tested = found["status"] == Status.TESTED
+        curves, jumps = np.zeros((2, n_cells, n_time))
+        if len(second.cells):
+            offered, chosen, sizes = (
+                candidates_for(n_time),
+                second.fit["chosen"],
+                second.fit["sizes"],
+            )
+            curves[second.cells] = offered.curves(chosen, sizes)
+            jumps[second.cells] = offered.curves(chosen, sizes * offered.is_jump(chosen))
         trend, bandwidth = np.full((n_cells, n_time), np.nan), np.full(n_cells, np.nan)
         if tested.any():
-            series = np.ascontiguousarray(values.T[tested], float)
+            series, curves = found["tamed"][tested], curves[tested]
             mean, scale = series.mean(axis=1, keepdims=True), np.ptp(series, axis=1, keepdims=True)
             series = (series - mean) / scale
-            chosen = self._bandwidths(series, found["lrv"][tested, None] / scale**2)
-            trend[tested] = mean + scale * jackknifed(series, chosen * n_time)
-            bandwidth[tested] = chosen[:, 0]
-        critical = table.critical(self.options.alpha).at(found["ar_sum"], np.log(bandwidth))
+            # A smooth feature is only roughly right, so it still has a say in the bandwidth.
+            lrv = found["lrv"][tested, None] / scale**2
+            widths = self._bandwidths(series - jumps[tested] / scale, lrv)
+            trend[tested] = (
+                mean + curves + scale * jackknifed(series - curves / scale, widths * n_time)
+            )
+            bandwidth[tested] = widths[:, 0]
+        critical = table.critical_at(self.options.alpha, found["ar_sum"], np.log(bandwidth))
         critical[~tested] = np.nan
         found |= {"trend": trend, "bandwidth": bandwidth, "critical_value": critical}
         return found | {"margin": critical * np.sqrt(found["lrv"])}
 
-    def _fit_noise(self, values: Floats, sigma: Doubles | None) -> Arrays:
-        """`Engine.scan`. Calibrated, the noise is what a polynomial leaves of each series."""
+    def _fit_noise(
+        self, values: Floats, sigma: Doubles | None, table: NullTable
+    ) -> tuple[Arrays, features.Refit]:
+        """`Engine.scan`, with the ``tamed`` series, and the second fit where that stands.
+
+        Calibrated, the first fit is of what a polynomial leaves of each series.
+        """
         n_time, model = len(values), self.noise.model
-        if self.noise.null_model == NO_FIT:
-            return Engine(model, n_time).scan(values, sigma)
-        found = Engine(SCREENING, n_time).scan(values)
-        passed = found["status"] == Status.TESTED
-        series = np.ascontiguousarray(values.T[passed], float)
-        rest = series - legendre_fit(series, self._degree)[1]
-        fit = Engine(model, n_time, pile_limit=1).scan(rest.T)
-        # A variance at the level of the data's rounding error is what a noiseless curve leaves.
-        usable = np.sqrt(fit["lrv"]) > 1e-13 * np.abs(series).max(axis=1)
-        found["status"][passed] = np.where(usable, Status.TESTED, Status.NO_USABLE_NOISE_FIT)
-        for name in ("lrv", "ar_sum"):
-            found[name][passed] = np.where(usable, fit[name], np.nan)
-        return found
+        found = Engine(model, n_time).scan(values, sigma, tamed=True)
+        second = features.refit(Engine(model, n_time), table.gains, values, found)
+        if model.calibrated:
+            passed = Engine(SCREENING, n_time).scan(values)["status"] == Status.TESTED
+            passed &= found["status"] != Status.NO_NOISE_TO_FIT
+            series = found["tamed"][passed]
+            rest = series - legendre_fit(series, self._degree)[1]
+            fit = Engine(replace(model, tame=False), n_time, screened=False).scan(rest.T)
+            # A variance at the level of the data's rounding error is what a noiseless curve leaves.
+            usable = np.sqrt(fit["lrv"]) > 1e-13 * np.abs(series).max(axis=1)
+            found["status"][passed] = np.where(usable, Status.TESTED, Status.NO_USABLE_NOISE_FIT)
+            for name in ("lrv", "ar_sum"):
+                found[name][passed] = np.where(usable, fit[name], np.nan)
+        if len(second.cells):
+            second = second.only(~(found["lrv"][second.cells] < second.fit["lrv"]))
+        second = second.at(self.options.alpha)
+        return second.over(found), second
 
     def _bandwidths(self, series: Doubles, lrv: Doubles) -> Doubles:
         """Step (b) of section 4.1, as (cell, 1)."""
@@ -221,7 +257,7 @@ class Band:
         def curves(cells: slice) -> Arrays:
             found = self.fit(values[:, cells], None if sigma is None else sigma[cells], table)
             trend, margin = found["trend"], found["margin"][:, None]
-            kept = {name: found[name] for name in ("bandwidth", "lrv", "n_valid", "status")}
+            kept = {name: found[name] for name in PER_CELL}
             return {"trend": trend, "lower": trend - margin, "upper": trend + margin} | kept
 
         return in_batches(curves, values.shape[1], self.work_per_cell)

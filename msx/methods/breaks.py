@@ -1,7 +1,7 @@
 """The test for a jump in the trend, or in its slope, of Wu and Zhao (2007), section 3."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
@@ -9,17 +9,22 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx._dispatch import core
-from msx.methods import complete
+from msx.methods import complete, features
+from msx.methods.candidates import candidates_for
 from msx.methods.cells import Arrays, Cells, Floats
 from msx.methods.checks import check_choice, check_integer
 from msx.methods.complete import CompleteOptions, Noise
-from msx.methods.noise import NO_FIT, PILE_LIMIT, NoiseModel
+from msx.methods.engine import Engine
+from msx.methods.noise import NoiseModel
 from msx.methods.null import Doubles, NullTable, reconcile
 from msx.methods.result import Result
 from msx.methods.simulation import cached
+from msx.methods.status import Status
 
 BEND_LIMIT = 5.0
 """The discounted chi-square above which the smooth curve gets two more degrees."""
+
+_COUNTS = ("n_outliers", "n_features", "n_valid")
 
 
 def break_test(
@@ -50,7 +55,7 @@ def break_test(
         Whether the blocks start at every step (equation 12) or tile the record (equation 13).
     null : {"simulated", "extreme_value"}
         Where p-values come from. The limit of theorem 1 needs ``method="published"`` or `sigma`.
-    estimator, ar_order, criterion, q, rbar, block_length, variance_factor
+    estimator, ar_order, criterion, q, rbar, block_length, variance_factor, outliers
         The noise fit, as in `long_run_variance`.
     n_sim, seed : int, optional
         As in `trend_test`.
@@ -61,8 +66,9 @@ def break_test(
         Arrays shaped as `data` without `axis`: ``statistic`` (the largest contrast of block
         means over sigma), ``critical_value``, ``p_value``, ``significant``, ``break_time`` (the
         0-based position of the last step before the break), ``break_size`` (after minus before;
-        per step for a slope), ``lrv``, ``n_valid`` and ``status``. The time and size are those of
-        the likeliest break, significant or not.
+        per step for a slope), ``lrv``, ``n_outliers``, ``n_features`` (taken out beside the
+        break), ``n_valid`` and ``status``. The time and size are those of the
+        likeliest break, significant or not.
 
     Examples
     --------
@@ -137,16 +143,23 @@ class Breaks:
             return None
         search = (options.method, options.deriv, self.window, options.overlapping)
         key = ("breaks", simulation, self.noise.null_model, *search)
-        return cached(key, lambda: simulation.tables(self._null_statistics)[0])
+
+        def build() -> NullTable:
+            table = simulation.tables(self._null_statistics)[0]
+            return (
+                table if options.deriv else features.allow_for(table, self.noise.model, simulation)
+            )
+
+        return cached(key, build)
 
     def _null_statistics(self, series: Doubles) -> tuple[Doubles, Doubles]:
         model = self.noise.null_model
-        sigma = np.ones(series.shape[1]) if model == NO_FIT else None
-        found = self._scan(series, sigma, model, pile_limit=1)
+        sigma = np.ones(series.shape[1]) if model.known else None
+        found = self._scan(series, sigma, model, screened=False)
         return found["statistic"][:, None], found["ar_sum"]
 
     def _scan(
-        self, values: Floats, sigma: Doubles | None, model: NoiseModel, pile_limit: float
+        self, values: Floats, sigma: Doubles | None, model: NoiseModel, screened: bool = True
     ) -> Arrays:
         """The kernel's BREAK_FIELDS, each with a value a cell."""
         options, n_time, deriv = self.options, len(values), int(self.options.deriv)
@@ -156,12 +169,40 @@ class Breaks:
         design = (*_design(n_time, self.window, deriv, n_terms), kink_window, kinks)
         search = (self.window, deriv, bool(options.overlapping), *design, BEND_LIMIT)
         fields = np.empty((len(core.BREAK_FIELDS), values.shape[1]))
-        core.scan_breaks(values, *search, model.spec(n_time), pile_limit, sigma, fields)
+        screen = Engine(model, n_time).screen(screened and sigma is None)
+        core.scan_breaks(values, *search, model.spec(n_time), screen, sigma, fields)
         return dict(zip(core.BREAK_FIELDS, fields, strict=True))
+
+    def _alone(self, values: Floats, first: Arrays, table: NullTable) -> features.Refit:
+        """Scan each cell's largest step again, without the other features that would hide it."""
+        n_time, model = len(values), self.noise.model
+        second = features.refit(Engine(model, n_time), table.gains, values, first, tamed=True)
+        if not len(second.cells):
+            return second
+        offered, fit = candidates_for(n_time), second.fit
+        after = offered.knots[fit["chosen"], 0]
+        sought = offered.is_jump(fit["chosen"]) & (np.minimum(after, n_time - after) >= self.window)
+        sizes, n_others = fit["sizes"].copy(), fit["n_features"] - 1
+        sizes[np.arange(len(sizes)), np.abs(sizes * sought).argmax(axis=1)] = 0
+        rest = fit["tamed"] - offered.curves(fit["chosen"], sizes)
+        found = self._scan(rest.T, None, replace(model, tame=False), screened=False)
+        factor = features.lost_variance(n_others, n_time)
+        found["lrv"] *= factor
+        found["statistic"] /= np.sqrt(factor)
+        found |= {"n_outliers": fit["n_outliers"], "n_features": n_others}
+        hidden = (n_others > 0) | (first["status"][second.cells] != Status.TESTED)
+        usable = sought.any(axis=1) & hidden & (found["status"] == Status.TESTED)
+        return replace(second, fit=found).only(usable).at(self.options.alpha)
 
     def answer(self, values: Floats, sigma: Doubles | None, table: NullTable | None) -> Arrays:
         """The results for a (time, cell) matrix, with times as positions."""
-        found = self._scan(values, sigma, self.noise.model, PILE_LIMIT)
+        found = self._scan(values, sigma, self.noise.model)
+        found["n_features"] = np.zeros(values.shape[1])
+        if table is not None:
+            alone = self._alone(values, found, table)
+            # Features must count for a p-value to rest on them, but the first needs none.
+            first_p = table.p_values(found["statistic"], found["ar_sum"], 0)
+            found = alone.over(found)
         statistic, alpha = found["statistic"], self.options.alpha
         blank = np.where(np.isnan(statistic), np.nan, 0)
         if table is None:
@@ -169,8 +210,9 @@ class Breaks:
             critical = centre - scale * math.log(-math.sqrt(math.pi) * math.log1p(-alpha)) + blank
             p_value = -np.expm1(-np.exp((centre - statistic) / scale) / math.sqrt(math.pi))
         else:
-            critical = table.critical(alpha).at(found["ar_sum"], 0) + blank
+            critical = table.critical_at(alpha, found["ar_sum"], 0) + blank
             p_value = table.p_values(statistic, found["ar_sum"], 0)
+            p_value = np.maximum(p_value, np.fmin(found["least_p"], first_p))
         significant = statistic > critical
         return {
             "statistic": statistic,
@@ -180,7 +222,7 @@ class Breaks:
             "break_time": found["position"],
             "break_size": found["size"] / self._unit_size(),
             "lrv": found["lrv"],
-            "n_valid": found["n_valid"].astype(np.int32),
+            **{name: found[name].astype(np.int32) for name in _COUNTS},
             "status": found["status"].astype(np.int8),
         }
 

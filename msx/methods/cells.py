@@ -72,6 +72,11 @@ class Cells:
         return {name: array.reshape(self.shape + array.shape[1:]) for name, array in flat.items()}
 
 
+def some_cells(values: Floats, cells: NDArray[np.intp]) -> Floats:
+    """A copy of these columns of a (time, cell) matrix, in the layout that is quickest to make."""
+    return values.take(cells, axis=1) if values.flags.c_contiguous else values[:, cells]
+
+
 def as_doubles(values: Any) -> NDArray[np.float64]:
     """A plain float64 array, with NaN for masked values."""
     return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))

@@ -49,7 +49,7 @@ def compare_trends(
     method : {"calibrated", "published"}
         "calibrated" fits the noise of each pair's difference. "published" follows
         Khismatullina and Vogt (2018): it fits each series' own, and needs some 250 steps.
-    grid, estimator, ar_order, criterion, q, rbar, block_length, min_valid, n_sim, seed
+    grid, estimator, ar_order, criterion, q, rbar, block_length, min_valid, outliers, n_sim, seed
         As in `trend_test`.
 
     Returns
@@ -60,7 +60,7 @@ def compare_trends(
         ``pair_statistic``, ``pair_p_value`` and ``pair_significant``, with two.
 
         With `reference`: the first five for each series, and the ``slope`` (per step),
-        ``lrv``, ``ar_sum`` and ``n_valid`` of its difference.
+        ``lrv``, ``ar_sum``, ``n_outliers``, ``n_features`` and ``n_valid`` of its difference.
 
         With `intervals`: ``interval_start``, ``interval_end`` (0-based positions, both
         included) and ``interval_direction`` (1 where the first of the pair is the higher, -1

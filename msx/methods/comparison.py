@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from msx import _pairs
+from msx.methods import features
 from msx.methods.checks import check_integer
 from msx.methods.engine import Engine
 from msx.methods.grid import Grid, resolve_grid
@@ -84,7 +85,8 @@ class Comparison:
     @property
     def windows(self) -> WindowPlan:
         """The grid, laid out for averages of the level."""
-        return plan_windows(self.grid, self.n_time, 0)
+        plan = plan_windows(self.grid, self.n_time, 0, pruned=self.options.own_grid)
+        return replace(plan, centred=True)
 
     @property
     def n_sim(self) -> int:
@@ -106,16 +108,17 @@ class Comparison:
             _GAP_SHARES if self.calibrated and self.options.min_valid < 1 else (0.0,),
         )
         # Simulated gaps fall where they may, so the usual least number of values is waived.
-        engine = Engine(noise, 8, self.windows, pile_limit=1)
+        engine = Engine(noise, 8, self.windows, screened=False)
 
         def statistics(draws: Doubles) -> tuple[Doubles, Doubles]:
-            present = ~np.isnan(draws)
-            mean = draws.sum(axis=0, where=present) / np.maximum(present.sum(axis=0), 1)
-            found = engine.scan(draws - mean, None if self.calibrated else np.ones(len(mean)))
+            found = engine.scan(draws, None if self.calibrated else np.ones(draws.shape[1]))
             return found["statistic"][:, None], found["ar_sum"]
 
-        key = ("comparison", simulation, noise, self.grid)
-        return cached(key, lambda: simulation.tables(statistics, self._offset)[0])
+        def build() -> NullTable:
+            table = simulation.tables(statistics, self._offset)[0]
+            return features.allow_for(table, noise, simulation)
+
+        return cached(("comparison", simulation, noise, self.grid, self.options.own_grid), build)
 
     def gaussian_tables(self, sigmas: Doubles) -> list[NullTable]:
         """The published null distribution of the largest pair statistic, for each row of `sigmas`.
@@ -139,7 +142,6 @@ class Comparison:
         for start in range(0, self.n_sim, size):
             count = min(size, self.n_sim - start)
             noise = random.standard_normal((count * n_series, self.n_time))
-            noise -= noise.mean(axis=1, keepdims=True)
             psi = engine.scan(noise.T, np.ones(len(noise)), averages=True)["psi"]
             yield slice(start, start + count), psi.reshape(count, n_series, -1)
 

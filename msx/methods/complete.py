@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Protocol, Self
 from numpy.typing import ArrayLike
 
 from msx.methods.cells import Arrays, Cells, Floats
-from msx.methods.noise import NO_FIT, NoiseModel
+from msx.methods.noise import NoiseModel
 from msx.methods.null import Doubles, NullTable
 from msx.methods.options import SimulatedOptions, check_sigma, make_options
 from msx.methods.result import Result
@@ -52,9 +52,8 @@ class Noise:
     @classmethod
     def of(cls, options: CompleteOptions, n_time: int, known_sigma: bool) -> "Noise":
         """Raise whatever error the noise options will cause."""
-        if known_sigma:
-            options.refuse_fit(n_time)
-        return cls(options, n_time, NO_FIT if known_sigma else options.noise_model(n_time))
+        model = options.known_noise(n_time) if known_sigma else options.noise_model(n_time)
+        return cls(options, n_time, model)
 
     @property
     def null_model(self) -> NoiseModel:
@@ -69,7 +68,7 @@ class Noise:
     def settings(self) -> dict[str, Any]:
         """Those of the shared options that take effect, but for the simulation's."""
         chosen = {"method": self.options.method, "alpha": self.options.alpha}
-        fit = {} if self.model == NO_FIT else self.model.settings
+        fit = self.model.settings
         # Each method takes out a curve of its own before the fit.
         return chosen | {name: value for name, value in fit.items() if name != "detrend"}
 

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx import _pairs
+from msx.methods import features
 from msx.methods.cells import Arrays, Floats, in_batches
 from msx.methods.comparison import Comparison
 from msx.methods.engine import Engine
-from msx.methods.noise import NO_FIT, SCREENING
-from msx.methods.null import Doubles
+from msx.methods.noise import SCREENING
+from msx.methods.null import Doubles, NullTable
 from msx.methods.segments import Positions
 from msx.methods.status import Status
 
@@ -48,14 +49,15 @@ class Differences:
         """Some of the pairs."""
         return replace(self, first=self.first[pairs], second=self.second[pairs])
 
-    def fit(self, own: Arrays, rounding: Doubles) -> Arrays:
+    def fit(self, own: Arrays, rounding: Doubles, table: NullTable, alpha: float) -> Arrays:
         """Each pair's noise fit, ``variance`` and ``roughness``, given the rows' `screen`.
 
         A pair that differs by a constant, to within the rows' `rounding`, has that status.
+        Its features count if they do at `alpha`, the level for one pair.
         """
-        calibrated = self.test.calibrated
-        engine = Engine(self.test.noise if calibrated else NO_FIT, self.min_samples)
-        kept = ("status", "n_valid", "slope", "gap_share", "lrv", "ar_sum", "persistence")
+        calibrated, noise = self.test.calibrated, self.test.noise
+        engine = Engine(noise if calibrated else noise.unfitted, self.min_samples)
+        kept = ("status", "n_valid", "n_outliers", "n_features", "slope", "gap_share", "lrv")
 
         def run(pairs: slice) -> Arrays:
             part = self.take(pairs)
@@ -67,11 +69,21 @@ class Differences:
             _pairs.spreads(values, variance, roughness)
             same = np.sqrt(variance) <= rounding[part.first] + rounding[part.second]
             found["status"][same & (found["n_valid"] >= self.min_samples)] = Status.CONSTANT
-            found["lrv"][same] = np.nan
+            found["lrv"][same] = found["ar_sum"][same] = np.nan
+            first = {f"first_{name}": found[name].copy() for name in ("lrv", "ar_sum")}
+            found = features.refit(engine, table.gains, values.T, found).at(alpha).over(found)
             spreads = {"variance": variance, "roughness": roughness}
-            return {name: found[name] for name in kept} | spreads
+            return {name: found[name] for name in (*kept, "ar_sum", "least_p")} | first | spreads
 
         return in_batches(run, len(self.first), 8 * self.test.n_time)
+
+    def least_p(self, fit: Arrays, table: NullTable) -> Doubles:
+        """The least p-value of each pair alone: its features', or the first fit's if smaller."""
+        least, featured = fit["least_p"].copy(), fit["n_features"] > 0
+        statistic = self.take(featured).statistics(fit["first_lrv"][featured])
+        first = table.p_values(statistic, fit["first_ar_sum"][featured], fit["gap_share"][featured])
+        least[featured] = np.fmin(least[featured], first)
+        return least
 
     def statistics(self, lrv: Doubles) -> Doubles:
         """Each pair's multiscale statistic; NaN without an `lrv`, or without a usable window."""
@@ -88,7 +100,7 @@ class Differences:
         return psi
 
     def _scan(self, lrv: Doubles, averages: bool = False) -> Arrays:
-        engine = Engine(NO_FIT, self.min_samples, self.test.windows)
+        engine = Engine(self.test.noise.unfitted, self.min_samples, self.test.windows)
         return engine.scan(self._values().T, np.sqrt(lrv), averages=averages)
 
     def _values(self) -> Doubles:

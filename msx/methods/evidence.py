@@ -2,14 +2,17 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from msx.methods import intervals
+from msx.methods import features, intervals
 from msx.methods.cells import Arrays, Floats, check_result_size, in_batches
+from msx.methods.engine import TIMES
 from msx.methods.multiscale import Multiscale, Tables
 from msx.methods.null import Doubles, reconcile
 from msx.methods.sizer import sizer_rows
+from msx.methods.spans import answer_spans
 from msx.methods.status import Status
 
 MAPS = (
@@ -18,14 +21,13 @@ MAPS = (
     "p_value",
     "significant",
     "direction",
-    "increase_start",
-    "increase_end",
-    "decrease_start",
-    "decrease_end",
+    *TIMES,
     "slope",
     "lrv",
     "ar_order",
     "ar_sum",
+    "n_outliers",
+    "n_features",
     "n_valid",
     "status",
 )
@@ -38,12 +40,12 @@ def maps(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables
     if test.by_row:
         found = _by_window(test, values, sigma, tables, lambda each: _row_maps(test, each))
     else:
-        found = test.scan(values, sigma, tables)
-        found["p_value"] = tables[0].p_values(
-            found["statistic"], found["persistence"], found["gap_share"]
-        )
+        found = test.scan(values, sigma, tables[0])
     found["significant"] = found["statistic"] > found["critical_value"]
     reconcile(found["p_value"], found["significant"], test.options.alpha)
+    for span, part in answer_spans(maps, test, values, sigma, found):
+        for name, each in part.items():
+            found[name][span.cells] = each + span.starts if name in TIMES else each
     return {name: found[name] for name in MAPS}
 
 
@@ -57,7 +59,11 @@ def periods(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tab
             for name, side in sides.items()
         } | {"status": each["status"]}
 
-    return _by_window(test, values, sigma, tables, reduce)
+    found = _by_window(test, values, sigma, tables, reduce)
+    for span, part in answer_spans(periods, test, values, sigma, found):
+        for name, each in part.items():
+            found[name][span.steps] = each
+    return found
 
 
 def windows(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
@@ -67,12 +73,21 @@ def windows(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tab
         direction = np.where(np.isnan(each["z"]), np.float32("nan"), each["directions"])
         return {"z": each["z"], "direction": direction, "status": each["status"]}
 
-    return _by_window(test, values, sigma, tables, reduce)
+    found, plan = _by_window(test, values, sigma, tables, reduce), test.windows
+    for span, part in answer_spans(windows, test, values, sigma, found):
+        n_rows, n_columns = span.test.grid.shape
+        columns = np.searchsorted(plan.centres, span.starts)[:, None, None] + np.arange(n_columns)
+        place = span.cells[:, None, None], np.arange(n_rows)[:, None], columns
+        for name, each in part.items():
+            found[name][place] = each[:, :n_rows]
+            if (whole := span.test.windows.whole_column) is not None:
+                found[name][span.cells, -1, plan.whole_column] = each[:, -1, whole]
+    return found
 
 
 def check_windows_size(test: Multiscale, n_cells: int) -> None:
     """Refuse `windows` on more cells than fit in one piece."""
-    per_cell = 12 * math.prod(test.grid.shape)
+    per_cell = 12 * math.prod(test.windows.shape)
     remedy = (
         f"it takes {per_cell:,} bytes for each of {n_cells:,} cells. Select fewer cells, chunk "
         "the input more finely in space, or use `periods`"
@@ -93,11 +108,16 @@ def table(
     test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables, minimal: bool
 ) -> Arrays:
     """The intervals, one entry each, and then each cell's ``status``."""
-    size = 32 * math.prod(test.grid.shape) * values.shape[1]
+    size = 32 * math.prod(test.windows.shape) * values.shape[1]
     check_result_size("intervals", size, "select fewer series, or use `periods`")
     each = _judge(test, values, sigma, tables)
-    rows = intervals.tabulate(test.windows, each["directions"], each["score"], minimal)
-    return rows | {"status": each["status"]}
+    parts = [intervals.tabulate(test.windows, each["directions"], each["score"], minimal)]
+    for span, part in answer_spans(partial(table, minimal=minimal), test, values, sigma, each):
+        edges = {edge: part[edge] + span.starts[part["cell"]] for edge in ("start", "end")}
+        parts.append(part | edges | {"cell": span.cells[part["cell"]]})
+    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+    order = np.argsort(rows["cell"], kind="stable")
+    return {name: column[order] for name, column in rows.items()} | {"status": each["status"]}
 
 
 def _by_window(
@@ -119,7 +139,10 @@ def _by_window(
 def _judge(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
     """The scan's results, with each window's ``z``, corrected ``score`` and ``directions``."""
     sizer = test.options.correction == "sizer"
-    found = test.scan(values, sigma, tables, averages=True, coefficients=sizer)
+    if test.by_row:
+        found = _scan_rows(test, values, sigma, tables)
+    else:
+        found = test.scan(values, sigma, tables[0], averages=True)
     if sizer:
         z, offsets, p_values = sizer_rows(test, values, found)
     else:
@@ -131,7 +154,7 @@ def _judge(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tabl
     found["z"], found["score"] = z, np.abs(z) - offsets[..., None]
     if test.by_row:
         found["statistic"] = np.fmax.reduce(found["score"], axis=(1, 2))
-        found["p_value"] = np.fmin.reduce(p_values, axis=1)
+        found["p_value"] = np.maximum(np.fmin.reduce(p_values, axis=1), found["least_p"])
         untested = np.isnan(found["statistic"])
         found["critical_value"] = np.where(untested, np.nan, 0)
         found["status"][untested & (found["status"] == Status.TESTED)] = Status.TOO_FEW_VALUES
@@ -140,13 +163,24 @@ def _judge(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tabl
     return found
 
 
+def _scan_rows(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
+    """The kernel averages and the noise fit that stands, with no verdict as yet."""
+    engine, known = test.engine, test.options.autocovariance
+    if known:
+        sigma = np.full(values.shape[1], np.sqrt(2 * sum(known) - known[0]))
+    first = engine.scan(values, sigma, averages=True, coefficients=True)
+    gains = tables[0].gains if tables else features.gain_table(test.noise, test.simulation)
+    second = features.refit(engine, gains, values, first, coefficients=True)
+    return second.at(test.options.alpha).over(first)
+
+
 def _simulated_rows(
     test: Multiscale, z: Doubles, found: Arrays, tables: Tables
 ) -> tuple[Doubles, Doubles]:
     """For each cell and half-width, the critical |z| and the p-value."""
-    place = found["persistence"], found["gap_share"]
+    place = found["ar_sum"], found["gap_share"]
     largest = np.fmax.reduce(np.abs(z), axis=2)
-    critical = [each.critical(test.options.alpha).at(*place) for each in tables]
+    critical = [each.critical_at(test.options.alpha, *place) for each in tables]
     p_values = [each.p_values(largest[:, row], *place) for row, each in enumerate(tables)]
     return np.column_stack(critical), np.column_stack(p_values)
 

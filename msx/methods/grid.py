@@ -65,10 +65,10 @@ def resolve_grid(grid: str | Grid, n_time: int) -> Grid:
             f"the grid has a centre at {grid.centres[-1]}, beyond the record's {n_time} steps; "
             f"centres are 0-based positions, from 0 to {n_time - 1}"
         )
-    if 2 * grid.halfwidths[-1] > n_time:
+    if 2 * grid.halfwidths[-1] > n_time + 1:
         raise ValueError(
             f"the grid has a half-width of {grid.halfwidths[-1]}, over half the record's "
-            f"{n_time} steps; use half-widths up to {n_time // 2}"
+            f"{n_time} steps; use half-widths up to {(n_time + 1) // 2}"
         )
     if (n_windows := math.prod(grid.shape)) > MAX_WINDOWS:
         raise ValueError(
@@ -85,9 +85,14 @@ def _published(name: str, n_time: int) -> Grid:
     return Grid(centres, [h for h in range(5, n_time // 4 + 1, 5) if h > math.log(n_time)])
 
 
+def least_halfwidth(n_time: int) -> int:
+    """Of the calibrated grid."""
+    return max(4, math.ceil(math.log(n_time)))
+
+
 def _calibrated(n_time: int) -> Grid:
     """About three half-widths an octave, up to one window that spans the record."""
-    least, most = max(4, math.ceil(math.log(n_time))), (n_time - 1) // 2
+    least, most = least_halfwidth(n_time), (n_time - 1) // 2
     count = round(3 * math.log2(most / least)) + 1
     step = max(min(n_time // 50, 5), min(n_time // 1000, least), 1)
     halfwidths = np.geomspace(least, most, count)

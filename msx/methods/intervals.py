@@ -17,6 +17,7 @@ def window_directions(windows: WindowPlan, z: Doubles, rejects: NDArray[np.bool_
     """The (cell, half-width, centre) verdicts."""
     halfwidths, centres = windows.halfwidths[:, None], windows.centres
     inside = (centres >= halfwidths - 1) & (centres + halfwidths < windows.n_time)
+    inside[-1] |= windows.whole_column is not None
     sign = np.where(z > 0, np.int8(INCREASE), np.int8(DECREASE))
     return np.where(inside | windows.signed_ends, sign, np.int8(UNSIGNED)) * rejects
 
@@ -43,6 +44,8 @@ def summarise(windows: WindowPlan, directions: Directions) -> Arrays:
         found.append(ends.max(axis=1) >= 0)
         summary[f"{name}_start"] = np.where(found[-1], np.argmax(ends >= 0, axis=1), np.nan)
         summary[f"{name}_end"] = np.where(found[-1], ends.max(axis=1), np.nan)
+        earliest = np.where(ends >= 0, ends, windows.n_time).min(axis=1)
+        summary[f"{name}_by"] = np.where(found[-1], earliest, np.nan)
     cases = [found[0] & found[1], found[0], found[1], directions.any(axis=(1, 2))]
     summary["direction"] = np.select(cases, [BOTH, INCREASE, DECREASE, UNSIGNED], NONE)
     return summary

@@ -1,23 +1,35 @@
 """The multiscale test of Khismatullina and Vogt (2019), set up for one length of record."""
 
+import math
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from msx.methods.cells import Arrays, Floats
-from msx.methods.engine import Engine
+from msx.methods import features
+from msx.methods.cells import Arrays, Floats, some_cells
+from msx.methods.engine import VERDICT, Engine
 from msx.methods.grid import Grid, resolve_grid
-from msx.methods.noise import NO_FIT, NoiseModel
+from msx.methods.noise import NoiseModel
 from msx.methods.null import Doubles, NullTable
 from msx.methods.options import TrendOptions
 from msx.methods.segments import WindowPlan, plan_windows
-from msx.methods.simulation import (
-    Simulation,
-    cached,
-)
+from msx.methods.simulation import Simulation, cached
+from msx.methods.status import MIN_SAMPLES
 
 Tables = list[NullTable]
+
+FULL_SPAN = 0.9
+"""A cell whose values span less than this share of the record counts as a shorter record."""
+
+SHORTER_EFFORT = 0.4
+"""The share of the usual draws behind a shorter record's null table, as a map may need several."""
+
+_TABLE_LENGTHS = [20, 23, 26, 30, 35, 40, 45, 52, 60, 68, 77, 88, 100, 122]
+_TABLE_LENGTHS += [round(150 * 1.4**i) for i in range(40)]
+"""A shorter record takes the table of the longest of these that it reaches. Critical values fall
+with the length, so that errs on the safe side. The default AR order changes at 100 and 150."""
 
 
 @dataclass(frozen=True)
@@ -31,25 +43,52 @@ class Multiscale:
     n_time: int
     grid: Grid
     noise: NoiseModel
+    shortened_from: "Multiscale | None" = None
 
     @classmethod
     def of(cls, options: TrendOptions, n_time: int, known_sigma: bool = False) -> "Multiscale":
         """Fill in the defaults, and raise whatever error the options will cause."""
         if known_sigma and options.correction == "sizer":
             raise ValueError("correction='sizer' needs autocovariance= in place of sigma=")
-        if known_sigma or options.autocovariance:
-            options.refuse_fit(n_time)
-            noise = NO_FIT
-        else:
-            noise = options.noise_model(n_time)
+        known = known_sigma or options.autocovariance
+        noise = options.known_noise(n_time) if known else options.noise_model(n_time)
         return cls(options, n_time, resolve_grid(options.chosen_grid, n_time), noise)
+
+    def shortened(self, n_time: int, lead: int) -> "Multiscale | None":
+        """The test of a part of the record whose first centre lies `lead` steps into it.
+
+        It has those of this test's windows that fit. None if the noise options do not fit.
+        """
+        first, second = self.grid.centres[:2]
+        halfwidths = [h for h in self.grid.halfwidths if 2 * h < n_time] or self.grid.halfwidths[:1]
+        grid = Grid(range(lead, n_time, second - first), halfwidths)
+        with suppress(ValueError):
+            noise = self.noise if self.noise.known else self.options.noise_model(n_time)
+            return Multiscale(self.options, n_time, grid, noise, self)
+        return None
 
     @property
     def windows(self) -> WindowPlan:
         """The grid, laid out for the kernels."""
-        additive = self.options.correction == "additive"
-        plan = plan_windows(self.grid, self.n_time, int(self.options.deriv), additive)
+        options, own = self.options, self.options.own_grid
+        plan = plan_windows(
+            self.grid,
+            self.n_time,
+            int(options.deriv),
+            options.correction == "additive",
+            pruned=own,
+            whole=own and options.deriv > 0 and not self.by_row,
+        )
         return replace(plan, signed_ends=self.signed_ends)
+
+    @property
+    def engine(self) -> Engine:
+        """The kernels, set up for the data."""
+        if self.shortened_from:
+            return Engine(self.noise, MIN_SAMPLES, self.windows)
+        min_span = math.ceil(FULL_SPAN * self.n_time) if self.options.own_grid else 0
+        min_samples = self.options.min_samples(self.n_time)
+        return Engine(self.noise, min_samples, self.windows, min_span=min_span)
 
     @property
     def signed_ends(self) -> bool:
@@ -72,7 +111,8 @@ class Multiscale:
     @property
     def simulation(self) -> Simulation:
         """The noise behind the null tables."""
-        return self.options.simulation(self.n_time, self.noise)
+        effort = SHORTER_EFFORT if self.shortened_from else 1
+        return self.options.simulation(self.n_time, self.noise, effort)
 
     @property
     def _null_noise(self) -> NoiseModel:
@@ -81,35 +121,77 @@ class Multiscale:
     @property
     def null_key(self) -> tuple[Any, ...]:
         """All that the null tables depend on."""
-        shape = (self.grid, self.options.deriv, self.options.correction)
+        shape = (self.grid, self.options.own_grid, self.options.deriv, self.options.correction)
         return ("multiscale", self.simulation, self._null_noise, *shape)
 
     def tables(self) -> Tables:
         """The null table; or one for each half-width; or, for SiZer, none."""
         if self.options.correction == "sizer":
             return []
+        like = self
+        if self.shortened_from:
+            length = max(each for each in _TABLE_LENGTHS if each <= self.n_time)
+            like = self.shortened_from.shortened(length, 0) or self
+        tables = cached(like.null_key, like._simulate)
+        # A half-width that is too wide for the table's length takes the widest one's table.
+        return tables + tables[-1:] * (len(self.grid.halfwidths) - len(tables)) * self.by_row
+
+    def _simulate(self) -> Tables:
         offset = float(self.windows.corrections.mean())
-        return cached(self.null_key, lambda: self.simulation.tables(self._null_statistics, offset))
+        tables = self.simulation.tables(self._null_statistics, offset)
+        return [features.allow_for(each, self.noise, self.simulation) for each in tables]
 
     def _null_statistics(self, noise: Doubles) -> tuple[Doubles, Doubles]:
         # Simulated gaps fall where they may, so the usual least number of values is waived.
-        engine = Engine(self._null_noise, 8, self.windows, pile_limit=1)
-        sigma = np.ones(noise.shape[1]) if self._null_noise == NO_FIT else None
+        engine = Engine(self._null_noise, 8, self.windows, screened=False)
+        sigma = np.ones(noise.shape[1]) if self._null_noise.known else None
         found = engine.scan(noise, sigma, averages=self.by_row)
         if not self.by_row:
             return found["statistic"][:, None], found["ar_sum"]
         largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
         return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
-    def scan(self, values: Floats, sigma: Doubles | None, tables: Tables, **extras: bool) -> Arrays:
-        """`Engine.scan` with these options."""
-        options = self.options
-        if options.autocovariance:
-            lrv = 2 * sum(options.autocovariance) - options.autocovariance[0]
-            sigma = np.full(values.shape[1], np.sqrt(lrv))
-        critical = None if self.by_row else tables[0].critical(options.alpha)
-        engine = Engine(self.noise, options.min_samples(self.n_time), self.windows)
-        return engine.scan(values, sigma, critical, **extras)
+    def scan(
+        self, values: Floats, sigma: Doubles | None, table: NullTable, averages: bool = False
+    ) -> Arrays:
+        """`Engine.scan`, with a ``p_value``, under whichever noise fit stands in each cell.
+
+        The second fit stands where the features count, unless only the first finds anything.
+        """
+        engine, alpha = self.engine, self.options.alpha
+        first = engine.scan(values, sigma, table.critical(alpha), averages=averages)
+        first["p_value"] = table.p_values(first["statistic"], first["ar_sum"], first["gap_share"])
+        second = features.refit(engine, table.gains, values, first)
+        if table.gains is None:
+            return second.over(first)
+
+        def judge(cells: Any, fit: Arrays, level: Doubles | float) -> Arrays:
+            critical = table.critical_at(level, fit["ar_sum"], fit["gap_share"])
+            again = replace(engine, noise=self.noise.unfitted)
+            found = again.scan(some_cells(values, cells), np.sqrt(fit["lrv"]), critical)
+            return {name: found[name] for name in ("status", *VERDICT)}
+
+        second.fit.update(judge(second.cells, second.fit, alpha))
+        hinted, weight = features.hints(first, second)
+        first["p_value"][hinted] = features.stretch(first["p_value"][hinted], 1 / weight)
+        own = [first[name][hinted] for name in ("ar_sum", "gap_share")]
+        level = features.stretch(alpha, weight)
+        first["critical_value"][hinted] = table.critical_at(level, *own)
+
+        place = (second.fit[name] for name in ("statistic", "ar_sum", "gap_share"))
+        later = np.maximum(table.p_values(*place), second.floor[second.cells])
+        p_value = np.fmin(first["p_value"][second.cells], later)
+        first["p_value"][second.cells] = second.fit["p_value"] = p_value
+        stands = _rejects(second.fit) | ~_rejects(first)[second.cells]
+        second = second.only(stands).at(alpha)
+
+        redo = _rejects(first)[hinted] & ~np.isin(hinted, second.cells)
+        fit = {name: first[name][hinted[redo]] for name in ("lrv", "ar_sum", "gap_share")}
+        for name, each in judge(hinted[redo], fit, level[redo]).items():
+            first[name][hinted[redo]] = each
+        found = second.over(first)
+        found["p_value"][np.isnan(found["statistic"])] = np.nan
+        return found
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -117,11 +199,13 @@ class Multiscale:
         options = self.options
         names = ("method", "alpha", "deriv", "correction", "min_valid")
         chosen = {name: getattr(options, name) for name in names} | options.grid_settings
-        chosen["signed_ends"] = self.signed_ends
-        if self.noise != NO_FIT:
-            chosen |= self.noise.settings
-        elif options.autocovariance:
+        chosen |= {"signed_ends": self.signed_ends} | self.noise.settings
+        if options.autocovariance:
             chosen["autocovariance"] = options.autocovariance
         if options.correction != "sizer":
             chosen |= {"n_sim": self.simulation.n_sim, "seed": options.seed}
         return chosen
+
+
+def _rejects(found: Arrays) -> Any:
+    return found["statistic"] > found["critical_value"]

@@ -11,7 +11,7 @@ from msx.methods.status import MIN_SAMPLES
 
 METHODS = ("calibrated", "published")
 ESTIMATORS = ("kv", "hvk", "iid", "block_mean", "block_median", "block_rms")
-DETRENDS = ("none", "line", "line_or_parabola")
+OUTLIERS = ("tame", "keep")
 MAX_ORDER = 20
 
 # Each criterion is log(innovation variance) plus this, for order p and length n.
@@ -23,21 +23,9 @@ CRITERIA: dict[str, Callable[[int, int], float]] = {
     "hq": lambda p, n: 2 * p * math.log(math.log(n)) / n,
 }
 
-PILE_LIMIT = 0.5
-"""A cell with a larger share of its values in one pile has no usable noise fit."""
-
-
-def _calibrated_q(n_time: int) -> int:
-    return min(25, math.isqrt(4 * n_time))
-
-
-def bend_limit(n_time: int) -> float:
-    """The discounted F ratio above which a parabola is taken out before the noise is fitted.
-
-    The bend must be overwhelming (25), and large enough to matter: the second term is where
-    it adds about a third to the variance of the lag-q differences.
-    """
-    return max(25.0, 0.012 * n_time**3 / _calibrated_q(n_time) ** 2)
+FEWEST_MEMORIES = 12.0
+"""Calibrated, 1 - ar_sum counts as at least this over the number of values. A record cannot show
+a longer memory, and without a bound any strong trend would pass for one."""
 
 
 @dataclass(frozen=True)
@@ -50,8 +38,30 @@ class NoiseModel:
     q: int
     rbar: int
     block_length: int
-    detrend: str
+    calibrated: bool = False
+    burg_extra: int = 0  # by how much the order of the calibrated method's rival fit is higher
+    tame: bool = False
     variance_factor: float = 1.0
+
+    @property
+    def known(self) -> bool:
+        """Whether nothing is fitted, as sigma is given."""
+        return self.estimator == "known"
+
+    @property
+    def n_lags(self) -> int:
+        """The highest order that a cell's fit can have."""
+        return self.orders[1] + self.burg_extra
+
+    @property
+    def finds_features(self) -> bool:
+        """Whether there is a second fit. The first one's coefficient sum calls for it."""
+        return self.calibrated and self.n_lags > 0
+
+    @property
+    def unfitted(self) -> "NoiseModel":
+        """For the same values, once their sigma is known."""
+        return replace(NO_FIT, tame=self.tame)
 
     def spec(self, n_time: int) -> dict[str, Any]:
         """The kernels' NoiseSpec."""
@@ -65,8 +75,10 @@ class NoiseModel:
             "q": self.q,
             "rbar": self.rbar,
             "block_length": self.block_length,
-            "detrend": DETRENDS.index(self.detrend),
-            "bend_limit": bend_limit(n_time),
+            "tame": self.tame,
+            "calibrated": self.calibrated,
+            "burg_extra": self.burg_extra,
+            "fewest_memories": FEWEST_MEMORIES,
             "variance_factor": self.variance_factor,
             "penalty": penalty,
         }
@@ -74,10 +86,14 @@ class NoiseModel:
     @property
     def settings(self) -> dict[str, Any]:
         """The choices that have an effect."""
+        outliers = {"outliers": "tame" if self.tame else "keep"}
+        if self.known:
+            return outliers
         least, most = self.orders
-        chosen = {
+        detrend = "line_and_features" if self.finds_features else "line"
+        chosen = outliers | {
             "estimator": self.estimator,
-            "detrend": self.detrend,
+            "detrend": detrend if self.calibrated else "none",
             "ar_order": self.orders if least < most else most,
             "criterion": self.criterion if least < most else None,
             "q": self.q,
@@ -88,7 +104,7 @@ class NoiseModel:
         return {name: value for name, value in chosen.items() if value}
 
 
-NO_FIT = NoiseModel("known", (0, 0), "bic", 0, 0, 0, "none")
+NO_FIT = NoiseModel("known", (0, 0), "bic", 0, 0, 0)
 """Stands in where sigma is known."""
 
 SCREENING = replace(NO_FIT, estimator="iid")
@@ -108,6 +124,7 @@ class NoiseOptions:
     block_length: int | None = None
     variance_factor: float = 1.0
     min_valid: float = 0.7
+    outliers: str | None = None
 
     def __post_init__(self) -> None:
         check_choice("method", self.method, METHODS)
@@ -115,6 +132,8 @@ class NoiseOptions:
         check_share("min_valid", self.min_valid)
         if not isinstance(self.variance_factor, Real) or not 0 < self.variance_factor < math.inf:
             raise ValueError(f"variance_factor must be positive; got {self.variance_factor!r}")
+        if self.outliers is not None:
+            check_choice("outliers", self.outliers, OUTLIERS)
         if self.criterion is not None:
             check_choice("criterion", self.criterion, CRITERIA)
         for name, least in (("q", 2), ("rbar", 1), ("block_length", 1)):
@@ -136,13 +155,14 @@ class NoiseOptions:
             if getattr(self, name) is not None:
                 raise ValueError(f"{name} has no effect {reason}; leave it out")
 
-    def refuse_fit(self, n_time: int) -> None:
-        """Where the noise is known, check the record's length and that no fit is asked for."""
+    def known_noise(self, n_time: int) -> NoiseModel:
+        """The model where the noise is given. Check the length, and that no fit is asked for."""
         check_length(n_time)
         reason = "when the noise is given rather than estimated"
         self.refuse_idle(("ar_order", "criterion", "q", "rbar", "block_length"), reason)
         if self.estimator != "kv":
             raise ValueError(f"estimator has no effect {reason}; leave it out")
+        return replace(NO_FIT, tame=self.outliers == "tame")
 
     def _idle_options(self) -> tuple[str, ...]:
         ar_options = ("ar_order", "criterion", "q", "rbar")
@@ -161,7 +181,7 @@ class NoiseOptions:
         calibrated, idle = self.method == "calibrated", self._idle_options()
         q, rbar, orders = 25, 10, (1, 4)
         if calibrated:
-            q = _calibrated_q(n_time)
+            q = min(q, math.isqrt(4 * n_time))
             rbar = min(rbar, int(0.8 * math.sqrt(n_time) + 1e-9))
             # A criterion drops the small late coefficients that reveal weak, persistent noise.
             order = min(max(n_time // 50 + 1, 2), 4)
@@ -170,6 +190,7 @@ class NoiseOptions:
             orders = (int(self.ar_order[0]), int(self.ar_order[1]))
         elif self.ar_order is not None:
             orders = (int(self.ar_order), int(self.ar_order))
+        own_order = self.ar_order is None and self.criterion is None
         block_length = self.block_length or round(n_time ** (5 / 12))
         model = NoiseModel(
             estimator=self.estimator,
@@ -178,7 +199,9 @@ class NoiseOptions:
             q=0 if "q" in idle else int(self.q or q),
             rbar=0 if "rbar" in idle else int(self.rbar or rbar),
             block_length=0 if "block_length" in idle else int(block_length),
-            detrend="line_or_parabola" if calibrated else "none",
+            calibrated=calibrated,
+            burg_extra=int(calibrated and own_order and "rbar" not in idle),
+            tame=self.outliers == "tame" if self.outliers else calibrated,
             variance_factor=float(self.variance_factor),
         )
         _check_fit(model, n_time)

@@ -1,6 +1,6 @@
 """Null distributions as tables of quantiles, read at each cell's own noise fit and gaps."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,18 +18,11 @@ TAIL_SHARE = 0.05
 
 
 class NodeValues(NamedTuple):
-    """One number at each node of a null table."""
+    """One number at each node of a null table, for the kernels to interpolate."""
 
     shares: Doubles
     sums: Doubles
     values: Doubles
-
-    def at(self, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
-        """Interpolate at each cell; beyond the nodes, take the nearest."""
-        ar_sum, gap_share = _vectors(ar_sum, gap_share)
-        out = np.empty(len(ar_sum))
-        core.interpolate_nodes(*self, ar_sum, gap_share, out)
-        return out
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +37,14 @@ class NullTable:
         The typical estimate of the AR coefficient sum, rising along each row.
     quantiles : ndarray, (gap node, noise node, level)
         The statistic's upper quantiles at `LEVELS`.
+    gains : NullTable, optional
+        If the noise has a second fit: the table that says whether a cell's features count.
     """
 
     shares: Doubles
     sums: Doubles
     quantiles: Doubles
+    gains: "NullTable | None" = None
 
     def widened(self, n_time: int) -> "NullTable":
         """Beyond the 5% point, take each quantile from somewhat more persistent noise.
@@ -65,6 +61,12 @@ class NullTable:
                 curves[:, level] = np.maximum(curves[:, level], further)
         return NullTable(self.shares, self.sums, np.maximum.accumulate(quantiles, axis=2))
 
+    def stricter(self, share: float) -> "NullTable":
+        """The table that spends only this share of any level."""
+        at = LEVELS - np.log(share)
+        read = np.apply_along_axis(lambda curve: np.interp(at, LEVELS, curve), 2, self.quantiles)
+        return replace(self, quantiles=read)
+
     def critical(self, alpha: float) -> NodeValues:
         """The critical values at the nodes."""
         level = -np.log(alpha)
@@ -72,6 +74,15 @@ class NullTable:
         below, above = self.quantiles[..., i], self.quantiles[..., i + 1]
         part = (level - LEVELS[i]) / (LEVELS[i + 1] - LEVELS[i])
         return NodeValues(self.shares, self.sums, below + part * (above - below))
+
+    def critical_at(self, alpha: ArrayLike, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
+        """Each cell's critical value. Beyond the nodes, the nearest stands."""
+        level, ar_sum, gap_share = _vectors(-np.log(alpha), ar_sum, gap_share)
+        out = np.empty(len(level))
+        core.quantiles_at(
+            self.shares, self.sums, self.quantiles, LEVELS, level, ar_sum, gap_share, out
+        )
+        return out
 
     def p_values(self, statistic: ArrayLike, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
         """The p-value of each cell's statistic; NaN where that is NaN."""

@@ -78,7 +78,7 @@ class SimulatedOptions(NoiseOptions):
         # A single node can afford more draws.
         usual = default_draws(n_time) * (5 if len(coefficients) == 1 else 1)
         n_sim = self.n_sim or max(2000, int(effort * usual))
-        shares = gap_shares(1 if model == NO_FIT else self.min_valid)
+        shares = gap_shares(1 if model.known else self.min_valid)
         return Simulation(n_time, n_sim, self.seed, coefficients, shares)
 
 
@@ -97,6 +97,11 @@ class GridOptions(SimulatedOptions):
     def chosen_grid(self) -> str | Grid:
         """The grid given, or the method's."""
         return self.grid or ("calibrated" if self.method == "calibrated" else "msinference")
+
+    @property
+    def own_grid(self) -> bool:
+        """Whether the calibrated method has its own grid, which it may prune and add to."""
+        return self.method == "calibrated" and self.chosen_grid == "calibrated"
 
     @property
     def grid_settings(self) -> dict[str, Any]:

@@ -81,14 +81,15 @@ def judge(test: Comparison, table: NullTable, values: Floats) -> Verdict:
     # Any two series that pass the screen have this many steps in common, but for the floor.
     shared = max(MIN_SAMPLES, 2 * test.options.min_samples(n_time) - n_time)
     pairs = Differences(test, series, (start + first).ravel(), (start + second).ravel(), shared)
-    fit = pairs.fit(own, rounding_error(rows))
+    fit = pairs.fit(own, rounding_error(rows), table, level_of_one(test.options.alpha, len(first)))
+    fit["least_p"] = pairs.least_p(fit, table)
     fit = {name: each.reshape(n_sets, len(first)) for name, each in fit.items()}
 
     persistence, ar_sum = np.zeros(n_sets), own["ar_sum"].reshape(status.shape)
     if test.calibrated:
         nearest = _at_nearest(fit, n_series)
         fit["lrv"] = _without_leak(fit, nearest)
-        persistence, ar_sum = _median(nearest["persistence"]), nearest["ar_sum"]
+        persistence, ar_sum = _median(nearest["ar_sum"]), nearest["ar_sum"]
     statistic = pairs.statistics(fit["lrv"].ravel()).reshape(fit["lrv"].shape)
     statistic[fit["status"] == Status.CONSTANT] = -test.windows.corrections.min()
     _leave_out_untestable(status, statistic, fit["status"])
@@ -100,7 +101,7 @@ def judge(test: Comparison, table: NullTable, values: Floats) -> Verdict:
         # Pairs with many gaps have the heaviest tails, so they count for more than their share.
         squares = np.cumsum(np.where(used, np.nan_to_num(fit["gap_share"]), 0) ** 2, axis=1)
         share = np.sqrt(squares[:, -1] / np.maximum(used.sum(axis=1), 1))
-        critical, p_value = _by_table(test, table, statistic, persistence, share)
+        critical, p_value = _by_table(test, table, statistic, fit["least_p"], persistence, share)
     else:
         sigma = np.sqrt(own["lrv"]).reshape(tested.shape)
         critical, p_value = _by_gaussian_draws(test, statistic, sigma, tested)
@@ -118,7 +119,7 @@ def _at_nearest(fit: Arrays, n_series: int) -> Arrays:
     pair = np.where(found, low * (2 * n_series - low - 3) // 2 + high - 1, 0)
     return {
         name: np.where(found, np.take_along_axis(fit[name], pair, axis=1), np.nan)
-        for name in ("lrv", "roughness", "persistence", "ar_sum")
+        for name in ("lrv", "roughness", "ar_sum")
     }
 
 
@@ -153,8 +154,8 @@ def _leave_out_untestable(
     tested = status == Status.TESTED
     failed = np.isnan(statistic) & tested[:, first] & tested[:, second]
     for each in np.flatnonzero(failed.any(axis=1)):
-        unfit = pair_status[each] == Status.NO_USABLE_NOISE_FIT
-        why = np.where(unfit, Status.NO_USABLE_NOISE_FIT, Status.TOO_FEW_VALUES) * failed[each]
+        unfit = pair_status[each] >= Status.NO_USABLE_NOISE_FIT
+        why = np.where(unfit, pair_status[each], Status.TOO_FEW_VALUES) * failed[each]
         reasons = square(why[None].astype(np.int8), n_series, 0)[0]
         while (counts := np.count_nonzero(reasons, axis=1)).any():
             worst = counts == counts.max()
@@ -163,17 +164,22 @@ def _leave_out_untestable(
 
 
 def _by_table(
-    test: Comparison, table: NullTable, statistic: Doubles, persistence: Doubles, share: Doubles
+    test: Comparison,
+    table: NullTable,
+    statistic: Doubles,
+    least_p: Doubles,
+    persistence: Doubles,
+    share: Doubles,
 ) -> tuple[Doubles, Doubles]:
     """Critical values and p-values from one pair's null distribution and the number of pairs."""
     n_pairs = np.count_nonzero(~np.isnan(statistic), axis=1)
     critical = np.full(len(statistic), np.nan)
     for count in np.unique(n_pairs[n_pairs > 0]):
         sets = n_pairs == count
-        nodes = table.critical(level_of_one(test.options.alpha, int(count)))
-        critical[sets] = nodes.at(persistence[sets], share[sets])
+        level = level_of_one(test.options.alpha, int(count))
+        critical[sets] = table.critical_at(level, persistence[sets], share[sets])
     place = (np.repeat(each, statistic.shape[1]) for each in (persistence, share))
-    single = table.p_values(statistic.ravel(), *place).reshape(statistic.shape)
+    single = np.maximum(table.p_values(statistic.ravel(), *place).reshape(least_p.shape), least_p)
     with np.errstate(divide="ignore"):
         return critical, -np.expm1(n_pairs[:, None] * np.log1p(-single))
 

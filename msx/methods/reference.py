@@ -47,22 +47,24 @@ def against(test: Comparison, table: NullTable, cells: Cells, references: Cells)
         series, count = np.ascontiguousarray(np.concatenate(sides), float), len(sides[0])
         own, rows = screen(test, series), np.arange(count)
         pairs = Differences(test, series, rows, count + rows, test.options.min_samples(test.n_time))
-        fit = pairs.fit(own, np.concatenate([rounding_error(side) for side in sides]))
+        rounding = np.concatenate([rounding_error(side) for side in sides])
+        fit = pairs.fit(own, rounding, table, test.options.alpha)
         # The calibrated method takes a reference without noise; the published one needs its fit.
         status = np.where(own["status"][:count] > 0, own["status"][:count], fit["status"])
         statistic = pairs.statistics(np.where(status == Status.TESTED, fit["lrv"], np.nan))
         untested = np.isnan(statistic)
         status[untested & (status == Status.TESTED)] = Status.TOO_FEW_VALUES
-        place = np.nan_to_num(fit["persistence"]), np.nan_to_num(fit["gap_share"])
-        critical = np.where(untested, np.nan, table.critical(test.options.alpha).at(*place))
+        place = np.nan_to_num(fit["ar_sum"]), np.nan_to_num(fit["gap_share"])
+        critical = np.where(untested, np.nan, table.critical_at(test.options.alpha, *place))
         significant = statistic > critical
-        p_value = table.p_values(statistic, *place)
+        p_value = np.maximum(table.p_values(statistic, *place), pairs.least_p(fit, table))
         found = {
             "statistic": statistic,
             "critical_value": critical,
             "p_value": reconcile(p_value, significant, test.options.alpha),
             "significant": significant,
             **{name: np.where(untested, np.nan, fit[name]) for name in ("slope", "lrv", "ar_sum")},
+            **{name: fit[name] * ~untested for name in ("n_outliers", "n_features")},
             "n_valid": fit["n_valid"],
             "status": status,
         }

@@ -12,6 +12,13 @@ from msx.methods.grid import Grid
 Positions = NDArray[np.intp]
 Layout = tuple[Positions, NDArray[np.intc]]  # the segments, and their slots
 
+HEAVIEST = 0.55
+"""The largest weight, of weights with unit norm, that a window cut by an end may give one sample.
+With more, a single odd value near the end could make the window reject."""
+
+WHOLE_CORRECTION = -0.7
+"""Of the whole-record window, which is one test where every other row is many."""
+
 
 @dataclass(frozen=True, eq=False)
 class WindowPlan:
@@ -24,7 +31,9 @@ class WindowPlan:
     layouts: tuple[Layout, Layout]  # for complete series, and for those with gaps
     weights: NDArray[np.float64]
     corrections: NDArray[np.float64]  # what each half-width's |z| is reduced by
+    whole_column: int | None = None  # where the last row has its one window, the whole record
     signed_ends: bool = False  # whether a window that overhangs the record may claim a sign
+    centred: bool = False  # whether a level is that of the series less its mean
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -37,9 +46,21 @@ class WindowPlan:
         return 4 * max(len(self.halfwidths) * len(self.centres), self.n_time)
 
 
-@lru_cache(maxsize=8)
-def plan_windows(grid: Grid, n_time: int, deriv: int, additive: bool = True) -> WindowPlan:
-    """Prepare a grid that fits the record, with or without the additive correction."""
+@lru_cache(maxsize=64)
+def plan_windows(
+    grid: Grid,
+    n_time: int,
+    deriv: int,
+    additive: bool = True,
+    *,
+    pruned: bool = False,
+    whole: bool = False,
+) -> WindowPlan:
+    """Prepare a grid that fits the record, with or without the additive correction.
+
+    If `pruned`, the windows in which one sample weighs too much are left out. If `whole`, a last
+    row is added, with one window: the whole record, with least-squares weights.
+    """
     halfwidths, centres = np.array(grid.halfwidths, np.intp), np.array(grid.centres, np.intp)
     # Sums of u^k about an origin R half-widths away lose about R^(k+1) rounding units. With
     # gaps the weights come from such sums too, up to k = 6 or 8; near the origin those are
@@ -50,9 +71,18 @@ def plan_windows(grid: Grid, n_time: int, deriv: int, additive: bool = True) -> 
     segments = plan_segments(halfwidths, centres, n_time, ratio, exact)
     gapped = _with_slots(segments, halfwidths, centres, n_time, first=1)
     weights = np.empty((*grid.shape, 5 if deriv == 2 else 4))
-    core.window_weights(n_time, halfwidths, centres, deriv, complete[0], weights)
-    corrections = np.sqrt(2 * np.log(n_time / (2 * halfwidths))) * additive
-    return WindowPlan(n_time, deriv, halfwidths, centres, (complete, gapped), weights, corrections)
+    heaviest = HEAVIEST if pruned else np.inf
+    core.window_weights(n_time, halfwidths, centres, deriv, complete[0], heaviest, weights)
+    corrections, column = np.sqrt(2 * np.log(np.maximum(n_time / (2 * halfwidths), 1))), None
+    if whole:
+        column = int(np.argmin(np.abs(2 * centres - (n_time - 1))))
+        reach = max(centres[column], n_time - 1 - centres[column], (n_time + 1) // 2)
+        halfwidths = np.append(halfwidths, reach)
+        corrections = np.append(corrections, WHOLE_CORRECTION)
+    layouts = (complete, gapped)
+    return WindowPlan(
+        n_time, deriv, halfwidths, centres, layouts, weights, corrections * additive, column
+    )
 
 
 def plan_segments(

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods import complete
-from msx.methods.band import Band, BandOptions
+from msx.methods.band import PER_CELL, Band, BandOptions
 from msx.methods.cells import Arrays, Cells, Floats, in_batches
 from msx.methods.checks import check_choice
 from msx.methods.null import Doubles, NullTable, reconcile
@@ -41,8 +41,8 @@ def shape_test(
     Result
         Arrays shaped as `data` without `axis`: ``statistic`` (the half-width, over sigma, of the
         narrowest band that holds such a curve), ``critical_value`` (that of the band at `alpha`),
-        ``p_value``, ``significant`` (the shape is rejected), ``bandwidth``, ``lrv``, ``n_valid``
-        and ``status``.
+        ``p_value``, ``significant`` (the shape is rejected), ``bandwidth``, ``lrv``,
+        ``n_outliers``, ``n_features``, ``n_valid`` and ``status``.
 
     Examples
     --------
@@ -119,16 +119,17 @@ class ShapeTest:
             found = self.band.fit(values[:, cells], None if sigma is None else sigma[cells], table)
             tested = found["status"] == Status.TESTED
             statistic = np.full(len(tested), np.nan)
-            statistic[tested] = self._distance(found["trend"][tested], values[:, cells].T[tested])
+            statistic[tested] = self._distance(found["trend"][tested], found["tamed"][tested])
             statistic /= np.sqrt(found["lrv"])
             p_value = table.p_values(statistic, found["ar_sum"], np.log(found["bandwidth"]))
+            p_value = np.maximum(p_value, found["least_p"])
             significant = statistic > found["critical_value"]
             return {
                 "statistic": statistic,
                 "critical_value": found["critical_value"],
                 "p_value": reconcile(p_value, significant, self.band.options.alpha),
                 "significant": significant,
-            } | {name: found[name] for name in ("bandwidth", "lrv", "n_valid", "status")}
+            } | {name: found[name] for name in PER_CELL}
 
         return in_batches(judge, values.shape[1], self.band.work_per_cell)
 

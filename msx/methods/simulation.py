@@ -34,9 +34,18 @@ def gap_shares(min_valid: float) -> tuple[float, ...]:
     return shares[:1] if min_valid == 1 else shares[:4] if min_valid >= 0.7 else shares
 
 
+def _fractional_filter(shocks: Doubles, hurst: float, out: Doubles) -> None:
+    """Fractional Gaussian noise from twice as many shocks, by circulant embedding."""
+    powers = np.abs(np.arange(-1.0, len(out) + 2)) ** (2 * hurst)
+    gains = np.sqrt(np.fft.hfft(np.diff(powers, 2) / 2)[: len(out) + 1])
+    out[...] = np.fft.irfft(np.fft.rfft(shocks, axis=0) * gains[:, None], axis=0)[: len(out)]
+
+
 @dataclass(frozen=True)
 class Simulation:
     """The noise that a null table is built from: AR(1), with values missing at random.
+
+    With `long_memory` it is fractional Gaussian noise, and `coefficients` are Hurst exponents.
 
     All the nodes share their random numbers, which makes the table smooth. Nodes with gaps
     take a fifth of the draws.
@@ -47,21 +56,24 @@ class Simulation:
     seed: int
     coefficients: tuple[float, ...] = WHITE_NOISE
     shares: tuple[float, ...] = (0.0,)
+    long_memory: bool = False
 
     def series(self) -> Iterator[tuple[int, int, Doubles]]:
         """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
         shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
+        colour = _fractional_filter if self.long_memory else core.ar1_filter
         size = max(16, 2**17 // self.n_time // 16 * 16)
         n_gapped = max(self.n_sim // 5, min(self.n_sim, 1000))
         for start in range(0, self.n_sim, size):
             shape = (self.n_time, min(size, self.n_sim - start))
-            shocks, noise = shock_stream.standard_normal(shape), np.empty(shape)
+            shocks = shock_stream.standard_normal(((1 + self.long_memory) * shape[0], shape[1]))
+            noise = np.empty(shape)
             holes = []
             if start < n_gapped and len(self.shares) > 1:
                 chance = gap_stream.random((self.n_time, min(size, n_gapped - start)))
                 holes = [np.where(chance < share, np.nan, 0.0) for share in self.shares[1:]]
             for j, coefficient in enumerate(self.coefficients):
-                core.ar1_filter(shocks, coefficient, noise)
+                colour(shocks, coefficient, noise)
                 yield 0, j, noise
                 for i, hole in enumerate(holes, 1):
                     yield i, j, noise[:, : hole.shape[1]] + hole

@@ -14,3 +14,4 @@ class Status(IntEnum):
     TOO_FEW_VALUES = 2
     CONSTANT = 3
     NO_USABLE_NOISE_FIT = 4
+    NO_NOISE_TO_FIT = 5

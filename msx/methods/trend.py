@@ -1,19 +1,16 @@
 """The multiscale trend test on NumPy arrays."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods import evidence
-from msx.methods.cells import Arrays, Cells, Floats
+from msx.methods.cells import Arrays, Cells
 from msx.methods.multiscale import Multiscale, Tables
-from msx.methods.null import Doubles
 from msx.methods.options import TrendOptions, check_sigma, make_options
 from msx.methods.result import Result
-
-Answer = Callable[[Multiscale, Floats, Doubles | None, Tables], Arrays]
+from msx.methods.spans import Answer
 
 
 def trend_test(
@@ -46,7 +43,7 @@ def trend_test(
         under the calibrated method, unless `deriv` is 0.
     autocovariance : sequence of float, optional
         For ``correction="sizer"``: the noise's autocovariance from lag 0. Fitted by default.
-    estimator, ar_order, criterion, q, rbar, block_length, variance_factor, min_valid
+    estimator, ar_order, criterion, q, rbar, block_length, variance_factor, min_valid, outliers
         The noise fit, as in `long_run_variance`.
     n_sim : int, optional
         Draws for each node of the null table.
@@ -58,9 +55,11 @@ def trend_test(
     Result
         Arrays shaped as `data` without `axis`: ``statistic``, ``critical_value``,
         ``p_value``, ``significant``, ``direction`` (-1 decrease, 0 none, 1 increase, 2 both,
-        3 unproven sign), ``increase_start``, ``increase_end``, ``decrease_start`` and
-        ``decrease_end`` (0-based positions), ``slope`` (per step), ``lrv``, ``ar_order``,
-        ``ar_sum``, ``n_valid`` and ``status`` (a `Status`; 0 where tested).
+        3 unproven sign), ``increase_start``, ``increase_end``, ``increase_by`` (the trend had
+        risen by then) and the same for ``decrease`` (0-based positions), ``slope`` (per step, of
+        the data as given), ``lrv``, ``ar_order``, ``ar_sum``, ``n_outliers`` (spikes pulled
+        back), ``n_features`` (steps, ramps and bumps taken out before the noise was fitted),
+        ``n_valid`` and ``status`` (a `Status`; 0 where tested).
 
     Examples
     --------
@@ -110,12 +109,13 @@ def trend_windows(
     Result
         ``z`` (the kernel average over sigma) and ``direction``, whose last two axes are
         ``halfwidth`` and ``centre``; those two vectors; and each series' ``status``.
-        A window that was left out is NaN.
+        A window that was left out is NaN. By default the last half-width has only one, in the
+        middle: the least-squares fit to the whole record.
     """
     test, cells = _set_up(data, axis, sigma, options)
     evidence.check_windows_size(test, cells.values.shape[1])
     found = run(evidence.windows, test, cells, sigma, test.tables())
-    axes = {"halfwidth": np.array(test.grid.halfwidths), "centre": np.array(test.grid.centres)}
+    axes = {"halfwidth": test.windows.halfwidths.copy(), "centre": test.windows.centres.copy()}
     return Result(found | axes, test.settings)
 
 

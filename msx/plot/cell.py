@@ -107,7 +107,10 @@ def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | Non
     x, y = edges(time.to_numpy()), edges(width.to_numpy().astype(float))
     ax, colours = style.axes(ax), style.direction_colours()
     colours["cmap"] = colours["cmap"].with_extremes(bad=style.UNTESTED)
-    ax.pcolormesh(x, np.maximum(y, 0), direction.to_numpy(), rasterized=True, **colours)
+    verdicts = direction.to_numpy().copy()
+    if np.count_nonzero(~np.isnan(verdicts[-1])) == 1 < np.count_nonzero(~np.isnan(verdicts[:-1])):
+        verdicts[-1] = np.nanmax(verdicts[-1])  # the one window over the whole record
+    ax.pcolormesh(x, np.maximum(y, 0), verdicts, rasterized=True, **colours)
     ax.set_title(heading(found), **style.PLAIN)
     ax.set_ylabel(described(width), **style.PLAIN)
     ax.set_xlabel(described(time), **style.PLAIN)

@@ -1,0 +1,74 @@
+# Telling a low-pass filtered series, which has no noise left to fit, by its fourth differences.
+
+cdef extern from *:
+    """
+    #define ALIKE_SHARE 0.4      /* of neighbours that share a sign; white noise has 0.2 */
+    #define ROUNDING_LIMIT 17.5  /* in squared units: three times the 70 / 12 that rounding gives */
+    """
+    const double ALIKE_SHARE, ROUNDING_LIMIT
+
+
+cdef inline lanes fourth_difference(const Block* block, Py_ssize_t t) noexcept nogil:
+    """Of the five values up to t; 0 if one is missing."""
+    cdef const lanes* y = block.y
+    cdef const lanes* m = block.present
+    cdef lanes fourth = (y[t] + y[t - 4]) - splat(4) * (y[t - 1] + y[t - 3]) + splat(6) * y[t - 2]
+    return fourth if m == NULL else fourth * (m[t] * m[t - 1] * m[t - 2] * m[t - 3] * m[t - 4])
+
+
+cdef lanes is_only_rounded(const Block* block, lanes squares) noexcept nogil:
+    """1 where the fourth differences, with this sum of squares, are a few units of rounding."""
+    cdef lanes unit = splat(INFINITY), stray = splat(0), count = splat(0), size
+    cdef lanes nil = splat(0.05) * vsqrt(squares / splat(block.n_time))
+    cdef lanes whole = splat(2.0 ** 52)  # adding and subtracting this rounds to a whole number
+    cdef Py_ssize_t t
+    for t in range(4, block.n_time):
+        size = vabs(fourth_difference(block, t))
+        unit = if_greater(size, nil, vmin(size, unit), unit)
+        count += greater(size, nil)
+    for t in range(4, block.n_time):
+        size = vabs(fourth_difference(block, t)) / unit
+        stray = vmax(vabs(size - ((size + whole) - whole)), stray)
+    return (
+        greater(splat(ROUNDING_LIMIT) * unit * unit * count, squares)
+        * greater(splat(0.05), stray)
+        * greater(count, splat(FEWEST_RUNS - 1))
+    )
+
+
+cdef lanes often_alike(const Block* block) noexcept nogil:
+    """1 where neighbouring fourth differences often share a sign."""
+    cdef lanes zero = splat(0), alike = zero, unlike = zero, last = zero, fourth
+    cdef Py_ssize_t t
+    for t in range(4, block.n_time):
+        fourth = fourth_difference(block, t)
+        alike += greater(fourth * last, zero)
+        unlike += greater(zero, fourth * last)
+        last = fourth
+    unlike += alike
+    return greater(unlike, splat(FEWEST_RUNS - 1)) * greater(alike, splat(ALIKE_SHARE) * unlike)
+
+
+cdef lanes looks_filtered(const Block* block, const Polynomial* curve) noexcept nogil:
+    """1 where neighbouring fourth differences are positively correlated, and often share a sign.
+
+    White noise under a series makes that correlation -0.8. The signs tell a filtered record from
+    a noisy one with a large, smooth bump in it. Rounding adds white noise of its own, so a smooth
+    series that has no other counts too.
+    """
+    cdef lanes zero = splat(0), cross = zero, squares = zero, last = zero, filtered = zero, fourth
+    cdef lanes spread = -curve.terms[1] * curve.terms[1] * curve.norms[1]
+    cdef Py_ssize_t t
+    for t in range(4, block.n_time):
+        fourth = fourth_difference(block, t)
+        cross += fourth * last
+        squares += fourth * fourth
+        spread += block.y[t] * block.y[t]
+        last = fourth
+    for t in range(4):
+        spread += block.y[t] * block.y[t]
+    if any_greater(cross, zero):
+        filtered = greater(cross, zero) * often_alike(block)
+    if any_greater(spread, squares):  # smooth; white noise gives 70 times its spread
+        filtered = vmax(greater(spread, squares) * is_only_rounded(block, squares), filtered)
+    return filtered

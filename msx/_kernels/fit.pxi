@@ -1,0 +1,72 @@
+# The one noise fit of every method: its estimator, and what the calibrated method adds to that.
+
+cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit, lanes count) noexcept nogil:
+    """The long-run variance of an AR fit, with a memory no longer than the record can show."""
+    cdef lanes rest = vmax(splat(spec.fewest_memories) / count, splat(1) - fit.ar_sum)
+    return fit.innovation / (rest * rest)
+
+
+cdef void prefer_caution(
+    const NoiseSpec* spec, const Block* block, lanes count, NoiseWork* work, NoiseFit* fit
+) noexcept nogil:
+    """Take Burg's fit in the lanes where its long-run variance is the larger, or the only one."""
+    cdef int j, max_order = spec.max_order + spec.burg_extra
+    cdef lanes order = either(fit.order, splat(spec.max_order)) + splat(spec.burg_extra)
+    cdef lanes own = either(fit.lrv, splat(-1))
+    cdef NoiseFit rival
+    fit_burg(block, count, order, max_order, work.series, &rival)
+    rival.lrv = keep(rival.order, bounded_lrv(spec, &rival, count))
+    for j in range(max_order):
+        fit.a[j] = if_greater(rival.lrv, own, rival.a[j], fit.a[j])
+    fit.innovation = if_greater(rival.lrv, own, rival.innovation, fit.innovation)
+    fit.order = if_greater(rival.lrv, own, rival.order, fit.order)
+    fit.ar_sum = if_greater(rival.lrv, own, rival.ar_sum, fit.ar_sum)
+    fit.lrv = if_greater(rival.lrv, own, rival.lrv, fit.lrv)
+
+
+cdef void fit_noise(
+    const NoiseSpec* spec, const Block* block, const Survey* seen, NoiseWork* work, NoiseFit* fit
+) noexcept nogil:
+    """Estimate the long-run variance. It is NaN if there is none, or it is only rounding error.
+
+    The block estimators also get the kv fit where an order is given: its coefficient sum
+    places the cell in a null table.
+    """
+    cdef lanes rounding = rounding_error(seen)
+    cdef int j
+    fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
+    for j in range(spec.max_order + spec.burg_extra):
+        fit.a[j] = splat(0)
+    if spec.estimator == IID:
+        fit.lrv = fit.innovation = semivariance(block, 1)
+        fit.order = fit.ar_sum = splat(0)
+    elif spec.estimator == HVK:
+        fit_hvk(spec, block, work, fit)
+    elif spec.max_order:
+        fit_kv(spec, block, work, fit)
+    if spec.calibrated and spec.max_order:
+        fit.lrv = bounded_lrv(spec, fit, seen.count)
+        if spec.estimator != HVK:
+            prefer_caution(spec, block, seen.count, work, fit)
+    if spec.estimator >= BLOCK_MEAN:
+        if spec.max_order == 0:
+            fit.lrv = splat(1)
+        fit.lrv = if_greater(fit.lrv, splat(0), block_variance(spec, block, work.series), fit.lrv)
+    fit.lrv *= splat(spec.variance_factor)
+    fit.innovation *= splat(spec.variance_factor)
+    fit.lrv = if_greater(fit.lrv, rounding * rounding, fit.lrv, splat(NAN))
+
+
+cdef lanes is_piled(
+    const Screen* screen, const lanes* y, Py_ssize_t n_time, const Survey* seen
+) noexcept nogil:
+    """1 where most of the values, as loaded, are one value."""
+    if screen.pile_width == 0 or not may_be_piled(y, n_time, seen, screen.pile_width):
+        return splat(0)
+    return greater(largest_pile(y, n_time, seen, screen.pile_width), splat(0.5) * seen.count)
+
+
+cdef inline int status_of_fit(double lrv, double piled, double filtered) noexcept nogil:
+    if not 0 < lrv < INFINITY:
+        return NO_USABLE_NOISE_FIT
+    return NO_NOISE_TO_FIT if filtered else NO_USABLE_NOISE_FIT if piled else TESTED

@@ -1,0 +1,170 @@
+"""The second noise fit: of what is left once a series' steps, ramps and bumps are taken out.
+
+Whatever the first fit cannot take out of a series, it reads as persistence. A real feature turns
+such noise white, and a chance one does not; the gain in likelihood tells them apart.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msx.methods.candidates import candidates_for
+from msx.methods.cells import Arrays, Floats, in_batches, some_cells
+from msx.methods.engine import EXACT_PILE, VERDICT, Engine, FeatureSearch
+from msx.methods.noise import SCREENING, NoiseModel
+from msx.methods.null import Doubles, NullTable
+from msx.methods.simulation import Simulation, cached
+from msx.methods.status import Status
+
+SUSPECT_SUM = 0.35
+"""Features are looked for where the first fit's coefficient sum is higher than this."""
+
+FIRST_SHARE = 0.9
+"""The share of alpha at which either fit is read. The rest pays for having two."""
+
+GAIN_SHARE = 0.4
+"""Features count if persistent noise would gain as much at most this share of alpha of the time."""
+
+WIDEST_ALPHA = 0.05
+"""A larger alpha admits no further features."""
+
+LOST_STEPS, LEAST_LEFT = 6, 0.3
+"""Each feature takes about six values' worth of noise with it; sigma is raised to make up for that,
+by a factor of at most 1 / 0.3."""
+
+HINT_SUM, HINT_FLOOR, MOST_WEIGHT = 0.65, 0.5, 10.0
+"""Features too weak to count are still a hint that a high coefficient sum is not all noise. Above
+this sum, the first fit's level is raised by `HINT_FLOOR` over the cell's floor, up to ten times."""
+
+WELL_EXPLAINED = 0.1
+"""A cell whose values lie in a near pile is tested if features leave at most this much variance."""
+
+_BINS = (0.45, 0.55, 0.65)
+_GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest |z|
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """The second fit, of the cells whose features count.
+
+    Attributes
+    ----------
+    floor : ndarray, (all cells,)
+        The chance that persistent noise gains as much as a cell's features, over `GAIN_SHARE`.
+        They count at any alpha from there up, and no p-value that rests on them is smaller.
+    cells : ndarray
+        Where the cells of `fit` lie among all.
+    fit : dict
+        As from `Engine.scan`, with ``n_features`` and the (cell, feature) ``chosen`` and ``sizes``.
+    """
+
+    floor: Doubles
+    cells: NDArray[np.intp]
+    fit: Arrays
+
+    def only(self, kept: NDArray[np.bool_]) -> "Refit":
+        """Some of the cells."""
+        fit = {name: each[kept] for name, each in self.fit.items()}
+        return Refit(self.floor, self.cells[kept], fit)
+
+    def at(self, alpha: float) -> "Refit":
+        """Only the cells whose features count at this level."""
+        return self.only(self.floor[self.cells] <= alpha)
+
+    def over(self, first: Arrays) -> Arrays:
+        """Put the second fit in the first's place, and add ``n_features`` and ``least_p``."""
+        first["n_features"] = np.zeros(len(self.floor), np.int32)
+        for name in first.keys() & self.fit.keys():
+            first[name][self.cells] = self.fit[name]
+        first["least_p"] = np.zeros(len(self.floor))
+        first["least_p"][self.cells] = self.floor[self.cells]
+        return first
+
+
+def allow_for(table: NullTable, noise: NoiseModel, like: Simulation) -> NullTable:
+    """From the table of a statistic under the first fit, that for a method with both fits."""
+    gains = gain_table(noise, like)
+    return table if gains is None else replace(table.stricter(FIRST_SHARE), gains=gains)
+
+
+def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
+    """The gain's distribution under the two noises that best mimic features, whichever is worse.
+
+    They are AR(1) 0.9 and long memory with a Hurst exponent of 0.8. The length, gaps and seed are
+    those of `like`. None if this model has no second fit.
+    """
+    if not noise.finds_features:
+        return None
+    persistent = replace(like, n_sim=max(like.n_sim // 2, 2000), coefficients=(0.9,))
+    long_memory = replace(persistent, coefficients=(0.8,), long_memory=True)
+    # Simulated gaps fall where they may, so the usual least number of values is waived.
+    engine = Engine(replace(SCREENING, calibrated=True, tame=noise.tame), 8, screened=False)
+
+    def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
+        search = FeatureSearch.of(candidates_for(like.n_time), series.shape[1], np.inf)
+        engine.scan(series, search=search)
+        return _root(search.gain)[:, None], np.zeros(series.shape[1])
+
+    def build() -> NullTable:
+        one, other = (each.tables(statistics)[0] for each in (persistent, long_memory))
+        return replace(one, quantiles=np.maximum(one.quantiles, other.quantiles))
+
+    return cached(("gain", persistent, noise.tame), build)
+
+
+def _root(gain: Doubles) -> Doubles:
+    return np.sqrt(np.maximum(gain + _GAIN_OFFSET, 0))
+
+
+def refit(
+    engine: Engine, gains: NullTable | None, values: Floats, first: Arrays, **extras: bool
+) -> Refit:
+    """Search the cells that the `first` fit leaves in doubt, and fit their noise again.
+
+    Those returned have features that count at `WIDEST_ALPHA`. `extras` are for `Engine.scan`.
+    """
+    floor = np.full(values.shape[1], 1 / GAIN_SHARE)
+    if gains is None:
+        return Refit(floor, np.empty(0, np.intp), {})
+    unfitted = first["status"] == Status.NO_USABLE_NOISE_FIT
+    doubted = np.flatnonzero((first["ar_sum"] > SUSPECT_SUM) | unfitted)
+    # Side by side in the kernel's lanes, cells that are alike give up their search together.
+    doubted = doubted[np.argsort(np.digitize(first["ar_sum"][doubted], _BINS), kind="stable")]
+    engine = replace(engine, windows=None, pile_width=EXACT_PILE)
+    offered = candidates_for(len(values))
+    # With a margin, so that rounding cannot leave a cell that counts without its fit.
+    least_gain = gains.critical(1.1 * GAIN_SHARE * WIDEST_ALPHA).values.min() ** 2 - _GAIN_OFFSET
+
+    def run(part: slice) -> Arrays:
+        search = FeatureSearch.of(offered, len(doubted[part]), least_gain)
+        found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
+        return {name: found[name] for name in found.keys() - VERDICT} | search.results()
+
+    fit = in_batches(run, len(doubted), len(values))
+    chance = gains.p_values(_root(fit.pop("gain")), 0, fit["gap_share"])
+    floor[doubted] = np.fmin(chance, 1) / GAIN_SHARE
+    usable = ~unfitted[doubted] | (fit.pop("unexplained") <= WELL_EXPLAINED)
+    found = Refit(floor, doubted, fit)
+    found = found.only(usable & (fit["status"] == Status.TESTED) & (floor[doubted] <= WIDEST_ALPHA))
+    found.fit["n_features"] = np.count_nonzero(found.fit["chosen"] >= 0, axis=1).astype(np.int32)
+    for name in ("lrv", "innovation_variance"):
+        found.fit[name] *= lost_variance(found.fit["n_features"], found.fit["n_valid"])
+    return found
+
+
+def lost_variance(n_features: NDArray[np.integer], n_valid: NDArray[np.integer] | int) -> Doubles:
+    """The factor that restores the noise's variance once so many features are taken out."""
+    return np.asarray(np.maximum(1 - LOST_STEPS * n_features / n_valid, LEAST_LEFT) ** -2)
+
+
+def hints(first: Arrays, second: Refit) -> tuple[NDArray[np.intp], Doubles]:
+    """The cells whose first fit is read at a higher level, and the weights for `stretch`."""
+    cells = np.flatnonzero((second.floor < HINT_FLOOR) & (first["ar_sum"] > HINT_SUM))
+    return cells, np.minimum(HINT_FLOOR / second.floor[cells], MOST_WEIGHT)
+
+
+def stretch(level: Doubles | float, weight: Doubles) -> Doubles:
+    """About `level` times `weight`, but below 1; 1 / `weight` undoes it."""
+    with np.errstate(divide="ignore"):
+        return np.asarray(-np.expm1(weight * np.log1p(-level)))
