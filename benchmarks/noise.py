@@ -67,6 +67,8 @@ def odd_noises(rng: np.random.Generator, n_time: int, n: int) -> dict[str, Doubl
         "3-step mean": smoothed_noise(rng, *size, [1, 1, 1]),
         "Student's t(3)": rng.standard_t(3, size),
         "Lognormal": rng.lognormal(size=size) - np.exp(0.5),
+        "Lognormal, AR(1) 0.5 in its log": np.exp(np.sqrt(0.75) * ar_noise(rng, *size, 0.5))
+        - np.exp(0.5),
         "First value off by 5": first,
         "Last value off by 10": last,
     }
@@ -79,6 +81,9 @@ def hard_noises(rng: np.random.Generator, n_time: int, n: int) -> dict[str, Doub
         "First quarter twice as noisy": rng.standard_normal(size) * (1 + early),
         "Weak red under white": 0.3 * ar_noise(rng, *size, 0.8) + rng.standard_normal(size),
         "Strong red under white": ar_noise(rng, *size, 0.9) + rng.standard_normal(size),
+        "AR(1) 0.8 with t(3) shocks": lfilter(
+            [1], [1, -0.8], rng.standard_t(3, (n_time + 99, n)), 0
+        )[99:],
         "Long memory, H = 0.65": long_memory_noise(rng, *size, 0.65),
         "Long memory, H = 0.8": long_memory_noise(rng, *size, 0.8),
     }

@@ -63,3 +63,24 @@ def least_squares_p(y: Doubles, corrected: bool) -> Doubles:
     r = np.clip((rest[1:] * rest[:-1]).sum(axis=0) / squares, 0, None) * corrected
     freedom = np.maximum(len(y) * (1 - r) / (1 + r) - 2, 1)
     return 2 * stats.t.sf(np.abs(slope) / np.sqrt(squares / freedom / (t @ t)), freedom)
+
+
+def mann_kendall_p(y: Doubles, corrected: bool) -> Doubles:
+    """Mann and Kendall's test of series without ties.
+
+    If `corrected`, its variance allows for the significant autocorrelations of the ranks of the
+    series less its Theil-Sen line (Hamed and Rao 1998).
+    """
+    n, t = len(y), np.arange(len(y))[:, None]
+    lags = np.arange(1, n)
+    slopes = np.vstack([(y[lag:] - y[:-lag]) / lag for lag in lags])
+    score, variance = np.sign(slopes).sum(axis=0), n * (n - 1) * (2 * n + 5) / 18
+    if corrected:
+        ranks = stats.rankdata(y - np.median(slopes, axis=0) * t, axis=0) - (n + 1) / 2
+        r = np.array([(ranks[lag:] * ranks[:-lag]).sum(axis=0) for lag in lags])
+        r /= (ranks**2).sum(axis=0)
+        r[np.abs(r) <= stats.norm.isf(0.025) / np.sqrt(n)] = 0
+        pairs = (n - lags) * (n - lags - 1) * (n - lags - 2)
+        variance = variance * (1 + 2 * pairs @ r / (n * (n - 1) * (n - 2)))
+    with np.errstate(invalid="ignore"):  # the corrected variance can come out negative
+        return 2 * stats.norm.sf(np.maximum(np.abs(score) - 1, 0) / np.sqrt(variance))

@@ -98,7 +98,8 @@ cdef int set_search(FeatureJob* job, search, Py_ssize_t n_time, Py_ssize_t n_cel
     cdef const double[:, :, ::1] norms = offered.norms
     cdef const double[::1] prices = offered.prices, markups = offered.markups
     cdef const double[::1] rhos = offered.rhos, bars = offered.bars
-    cdef double[::1] gain = search.gain, unexplained = search.unexplained
+    cdef double[::1] gain = search.gain, calm = search.calm
+    cdef double[::1] unexplained = search.unexplained, tails = search.tails
     cdef int[:, ::1] chosen = search.chosen
     cdef double[:, ::1] sizes = search.sizes
     if offered.n_time != n_time or chosen.shape[0] != n_cells:
@@ -112,7 +113,7 @@ cdef int set_search(FeatureJob* job, search, Py_ssize_t n_time, Py_ssize_t n_cel
         &norms[0, 0, 0], &rhos[0], &paths[0, 0], &bars[0], rules,
     )
     job.least_gain, job.gain, job.unexplained = search.least_gain, &gain[0], &unexplained[0]
-    job.chosen, job.sizes = &chosen[0, 0], &sizes[0, 0]
+    job.calm, job.tails, job.chosen, job.sizes = &calm[0], &tails[0], &chosen[0, 0], &sizes[0, 0]
     return 0
 
 

@@ -40,6 +40,12 @@ def tame(y):
     return tamed
 
 
+def tail_weight(y):
+    (drift, scale), times = robust_steps(y), np.flatnonzero(np.isfinite(y))
+    squares = np.sort((np.diff(y[times]) - drift * np.diff(times)) ** 2)
+    return np.minimum(squares, squares[-3]).mean() / (2 * scale**2)
+
+
 def looks_filtered(y):
     fourth = np.diff(y, 4)
     products = (fourth[1:] * fourth[:-1])[np.isfinite(fourth[1:] * fourth[:-1])]
@@ -52,6 +58,11 @@ def looks_filtered(y):
         return False
     units = sizes / clear.min()
     return np.abs(units - units.round()).max() < 0.05 and np.sum(units**2) < 17.5 * len(clear)
+
+
+def calm_share(y):
+    bends = np.diff(y, 2)
+    return np.mean(np.abs(bends[np.isfinite(bends)]) < 0.01 * np.nanstd(twins.less_line(y)))
 
 
 def burg(x, order):
@@ -74,15 +85,17 @@ class Fit(NamedTuple):
     innovation_variance: float
 
 
-def noise_fit(y, order=None):
+def noise_fit(y, order=None, degree=1):
     """The more cautious of the two fits to what the line leaves. Burg's is one order higher,
     unless the order is given."""
-    x, n = twins.less_line(y), len(y)
+    x, n = twins.less_line(y, degree), len(y)
     p = order or min(max(n // 50 + 1, 2), 4)
     q, rbar = min(25, int(2 * n**0.5)), min(10, int(0.8 * n**0.5))
     fits = [twins.kv(x, p, q, rbar, detrended=True), burg(x, order or p + 1)]
-    least = 12 / np.isfinite(y).sum()
-    usable = [(a, v) for a, v in fits if len(a) and twins.is_causal(a) and v > 0]
+    least = 12 / n
+    runs = np.diff(np.flatnonzero(np.isfinite(y))) - 1
+    factor = 1 + runs[runs >= 5].sum() / n
+    usable = [(a, factor * v) for a, v in fits if len(a) and twins.is_causal(a) and v > 0]
     return max((Fit(v / max(1 - a.sum(), least) ** 2, a, v) for a, v in usable), key=lambda f: f[0])
 
 

@@ -31,7 +31,9 @@ def test_the_maps_are_those_of_the_array_function_in_years(field):
     assert list(maps) == list(plain)
     for name, values in plain.items():
         assert maps[name].dims == ("lat", "lon")
-        assert_array_equal(maps[name], values + (1951 if name.endswith(("start", "end")) else 0))
+        assert_array_equal(
+            maps[name], values + (1951 if name.endswith(("start", "end", "by")) else 0)
+        )
     assert (maps.slope.units, maps.lrv.units, maps.increase_end.units) == ("K year-1", "K2", "year")
 
 

@@ -16,7 +16,9 @@ from benchmarks.validation.wz2007 import (
     times,
 )
 from msx.methods.bandwidth import plug_in_width
+from msx.methods.candidates import candidates_for
 from msx.methods.smoother import jackknife_tiles, local_polynomial
+from tests import calibrated_twins
 from tests.complete_series import awkward_cells, check_field, reference_series
 
 QUICK = {"n_sim": 200}
@@ -80,13 +82,24 @@ def test_band_is_section_4_1(n, method, phi):
         if method == "published":
             lrv = msx.long_run_variance(y, estimator="block_rms").lrv
         else:
-            rest = y - Polynomial.fit(times(n), y, 4)(times(n))
-            lrv = msx.long_run_variance(rest, method=method).lrv
+            y = calibrated_twins.tame(y)
+            lrv = calibrated_twins.noise_fit(y - Polynomial.fit(times(n), y, 4)(times(n))).lrv
         pilot = plug_in(y)
         width = phi * pilot * (lrv / np.mean((y - jackknife(n, pilot) @ y) ** 2)) ** 0.2
         np.testing.assert_allclose([band.lrv[i], band.bandwidth[i]], [lrv, width / n], rtol=1e-7)
         np.testing.assert_allclose(band.trend[i], jackknife(n, width) @ y, atol=1e-7)
     np.testing.assert_allclose(band.upper - band.trend, band.trend - band.lower)
+
+
+def test_a_step_is_taken_out_before_smoothing_and_put_back():
+    step = 20.0 * (np.arange(80) >= 33)
+    y = ar1_noise(1, 80, 0.2)[0] + step
+    band = msx.trend_band(y, outliers="keep", **QUICK)
+    jump = np.diff(y - calibrated_twins.features(y, candidates_for(80)).rest)
+    size = (jump[32] - jump[0]) / 20
+    expected = size * step + jackknife(80, 80 * band.bandwidth) @ (y - size * step)
+    assert band.n_features == 1
+    np.testing.assert_allclose(band.trend, expected, atol=1e-7)
 
 
 @pytest.mark.parametrize(

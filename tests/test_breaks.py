@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 import msx
 from benchmarks.validation.wz2007 import TRENDS, ar1_noise, threshold_noise, times
 from msx._dispatch import instruction_sets
+from tests import calibrated_twins
 from tests.complete_series import awkward_cells, check_field, reference_series
 
 QUICK = {"n_sim": 200}
@@ -92,8 +93,8 @@ def test_calibrated_search_is_its_twin(deriv, k):
     data = ar1_noise(15, 61, 0.3) + np.tile(trends, (3, 1))
     found, routes = msx.break_test(data, deriv=deriv, window=k, **QUICK), set()
     for i, y in enumerate(data):
-        level, rest, corner, size, route = separate(y, k, deriv)
-        lrv = msx.long_run_variance(rest, ar_order=2, q=15, rbar=6).lrv
+        level, rest, corner, size, route = separate(calibrated_twins.tame(y), k, deriv)
+        lrv = calibrated_twins.noise_fit(rest).lrv
         statistic = np.abs(contrasts(level, k, deriv)).max() / np.sqrt(lrv)
         ours = [found[name][i] for name in ("statistic", "lrv", "break_time", "break_size")]
         np.testing.assert_allclose(ours, [statistic, lrv, np.floor(corner), size], rtol=1e-7)

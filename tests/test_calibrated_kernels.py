@@ -14,6 +14,7 @@ from msx.methods.candidates import candidates_for
 from msx.methods.engine import Engine, FeatureSearch
 from msx.methods.grid import resolve_grid
 from msx.methods.noise import NoiseOptions
+from msx.methods.options import TrendOptions
 from msx.methods.simulation import Simulation
 from tests import calibrated_twins, twins
 
@@ -80,6 +81,14 @@ def test_the_first_fit(n_time, order, gaps):
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])
+def test_the_fit_for_curvature_is_of_what_the_parabola_leaves(gaps):
+    y = sample(60, gaps, [0]) + np.linspace(-2, 5, 60)[:, None] ** 2
+    expected = [calibrated_twins.noise_fit(calibrated_twins.tame(one), degree=2).lrv for one in y.T]
+    found = Engine(TrendOptions(deriv=2).noise_model(60), 20).scan(y)
+    assert_allclose(found["lrv"], expected, rtol=1e-8)
+
+
+@pytest.mark.parametrize("gaps", [0, 0.1])
 def test_the_check_for_filtered_series(gaps):
     rng = np.random.default_rng(0)
     white = rng.standard_normal((80, 30))
@@ -114,7 +123,12 @@ def test_the_search_for_features(n_time, gaps):
     search = FeatureSearch.of(candidates_for(n_time), y.shape[1], -np.inf)
     found = engine(n_time).scan(y, search=search)
     for i, one in enumerate(y.T):
-        twin = calibrated_twins.features(calibrated_twins.tame(one), search.candidates)
+        tamed = calibrated_twins.tame(one)
+        twin = calibrated_twins.features(tamed, search.candidates)
+        spiky = twins.less_line(twin.rest) + one - tamed
+        assert search.tails[i] == pytest.approx(calibrated_twins.tail_weight(spiky))
+        assert search.calm[i] == pytest.approx(calibrated_twins.calm_share(tamed))
+        assert search.unexplained[i] == pytest.approx(np.nanmean(spiky**2) / np.nanvar(one))
         assert search.gain[i] == pytest.approx(twin.gain, abs=1e-6)
         assert set(search.chosen[i]) - {-1} == set(twin.chosen)
         assert found["lrv"][i] == pytest.approx(calibrated_twins.noise_fit(twin.rest).lrv, 1e-6)

@@ -126,9 +126,9 @@ def test_row_by_row_tests_hold_each_row_but_not_the_whole(options):
 @pytest.mark.parametrize("years", [3, 5])
 def test_anomalies_from_few_years_hold_the_level(years):
     time = xr.date_range("2001-01", periods=12 * years, freq="MS")
-    values = ar_noise(np.random.default_rng(0), len(time), RUNS, 0.4)
+    values = ar_noise(np.random.default_rng(0), len(time), 20_000, 0.4)
     values = values + 9 * np.cos(time.month.values * np.pi / 6)[:, None]
-    maps = xr.DataArray(values, {"time": time}, ("time", "x")).mstrend.test(n_sim=5000)
+    maps = xr.DataArray(values, {"time": time}, ("time", "x")).mstrend.test(min_valid=1)
     assert maps.attrs["msx_seasonal"] == "anomalies"
     assert 0.02 <= maps.significant[maps.status == 0].mean() <= 0.08
 

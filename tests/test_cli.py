@@ -125,12 +125,19 @@ def test_the_summary_counts_cells_and_names_remedies(succeed):
     assert succeed("test in.nc -o quiet.nc -q") == ""
 
 
-def test_the_summary_points_out_a_jump_that_hides_in_the_noise_fit(succeed):
-    steps = climate().tas[:, 1, 1:] + xr.DataArray(12 * (np.arange(60) >= 30), dims="time")
-    steps.rename("tas").to_netcdf("step.nc")
-    text, maps = succeed("test step.nc -o out.nc"), xr.load_dataset("out.nc")
-    hidden = int((~maps.tas_significant & (maps.tas_ar_sum > 0.8)).sum())
-    assert hidden and f"of those, {hidden} cell" in text
+def test_the_summary_says_what_was_done_to_the_series(succeed):
+    t, noise = np.arange(60), np.random.default_rng(0).normal(size=68)
+    cells = [
+        noise[8:] + 12 * (t >= 30),
+        noise[8:] + 9 * (t == 59),
+        np.convolve(noise, np.hanning(9), "valid"),
+    ]
+    xr.DataArray(cells, {"time": 1951 + t}, ("x", "time"), "tas").to_netcdf("odd.nc")
+    text = succeed("test odd.nc -o out.nc")
+    assert "50.0% increasing" in text and "noise was fitted in 1 cell\n" in text
+    assert "spikes pulled back in" in text and "1 cell: no noise to fit" in text
+    assert "spikes" not in succeed("test odd.nc -o kept.nc --outliers keep")
+    assert xr.load_dataset("kept.nc").attrs["msx_outliers"] == "keep"
 
 
 def test_monthly_files_are_joined_and_described(succeed):

@@ -12,7 +12,7 @@ import msx
 from benchmarks.validation.comparison import NULL_CASES, noise, shape, with_gaps
 from msx import Status, _pairs
 from msx.methods.grid import resolve_grid
-from tests import twins
+from tests import calibrated_twins, twins
 
 T = 60
 GRID = resolve_grid("calibrated", T)
@@ -26,8 +26,10 @@ def sample(gaps=False, n_series=4):
 
 
 def twin_z(a, b, lrv, grid=GRID):
-    difference = a - b
-    return twins.averages(difference - np.nanmean(difference), grid, deriv=0) / np.sqrt(lrv)
+    """Calibrated, unless a grid is given."""
+    difference = calibrated_twins.tame(a - b) if grid is GRID else a - b
+    averages = calibrated_twins.averages if grid is GRID else twins.averages
+    return averages(difference - np.nanmean(difference), grid, deriv=0) / np.sqrt(lrv)
 
 
 def twin_score(z, grid=GRID):
@@ -38,7 +40,7 @@ def twin_lrv(y):
     """The calibrated variance of each pair, capped through the nearest partners."""
     pairs = [(i, j) for i in range(len(y)) for j in range(len(y)) if i != j]
     d = {(i, j): y[i] - y[j] for i, j in pairs}
-    lrv = {p: float(msx.long_run_variance(d[p], method="calibrated", min_valid=0).lrv) for p in d}
+    lrv = {p: calibrated_twins.noise_fit(calibrated_twins.tame(d[p])).lrv for p in d}
     rough = {p: np.nanmean(np.abs(np.diff(d[p])) ** 0.5) ** 4 for p in d}
     fitted = [p for p in pairs if np.isfinite(lrv[p])]
     near = [
@@ -86,10 +88,10 @@ def test_pairs_and_intervals_match_the_formulas(gaps):
 
 
 def test_the_cap_on_a_wavy_difference_matches_the_formulas():
-    y = noise(1, 4, T)[0] + np.outer([1, 1, 0, 0], 15 * shape("wave", T))
+    y = noise(1, 4, T)[0] + np.outer([1, 1, 0, 0], 7 * shape("wave", T))  # too weak for features
     plain, capped = twin_lrv(y)
-    assert capped[0, 2] < plain[0, 2] / 5
-    expected = twin_score(twin_z(y[0], y[2], capped[0, 2])).max()
+    assert capped[0, 2] < plain[0, 2] / 2
+    expected = np.nanmax(twin_score(twin_z(y[0], y[2], capped[0, 2])))
     assert_allclose(msx.compare_trends(y).pair_statistic[0, 2], expected)
 
 

@@ -1,5 +1,6 @@
 """Every example runs in an empty folder, and finds what it says it does."""
 
+import re
 import runpy
 import subprocess
 import sys
@@ -61,7 +62,8 @@ def test_nile(run):
 def test_scenarios(run):
     printed = run("scenarios")
     assert "Plains: the scenarios' trends differ" in printed
-    assert "Pacific A1B, Atlantic A1B" in printed
+    assert "Pacific E1, Atlantic E1" in printed
+    assert not re.search(r"(Hudson Bay|Plains|Pacific|Atlantic) A1B.*\1 E1", printed)
     assert is_coloured("scenarios.png")
 
 

@@ -296,7 +296,9 @@ def test_sizer_map(data, ax):
     windows = data.sel(lon=10, lat=40).to_dataset().mstrend.windows(**QUICK)
     (mesh,) = plot.sizer_map(windows.transpose("centre", ...), ax=ax).collections
     assert isinstance(mesh, QuadMesh)
-    np.testing.assert_array_equal(mesh.get_array().filled(np.nan), windows.tas_direction)
+    drawn = mesh.get_array().filled(np.nan)
+    np.testing.assert_array_equal(drawn[:-1], windows.tas_direction[:-1])
+    assert (drawn[-1] == windows.tas_direction[-1].max().item()).all()  # the whole record
     np.testing.assert_allclose(ax.get_xlim(), (1951, 2010), atol=3)
 
 

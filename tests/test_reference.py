@@ -68,7 +68,20 @@ def test_central_england_intervals_at_a_level_that_gives_that_critical_value(rec
     assert table.end.tolist() == [1741, 2006, 2011, 2016]
 
 
-@pytest.mark.parametrize(("first", "least"), [(1951, 0.75), (1974, 0.55)])
+def test_the_global_mean_temperature_rises(reference_dir):
+    table = pd.read_csv(reference_dir / "data/hadcrut5_global_annual.csv", index_col=0)
+    anomaly = xr.DataArray(table.iloc[:, 0].to_numpy(), {"year": table.index.to_numpy()})
+    for last in range(2012, 2023):
+        maps = anomaly.sel(year=slice(None, last)).mstrend.test(min_valid=1)  # no table for gaps
+        assert maps.direction == 1 and maps.increase_by < 2000, last
+
+
+def test_sea_level_rises(reference_dir):
+    level = xr.load_dataset(reference_dir / "data/altimetry_MSL.nc").msl
+    assert level.resample(time="YS").mean().mstrend.test().direction == 1
+
+
+@pytest.mark.parametrize(("first", "least"), [(1951, 0.79), (1974, 0.66)])
 def test_gistemp_warms(reference_dir, first, least):
     ds = xr.load_dataset(reference_dir / "data/gistemp_annual_1951-2018_converted.nc")
     (data,) = ds.data_vars.values()

@@ -55,10 +55,10 @@ def intervals(z, rejects, grid, n_time, sign, signed_ends):
     return sorted(found - holds_another)
 
 
-def less_line(y):
+def less_line(y, degree=1):
     t, present = np.arange(len(y)) - len(y) / 2, np.isfinite(y)
     y = y - y[present].mean()
-    return y - np.polyval(np.polyfit(t[present], y[present], 1), t)
+    return y - np.polyval(np.polyfit(t[present], y[present], degree), t)
 
 
 def semivariance(y, lag, rescale=False):

@@ -1,4 +1,4 @@
-"""False alarms and power of msx's own defaults, and of the tests that people use instead."""
+"""False alarms and power of the multiscale test: in the tail, with gaps and under other options."""
 
 from typing import Any
 
@@ -8,7 +8,6 @@ from scipy.stats import norm
 
 import msx
 from benchmarks.noise import (
-    CENTRAL_ENGLAND,
     Doubles,
     ar_noise,
     gap_patterns,
@@ -16,13 +15,6 @@ from benchmarks.noise import (
     rescaled_time,
 )
 from benchmarks.report import print_table
-from benchmarks.rivals import least_squares_p
-from msx.methods.engine import Engine
-from msx.methods.multiscale import Multiscale
-from msx.methods.options import TrendOptions
-
-LENGTHS = (30, 45, 75, 170, 500)
-NOISES = {str(a): a for a in (-0.5, 0, 0.25, 0.5, 0.7, 0.9)} | {"AR(2)": CENTRAL_ENGLAND}
 
 
 def alarms(y: Doubles, **options: Any) -> str:
@@ -43,20 +35,12 @@ def hidden_memory(rng: np.random.Generator, n_time: int, runs: int) -> Doubles:
     return 0.3 * ar_noise(rng, n_time, runs, 0.8) + rng.standard_normal((n_time, runs))
 
 
-def bump(n_time: int) -> Doubles:
-    """A rise and fall of height 1 that takes about a third of the record."""
-    return np.exp(-(((rescaled_time(n_time) - 0.5) / 0.1) ** 2))
-
-
-def default_method(rng: np.random.Generator, runs: int) -> None:
-    levels, powers = [], []
-    for n in LENGTHS:
-        noises = [ar_noise(rng, n, runs, a) for a in NOISES.values()]
-        levels.append([n, *map(alarms, noises), *(alarms(y, alpha=0.01) for y in noises[1:4])])
-        noise = ar_noise(rng, n, runs, 0.2)
-        powers.append([n, *(power(noise + trend) for trend in power_trends(n).values())])
-    print_table(["T", *NOISES, "1%: 0", "1%: 0.25", "1%: 0.5"], levels, "False alarms")
-    print_table(["T", *power_trends(20)], powers, "Power")
+def small_alpha(rng: np.random.Generator, runs: int) -> None:
+    coefficients, rows = (0, 0.25, 0.5, 0.7, 0.9), []
+    for n in (45, 170, 500):
+        found = [msx.trend_test(ar_noise(rng, n, runs, a), 0).p_value for a in coefficients]
+        rows.append([n, *(f"{np.mean(p <= 0.05):.3f} / {np.mean(p <= 0.01):.3f}" for p in found)])
+    print_table(["T", *coefficients], rows, "False alarms at 5% / at 1%")
 
 
 def weak_noise_memory(rng: np.random.Generator, runs: int) -> None:
@@ -70,21 +54,6 @@ def weak_noise_memory(rng: np.random.Generator, runs: int) -> None:
             options = {"ar_order": order, "n_sim": 5000, "min_valid": 1} if order else {}
             rows[-1].append(f"{alarms(null, **options)} / {power(trend, **options)}")
     print_table(["T", *choices], rows, "Hidden memory: false alarms / power against 2ku")
-
-
-def sharp_shapes(rng: np.random.Generator, runs: int) -> None:
-    heights, rows = (2, 4, 10, 20), []
-    for n in (45, 170):
-        noise = ar_noise(rng, n, runs, 0.2)
-        for name, shape in (("step", rescaled_time(n) > 0.5), ("rise and fall", bump(n))):
-            found = [msx.trend_test(noise + height * shape, 0) for height in heights]
-            sums = [r.ar_sum[r.status == 0] for r in found]
-            medians = [f"{np.median(each):.2f}" if each.size else "none tested" for each in sums]
-            cells = [
-                f"{r.significant.mean():.2f} / {m}" for r, m in zip(found, medians, strict=True)
-            ]
-            rows.append([n, name, *cells])
-    print_table(["T", "Shape", *heights], rows, "Sharp shapes by height: power / median ar_sum")
 
 
 def small_p_values(rng: np.random.Generator, runs: int) -> None:
@@ -110,19 +79,13 @@ def gaps(rng: np.random.Generator, runs: int) -> None:
 
 
 def zeros(rng: np.random.Generator, runs: int) -> None:
-    test = Multiscale.of(TrendOptions(), 68)
-    unguarded, (table,) = Engine(test.noise, 20, test.windows, screened=False), test.tables()
-    shares, rows = (
-        (0.2, 0.4, 0.6, 0.8, 0.9, 0.95),
-        [["without the rule"], ["with it"], ["untested"]],
-    )
+    shares, rows = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95), [["Flagged"], ["Untested"]]
     for share in shares:
         y = np.maximum(ar_noise(rng, 68, runs, 0.4) * np.sqrt(1 - 0.4**2) - norm.ppf(share), 0)
-        found, got = unguarded.scan(y), msx.trend_test(y, 0)
-        p = table.p_values(found["statistic"], found["persistence"], 0)
-        for row, flags in zip(rows, (p <= 0.05, got.significant, got.status != 0), strict=True):
+        got = msx.trend_test(y, 0)
+        for row, flags in zip(rows, (got.significant, got.status != 0), strict=True):
             row.append(f"{flags.mean():.3f}")
-    print_table(["Share of zeros", *shares], rows, "Often zero: share of all cells flagged")
+    print_table(["Share of zeros", *shares], rows, "Often zero: share of all cells")
 
 
 def anomalies(rng: np.random.Generator, runs: int) -> None:
@@ -152,43 +115,24 @@ def level_and_curvature(rng: np.random.Generator, runs: int) -> None:
     print_table(header, rows, "Level and curvature")
 
 
-def other_tests(rng: np.random.Generator, runs: int) -> None:
-    import pymannkendall
-
-    def kendall(test: Any, y: Doubles) -> Doubles:
-        with np.errstate(invalid="ignore"):
-            return np.array([test(each).p for each in y.T])
-
-    tests = {
-        "msx": lambda y: msx.trend_test(y, 0).p_value,
-        "msx, published": lambda y: msx.trend_test(y, 0, method="published").p_value,
-        "Mann-Kendall": lambda y: kendall(pymannkendall.original_test, y),
-        "Hamed-Rao": lambda y: kendall(pymannkendall.hamed_rao_modification_test, y),
-        "Least squares": lambda y: least_squares_p(y, corrected=False),
-        "Lag-1 corrected": lambda y: least_squares_p(y, corrected=True),
-    }
+def field_significance(rng: np.random.Generator, runs: int) -> None:
     rows = []
     for n in (45, 170):
-        noise, trends = ar_noise(rng, n, runs, 0.2), power_trends(n)
-        cases = {
-            f"No trend, {name}": ar_noise(rng, n, runs, NOISES[name])
-            for name in ("0", "0.5", "AR(2)")
-        }
-        cases["No trend, hidden memory"] = hidden_memory(rng, n, runs)
-        cases |= {name: noise + trends[name] for name in ("2ku", "6k(u-.5)+")}
-        cases["Rise and fall of 3"] = noise + 3 * bump(n)
-        for name, y in cases.items():
-            rows.append([n, name, *(f"{np.mean(test(y) <= 0.05):.2f}" for test in tests.values())])
-    print_table(["T", "Series", *tests], rows, f"Beside other tests ({runs:,} series)")
+        rows.append([n])
+        for a in (0, 0.5, 0.7):
+            batches = (ar_noise(rng, n, 20_000, a) for _ in range(runs // 200))
+            maps = np.vstack([msx.trend_test(y, 0).p_value.reshape(-1, 1000) for y in batches])
+            found = msx.fdr(maps, dim=1).significant
+            rows[-1].append(f"{float(found.any(found.dims[1]).mean()):.3f}")
+    title = f"Share of {runs // 10:,} trendless maps of 1,000 cells with any discovery"
+    print_table(["T", 0, 0.5, 0.7], rows, title)
 
 
 def main(runs: int = 10_000) -> None:
     """Print every table, from `runs` series for each rate."""
-    parts = (default_method, weak_noise_memory, small_p_values, gaps, zeros, anomalies)
-    for seed, part in enumerate((*parts, level_and_curvature)):
+    parts = (small_alpha, weak_noise_memory, small_p_values, gaps, zeros, anomalies)
+    for seed, part in enumerate((*parts, level_and_curvature, field_significance)):
         part(np.random.default_rng(seed), runs)
-    other_tests(np.random.default_rng(len(parts) + 1), runs // 10)
-    sharp_shapes(np.random.default_rng(len(parts) + 2), runs)
 
 
 if __name__ == "__main__":

@@ -60,7 +60,7 @@ cdef void analyse_breaks(
         if job.screen.refuse_filtered:
             filtered = looks_filtered(&block, &curve)
         if job.noise.tame:
-            moved = tame(&block, noise_work.series).count
+            moved = tame(&block, noise_work.series)
             curve = fit_polynomial(&block)
         separate(search, &job.rival, y, curve.terms[0], work, &found)
         scan_contrasts(search, work, work + n_time, &found)

@@ -32,7 +32,9 @@ cdef struct FeatureJob:
     Candidates candidates
     double least_gain  # below this, features are not taken out
     double* gain  # (cell)
+    double* calm  # (cell): the `calm_share`
     double* unexplained  # (cell): the share of the variance that is left, spikes included
+    double* tails  # (cell): the `tail_weight` of what is left, spikes included
     int* chosen  # (cell, feature)
     double* sizes  # (cell, feature)
 
@@ -60,6 +62,7 @@ cdef struct Work:
     NoiseWork noise
     FeatureWork features
     lanes* rest
+    lanes* given  # the centred values before taming, for a search
     lanes* sums
     lanes* present_sums
     lanes* psi
@@ -70,7 +73,7 @@ cdef struct Prepared:  # what is known of a block once it is centred and tamed
     lanes gap_share
     lanes piled
     lanes filtered
-    Spikes spikes
+    lanes n_moved
     Polynomial curve  # of the tamed values, less `mean`
 
 
@@ -176,8 +179,11 @@ cdef void prepare(
     known.curve = fit_polynomial(block)
     known.slope = known.curve.terms[1]
     known.filtered = looks_filtered(block, &known.curve) if job.screen.refuse_filtered else splat(0)
-    known.spikes = tame(block, work.noise.series) if job.noise.tame else Spikes(splat(0), splat(0))
-    if any_greater(known.spikes.count, splat(0)):
+    if job.search != NULL:
+        for t in range(n_time):
+            work.given[t] = block.y[t]
+    known.n_moved = tame(block, work.noise.series) if job.noise.tame else splat(0)
+    if any_greater(known.n_moved, splat(0)):
         known.curve = fit_polynomial(block)
     if job.tamed != NULL:
         for lane in range(block.used):
@@ -186,27 +192,40 @@ cdef void prepare(
 
 
 cdef bint take_out_features(
-    const FeatureJob* search, Work* work, Block* noise, const Prepared* known, lanes variation
+    const Job* job, Work* work, const Block* block, const Prepared* known, Block* noise
 ) noexcept nogil:
-    """Search the noise for features and report them. Say whether any lane's were taken out."""
+    """Search a block for features and report them. If any lane's may count, `noise` loses them."""
+    cdef const FeatureJob* search = job.search
     cdef int j, lane, most = search.candidates.most_features
+    cdef Py_ssize_t t
+    cdef Block spiky = block[0]
     cdef Features found
     cdef Polynomial curve
-    cdef lanes scale = robust_steps(noise, work.noise.series).scale
+    cdef lanes scale = robust_steps(block, work.noise.series).scale
+    subtract_curve(block, &known.curve, 1, noise.y)
+    cdef lanes calm = calm_share(noise, known.curve.norms[0])
     select_features(&search.candidates, &work.features, noise, known.curve.norms[0], scale, &found)
-    for lane in range(noise.used):
-        search.gain[noise.cell[lane]] = get(found.gain, lane)
+    for lane in range(block.used):
+        search.gain[block.cell[lane]] = get(found.gain, lane)
+        search.calm[block.cell[lane]] = get(calm, lane)
     if not any_greater(found.gain, splat(search.least_gain)):
         return False
     remove_features(&search.candidates, &work.features, noise, &found)
     curve = fit_polynomial(noise)
-    subtract_line(noise, &curve, noise.y)
-    cdef lanes share = (sum_of_squares(noise) + known.spikes.squares) / variation
-    for lane in range(noise.used):
-        search.unexplained[noise.cell[lane]] = get(share, lane)
+    subtract_curve(noise, &curve, job.noise.degree, noise.y)
+
+    spiky.y = work.given
+    cdef lanes variation = sum_of_squares(&spiky)
+    for t in range(block.n_time):
+        spiky.y[t] += noise.y[t] - block.y[t]
+    cdef lanes share = sum_of_squares(&spiky) / variation
+    cdef lanes tails = tail_weight(&spiky, work.noise.series)
+    for lane in range(block.used):
+        search.unexplained[block.cell[lane]] = get(share, lane)
+        search.tails[block.cell[lane]] = get(tails, lane)
         for j in range(most):
-            search.chosen[noise.cell[lane] * most + j] = <int> get(found.chosen[j], lane)
-            search.sizes[noise.cell[lane] * most + j] = get(found.sizes[j + 2], lane)
+            search.chosen[block.cell[lane] * most + j] = <int> get(found.chosen[j], lane)
+            search.sizes[block.cell[lane] * most + j] = get(found.sizes[j + 2], lane)
     return True
 
 
@@ -221,11 +240,9 @@ cdef void find_noise(
         fit.lrv = known_variance(job, block)
         return
     if job.noise.calibrated:
-        subtract_line(block, &known.curve, work.rest)
+        subtract_curve(block, &known.curve, job.noise.degree, work.rest)
         noise.y = work.rest
-    if job.search == NULL or take_out_features(
-        job.search, work, &noise, known, sum_of_squares(block) + known.spikes.squares
-    ):
+    if job.search == NULL or take_out_features(job, work, block, known, &noise):
         fit_noise(&job.noise, &noise, seen, &work.noise, fit)
 
 
@@ -284,7 +301,7 @@ cdef void analyse(const Job* job, Work* work, Block* block, const Survey* seen) 
             continue
         if job.windows.n_rows:
             report_verdict(&verdict, lane, block.n_time, out, n_cells)
-        out[N_OUTLIERS * n_cells] = get(known.spikes.count, lane)
+        out[N_OUTLIERS * n_cells] = get(known.n_moved, lane)
         out[LRV * n_cells] = get(fit.lrv, lane)
         out[INNOVATION_VARIANCE * n_cells] = get(fit.innovation, lane)
         out[AR_ORDER * n_cells] = get(fit.order, lane)
@@ -370,7 +387,7 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:
     work.noise = take_noise_work(scratch, &job.noise, n_time)
     if job.search != NULL:
         work.features = take_feature_work(scratch, &job.search.candidates, n_time)
-    work.rest = scratch.take(n_time)
+    work.rest, work.given = scratch.take(n_time), scratch.take(n_time)
     work.sums = scratch.take((n_time + 1) * MAX_TERMS)
     work.present_sums = scratch.take((n_time + 1) * MAX_MOMENTS)
     work.psi = scratch.take(job.windows.n_columns)

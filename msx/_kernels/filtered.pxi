@@ -1,11 +1,12 @@
-# Telling a low-pass filtered series, which has no noise left to fit, by its fourth differences.
+# Telling a series that has no noise to fit: it is low-pass filtered, or its trend dwarfs the noise.
 
 cdef extern from *:
     """
     #define ALIKE_SHARE 0.4      /* of neighbours that share a sign; white noise has 0.2 */
     #define ROUNDING_LIMIT 17.5  /* in squared units: three times the 70 / 12 that rounding gives */
+    #define CALM_BEND 0.01       /* in standard deviations; AR(1) 0.97 noise bends by about 0.3 */
     """
-    const double ALIKE_SHARE, ROUNDING_LIMIT
+    const double ALIKE_SHARE, ROUNDING_LIMIT, CALM_BEND
 
 
 cdef inline lanes fourth_difference(const Block* block, Py_ssize_t t) noexcept nogil:
@@ -72,3 +73,18 @@ cdef lanes looks_filtered(const Block* block, const Polynomial* curve) noexcept 
     if any_greater(spread, squares):  # smooth; white noise gives 70 times its spread
         filtered = vmax(greater(spread, squares) * is_only_rounded(block, squares), filtered)
     return filtered
+
+
+cdef lanes calm_share(const Block* block, lanes count) noexcept nogil:
+    """The share of a detrended block's second differences that are next to nothing."""
+    cdef lanes limit = splat(CALM_BEND) * vsqrt(sum_of_squares(block) / count)
+    cdef lanes calm = splat(0), runs = calm, whole = splat(1)
+    cdef const lanes* y = block.y
+    cdef const lanes* m = block.present
+    cdef Py_ssize_t t
+    for t in range(2, block.n_time):
+        if m != NULL:
+            whole = m[t] * m[t - 1] * m[t - 2]
+        calm += if_greater(limit, vabs((y[t] - y[t - 1]) - (y[t - 1] - y[t - 2])), whole, splat(0))
+        runs += whole
+    return calm / runs

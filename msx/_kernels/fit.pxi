@@ -1,8 +1,8 @@
 # The one noise fit of every method: its estimator, and what the calibrated method adds to that.
 
-cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit, lanes count) noexcept nogil:
+cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit) noexcept nogil:
     """The long-run variance of an AR fit, with a memory no longer than the record can show."""
-    cdef lanes rest = vmax(splat(spec.fewest_memories) / count, splat(1) - fit.ar_sum)
+    cdef lanes rest = vmax(splat(spec.least_rest), splat(1) - fit.ar_sum)
     return fit.innovation / (rest * rest)
 
 
@@ -15,7 +15,7 @@ cdef void prefer_caution(
     cdef lanes own = either(fit.lrv, splat(-1))
     cdef NoiseFit rival
     fit_burg(block, count, order, max_order, work.series, &rival)
-    rival.lrv = keep(rival.order, bounded_lrv(spec, &rival, count))
+    rival.lrv = keep(rival.order, bounded_lrv(spec, &rival))
     for j in range(max_order):
         fit.a[j] = if_greater(rival.lrv, own, rival.a[j], fit.a[j])
     fit.innovation = if_greater(rival.lrv, own, rival.innovation, fit.innovation)
@@ -32,7 +32,7 @@ cdef void fit_noise(
     The block estimators also get the kv fit where an order is given: its coefficient sum
     places the cell in a null table.
     """
-    cdef lanes rounding = rounding_error(seen)
+    cdef lanes rounding = rounding_error(seen), factor = splat(spec.variance_factor)
     cdef int j
     fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
     for j in range(spec.max_order + spec.burg_extra):
@@ -45,15 +45,17 @@ cdef void fit_noise(
     elif spec.max_order:
         fit_kv(spec, block, work, fit)
     if spec.calibrated and spec.max_order:
-        fit.lrv = bounded_lrv(spec, fit, seen.count)
+        fit.lrv = bounded_lrv(spec, fit)
         if spec.estimator != HVK:
             prefer_caution(spec, block, seen.count, work, fit)
     if spec.estimator >= BLOCK_MEAN:
         if spec.max_order == 0:
             fit.lrv = splat(1)
         fit.lrv = if_greater(fit.lrv, splat(0), block_variance(spec, block, work.series), fit.lrv)
-    fit.lrv *= splat(spec.variance_factor)
-    fit.innovation *= splat(spec.variance_factor)
+    if spec.calibrated:  # across a hole, the line takes more of the slow noise with it
+        factor *= splat(1) + hole_share(block)
+    fit.lrv *= factor
+    fit.innovation *= factor
     fit.lrv = if_greater(fit.lrv, rounding * rounding, fit.lrv, splat(NAN))
 
 

@@ -19,9 +19,10 @@ cdef struct NoiseSpec:
     Py_ssize_t rbar
     Py_ssize_t block_length
     bint tame
-    bint calibrated  # take out the line, bound the memory, and try Burg's fit too
+    int degree  # of the polynomial that a calibrated fit takes out first: 1 or 2
+    bint calibrated  # take that out, bound the memory, and try Burg's fit too
     int burg_extra  # by how much the order of that fit is higher
-    double fewest_memories  # 1 - ar_sum counts as at least this over the number of values
+    double least_rest  # 1 - ar_sum counts as at least this
     double variance_factor
     double penalty[MAX_ORDER + 1]  # the order that minimises penalty * innovation variance wins
 

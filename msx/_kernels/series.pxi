@@ -1,4 +1,4 @@
-# Loading series into lanes, screening them, and taking out their mean and line.
+# Loading series into lanes, screening them, and taking out their mean, line or parabola.
 
 cdef enum:  # as msx.methods.status.Status
     SHORTER_RECORD = -1  # never reported: the caller tests such a cell on its own span
@@ -32,7 +32,9 @@ cdef struct Survey:
 cdef struct Polynomial:  # in orthogonal terms: the mean, the slope and the bend
     lanes terms[3]
     lanes norms[3]  # the sum of squares of each term's shape
-    lanes middle  # of the times present, from the middle of the record
+    lanes middle  # the slope's shape is u - middle, with u from the middle of the record
+    lanes height  # and the bend's is u^2 - height - tilt * (u - middle)
+    lanes tilt
 
 
 cdef inline Py_ssize_t blocks_per_panel(Py_ssize_t n_time) noexcept nogil:
@@ -162,6 +164,18 @@ cdef lanes gap_share(const Block* block) noexcept nogil:
     return splat(1) - vsqrt(vsqrt(whole / splat(possible)))
 
 
+cdef lanes hole_share(const Block* block) noexcept nogil:
+    """The share of the steps that lie in holes: runs of five or more gaps between two values."""
+    cdef lanes zero = splat(0), total = zero, run = splat(-INFINITY)
+    cdef Py_ssize_t t
+    if block.present == NULL:
+        return zero
+    for t in range(block.n_time):
+        total += keep(block.present[t] * greater(run, splat(4)), run)
+        run = if_greater(block.present[t], zero, zero, run + splat(1))
+    return total / splat(block.n_time)
+
+
 cdef Polynomial fit_polynomial(const Block* block) noexcept nogil:
     """The least-squares parabola of a centred block."""
     cdef Py_ssize_t t, n_time = block.n_time
@@ -189,11 +203,10 @@ cdef Polynomial fit_polynomial(const Block* block) noexcept nogil:
         u2 = splat(length * (length * length - 1) / 12)
         u4 = u2 * splat((3 * length * length - 7) / 20)
 
-    # The line is u - middle; the parabola, u^2 - height - tilt * (u - middle), is orthogonal to it.
     cdef lanes middle = u1 / n, height = u2 / n
     cdef lanes line_norm = u2 - middle * u1
     cdef lanes tilt = (u3 - middle * u2) / line_norm
-    fit.middle = middle
+    fit.middle, fit.height, fit.tilt = middle, height, tilt
     fit.norms[0], fit.norms[1] = n, line_norm
     fit.norms[2] = u4 - height * u2 - tilt * tilt * line_norm
     fit.terms[0] = y0 / n
@@ -202,15 +215,19 @@ cdef Polynomial fit_polynomial(const Block* block) noexcept nogil:
     return fit
 
 
-cdef void subtract_line(const Block* block, const Polynomial* fit, lanes* rest) noexcept nogil:
-    """Leave what the line does not explain in `rest`, which may be the block's own values."""
-    cdef lanes u = splat(-0.5 * (block.n_time - 1)) - fit.middle
-    cdef lanes level = fit.terms[0], slope = fit.terms[1]
+cdef void subtract_curve(
+    const Block* block, const Polynomial* fit, int degree, lanes* rest
+) noexcept nogil:
+    """Leave what the line or parabola does not explain in `rest`, which may be the block's own."""
+    cdef lanes bend = fit.terms[2] if degree == 2 else splat(0)
+    cdef lanes slope = fit.terms[1] - bend * fit.tilt, u = splat(-0.5 * (block.n_time - 1))
+    cdef lanes level = fit.terms[0] - bend * fit.height - slope * fit.middle
     cdef Py_ssize_t t
     for t in range(block.n_time):
-        rest[t] = block.y[t] - level - slope * (u + splat(t))
+        rest[t] = block.y[t] - (level + u * (slope + u * bend))
         if block.present != NULL:
             rest[t] *= block.present[t]
+        u += splat(1)
 
 
 cdef lanes sum_of_squares(const Block* block) noexcept nogil:

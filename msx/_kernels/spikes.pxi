@@ -19,10 +19,7 @@ cdef enum:
 cdef struct Steps:  # from each value to the next one present
     lanes drift  # their robust mean, per unit of time
     lanes scale  # the standard deviation of white noise with such steps
-
-cdef struct Spikes:
     lanes count
-    lanes squares  # of the distances moved
 
 
 cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:
@@ -65,7 +62,27 @@ cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:
         going *= e
         if not any_greater(going, zero):
             break
-    return Steps(drift, scale / splat(STEP_PER_SD))
+    return Steps(drift, scale / splat(STEP_PER_SD), count)
+
+
+cdef lanes tail_weight(const Block* block, lanes* work) noexcept nogil:
+    """The mean squared step over that of Gaussian noise with the same robust scale.
+
+    The two longest steps, which one spike would make, count as the third longest.
+    """
+    cdef Steps steps = robust_steps(block, work)  # which leaves the steps and their lengths
+    cdef lanes first = splat(0), second = first, third = first, total = first, square
+    cdef Py_ssize_t t
+    for t in range(1, block.n_time):
+        square = work[t] - steps.drift * (
+            splat(1) if block.present == NULL else work[block.n_time + t]
+        )
+        square *= square
+        total += vmin(square, second)  # whichever is now not among the two longest
+        third = vmax(vmin(square, second), third)
+        second = vmax(vmin(square, first), second)
+        first = vmax(square, first)
+    return (total + third + third) / (splat(2) * steps.count * steps.scale * steps.scale)
 
 
 cdef inline lanes median_of_three(lanes a, lanes b, lanes c) noexcept nogil:
@@ -83,7 +100,7 @@ cdef inline lanes off_median(const lanes* five) noexcept nogil:
 
 cdef void pull_back(
     lanes off, lanes limit, lanes one_flank, lanes other_flank, lanes reach, lanes* y,
-    Spikes* spikes,
+    lanes* moved,
 ) noexcept nogil:
     """Move a value that lies `off` its running median, if that is beyond the limit.
 
@@ -97,11 +114,10 @@ cdef void pull_back(
     move = (size - limit) * splat(FULL_PULL)
     move = keep(move, vmin(move, size))
     y[0] -= sign * move
-    spikes.count += greater(move, zero)
-    spikes.squares += move * move
+    moved[0] += greater(move, zero)
 
 
-cdef void tame_complete(Block* block, const Steps* steps, lanes* z, Spikes* spikes) noexcept nogil:
+cdef void tame_complete(Block* block, const Steps* steps, lanes* z, lanes* moved) noexcept nogil:
     """`z` receives the series less its drift, with two more values at each end."""
     cdef Py_ssize_t t, last = block.n_time - 1
     cdef lanes inner = splat(SPIKE_FROM) * steps.scale, end = splat(END_FROM) * steps.scale
@@ -114,7 +130,7 @@ cdef void tame_complete(Block* block, const Steps* steps, lanes* z, Spikes* spik
         if any_greater(vabs(off), limit):
             left = z[t + 1] - z[t] if t else z[4] - z[5]
             right = z[t + 3] - z[t + 4] if t < last else z[last] - z[last - 1]
-            pull_back(off, limit, left, right, splat(1), block.y + t, spikes)
+            pull_back(off, limit, left, right, splat(1), block.y + t, moved)
 
 
 cdef void outermost(
@@ -133,7 +149,7 @@ cdef void outermost(
 
 
 cdef void tame_gapped(
-    Block* block, const Steps* steps, lanes* ahead, Spikes* spikes
+    Block* block, const Steps* steps, lanes* ahead, lanes* moved
 ) noexcept nogil:
     """`ahead` receives, for each step, the next two values and the distance to the first."""
     cdef Py_ssize_t t
@@ -161,22 +177,22 @@ cdef void tame_gapped(
             right = if_greater(until, zero, five[3] - five[4], last[2] - last[3])
             pull_back(
                 off, limit, left, right, vmin(vmax(since, vmax(until, one)), splat(LONGEST_REACH)),
-                block.y + t, spikes,
+                block.y + t, moved,
             )
         far = if_greater(present[t], zero, near, far)
         near = if_greater(present[t], zero, five[2], near)
         since = if_greater(present[t], zero, one, since + one)
 
 
-cdef Spikes tame(Block* block, lanes* work) noexcept nogil:
-    """Tame a centred block in place. `work` holds three series.
+cdef lanes tame(Block* block, lanes* work) noexcept nogil:
+    """Tame a centred block in place, and count the values moved. `work` holds three series.
 
     A value's neighbours are the nearest ones present, mirrored at the ends of the record.
     """
     cdef Steps steps = robust_steps(block, work)
-    cdef Spikes spikes = Spikes(splat(0), splat(0))
+    cdef lanes moved = splat(0)
     if block.present == NULL:
-        tame_complete(block, &steps, work, &spikes)
+        tame_complete(block, &steps, work, &moved)
     else:
-        tame_gapped(block, &steps, work, &spikes)
-    return spikes
+        tame_gapped(block, &steps, work, &moved)
+    return moved

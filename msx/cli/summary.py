@@ -48,7 +48,7 @@ _REASONS: Mapping[int, str] = {
     Status.CONSTANT: "constant, so there is nothing to test",
     Status.NO_USABLE_NOISE_FIT: "no usable noise fit, or one value in most steps (as sea ice "
     "has); --sigma would admit them if the noise level is known",
-    Status.NO_NOISE_TO_FIT: "no noise to fit, as the series looks low-pass filtered; use the "
+    Status.NO_NOISE_TO_FIT: "no noise to fit, as in a low-pass filtered series; use the "
     "unfiltered data, or --sigma if the noise level is known",
 }
 

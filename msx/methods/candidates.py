@@ -26,7 +26,7 @@ steps. Next come the least coefficient that the line alone must leave for it to 
 the gain beyond its price that an early feature must bring there for it to go on."""
 
 FINEST_SHARE = 1 / 128
-"""A ramp or bump that is narrower than this share of the record is found without being taken out."""
+"""A ramp or bump that is narrower than this share of the record is found even if it is left in."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -54,7 +54,9 @@ class FeatureSearch:
     candidates: Candidates
     least_gain: float
     gain: Doubles
+    calm: Doubles
     unexplained: Doubles
+    tails: Doubles
     chosen: NDArray[np.intc]
     sizes: Doubles
 
@@ -62,13 +64,14 @@ class FeatureSearch:
     def of(cls, candidates: Candidates, n_cells: int, least_gain: float) -> "FeatureSearch":
         """With room for one feature to five steps, and at most sixteen."""
         shape = n_cells, min(candidates.n_time // 5, 16)
-        gain, unexplained = np.full((2, n_cells), np.nan)
+        gain, calm, unexplained, tails = np.full((4, n_cells), np.nan)
         chosen = np.full(shape, -1, np.intc)
-        return cls(candidates, least_gain, gain, unexplained, chosen, np.zeros(shape))
+        return cls(candidates, least_gain, gain, calm, unexplained, tails, chosen, np.zeros(shape))
 
     def results(self) -> Arrays:
         """The arrays that the kernel filled."""
-        return {name: getattr(self, name) for name in ("gain", "unexplained", "chosen", "sizes")}
+        names = ("gain", "calm", "unexplained", "tails", "chosen", "sizes")
+        return {name: getattr(self, name) for name in names}
 
 
 @dataclass(frozen=True)

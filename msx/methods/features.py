@@ -5,6 +5,7 @@ such noise white, and a chance one does not; the gain in likelihood tells them a
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,6 +41,14 @@ this sum, the first fit's level is raised by `HINT_FLOOR` over the cell's floor,
 WELL_EXPLAINED = 0.1
 """A cell whose values lie in a near pile is tested if features leave at most this much variance."""
 
+USUAL_TAILS, MOST_DISCOUNT, DWARFED = 1.15, 4.0, 0.02
+"""Skewed noise comes in bursts, and the largest looks like a bump; but the others remain. So the
+features' improvement is divided by the square of the remaining noise's tail weight over 1.15, up
+to 4, unless they leave under 2% of the variance."""
+
+CALM_SHARE = 0.4
+"""A series is calm if it runs straight at more than this share of its steps."""
+
 _BINS = (0.45, 0.55, 0.65)
 _GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest |z|
 
@@ -53,6 +62,8 @@ class Refit:
     floor : ndarray, (all cells,)
         The chance that persistent noise gains as much as a cell's features, over `GAIN_SHARE`.
         They count at any alpha from there up, and no p-value that rests on them is smaller.
+    calm : ndarray, (all cells,)
+        Whether a cell's noise is next to nothing beside its other movements.
     cells : ndarray
         Where the cells of `fit` lie among all.
     fit : dict
@@ -60,13 +71,14 @@ class Refit:
     """
 
     floor: Doubles
+    calm: NDArray[np.bool_]
     cells: NDArray[np.intp]
     fit: Arrays
 
     def only(self, kept: NDArray[np.bool_]) -> "Refit":
         """Some of the cells."""
         fit = {name: each[kept] for name, each in self.fit.items()}
-        return Refit(self.floor, self.cells[kept], fit)
+        return replace(self, cells=self.cells[kept], fit=fit)
 
     def at(self, alpha: float) -> "Refit":
         """Only the cells whose features count at this level."""
@@ -118,15 +130,15 @@ def _root(gain: Doubles) -> Doubles:
 
 
 def refit(
-    engine: Engine, gains: NullTable | None, values: Floats, first: Arrays, **extras: bool
+    engine: Engine, gains: NullTable | None, values: Floats, first: Arrays, **extras: Any
 ) -> Refit:
     """Search the cells that the `first` fit leaves in doubt, and fit their noise again.
 
     Those returned have features that count at `WIDEST_ALPHA`. `extras` are for `Engine.scan`.
     """
-    floor = np.full(values.shape[1], 1 / GAIN_SHARE)
+    floor, calm = np.full(values.shape[1], 1 / GAIN_SHARE), np.zeros(values.shape[1], bool)
     if gains is None:
-        return Refit(floor, np.empty(0, np.intp), {})
+        return Refit(floor, calm, np.empty(0, np.intp), {})
     unfitted = first["status"] == Status.NO_USABLE_NOISE_FIT
     doubted = np.flatnonzero((first["ar_sum"] > SUSPECT_SUM) | unfitted)
     # Side by side in the kernel's lanes, cells that are alike give up their search together.
@@ -139,18 +151,31 @@ def refit(
     def run(part: slice) -> Arrays:
         search = FeatureSearch.of(offered, len(doubted[part]), least_gain)
         found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
+        _discount_bursts(search)
         return {name: found[name] for name in found.keys() - VERDICT} | search.results()
 
     fit = in_batches(run, len(doubted), len(values))
-    chance = gains.p_values(_root(fit.pop("gain")), 0, fit["gap_share"])
-    floor[doubted] = np.fmin(chance, 1) / GAIN_SHARE
-    usable = ~unfitted[doubted] | (fit.pop("unexplained") <= WELL_EXPLAINED)
-    found = Refit(floor, doubted, fit)
-    found = found.only(usable & (fit["status"] == Status.TESTED) & (floor[doubted] <= WIDEST_ALPHA))
+    floor[doubted] = (
+        np.fmin(gains.p_values(_root(fit["gain"]), 0, fit["gap_share"]), 1) / GAIN_SHARE
+    )
+    calm[doubted] = fit["calm"] > CALM_SHARE
+    usable = (fit["status"] == Status.TESTED) & (floor[doubted] <= WIDEST_ALPHA)
+    usable &= ~unfitted[doubted] | (fit["unexplained"] <= WELL_EXPLAINED)
+    found = Refit(floor, calm, doubted, fit).only(usable)
     found.fit["n_features"] = np.count_nonzero(found.fit["chosen"] >= 0, axis=1).astype(np.int32)
     for name in ("lrv", "innovation_variance"):
         found.fit[name] *= lost_variance(found.fit["n_features"], found.fit["n_valid"])
     return found
+
+
+def _discount_bursts(search: FeatureSearch) -> None:
+    """Lower the gains of the cells whose remaining noise has heavy tails; see `USUAL_TAILS`."""
+    cells = np.flatnonzero((search.gain > search.least_gain) & (search.unexplained > DWARFED))
+    chosen, offered = search.chosen[cells], search.candidates
+    prices = offered.prices[offered.families[chosen]] + search.rules["counted_price"]
+    improvement = np.maximum(search.gain[cells] + (prices * (chosen >= 0)).sum(axis=1), 0)
+    discount = np.fmin(np.maximum(search.tails[cells] / USUAL_TAILS, 1) ** 2, MOST_DISCOUNT)
+    search.gain[cells] -= improvement * (1 - 1 / discount)
 
 
 def lost_variance(n_features: NDArray[np.integer], n_valid: NDArray[np.integer] | int) -> Doubles:

@@ -16,7 +16,7 @@ from msx.methods.null import Doubles, NullTable
 from msx.methods.options import TrendOptions
 from msx.methods.segments import WindowPlan, plan_windows
 from msx.methods.simulation import Simulation, cached
-from msx.methods.status import MIN_SAMPLES
+from msx.methods.status import MIN_SAMPLES, Status
 
 Tables = list[NullTable]
 
@@ -76,7 +76,7 @@ class Multiscale:
             self.n_time,
             int(options.deriv),
             options.correction == "additive",
-            pruned=own,
+            pruned=own and options.correction != "sizer",  # that has a rule of its own
             whole=own and options.deriv > 0 and not self.by_row,
         )
         return replace(plan, signed_ends=self.signed_ends)
@@ -190,7 +190,14 @@ class Multiscale:
         for name, each in judge(hinted[redo], fit, level[redo]).items():
             first[name][hinted[redo]] = each
         found = second.over(first)
-        found["p_value"][np.isnan(found["statistic"])] = np.nan
+        # What such a series' fit took for noise is trend that the features could not follow.
+        found["status"][second.calm & (found["statistic"] <= found["critical_value"])] = (
+            Status.NO_NOISE_TO_FIT
+        )
+        untested = np.flatnonzero(found["status"] != Status.TESTED)
+        for name in (*VERDICT, "p_value", "lrv", "ar_order", "ar_sum"):
+            found[name][untested] = np.nan
+        found["n_outliers"][untested] = found["n_features"][untested] = 0
         return found
 
     @property

@@ -24,7 +24,7 @@ CRITERIA: dict[str, Callable[[int, int], float]] = {
 }
 
 FEWEST_MEMORIES = 12.0
-"""Calibrated, 1 - ar_sum counts as at least this over the number of values. A record cannot show
+"""Calibrated, 1 - ar_sum counts as at least this over the number of steps. A record cannot show
 a longer memory, and without a bound any strong trend would pass for one."""
 
 
@@ -39,6 +39,7 @@ class NoiseModel:
     rbar: int
     block_length: int
     calibrated: bool = False
+    degree: int = 1  # of the polynomial that the calibrated method takes out first
     burg_extra: int = 0  # by how much the order of the calibrated method's rival fit is higher
     tame: bool = False
     variance_factor: float = 1.0
@@ -76,9 +77,10 @@ class NoiseModel:
             "rbar": self.rbar,
             "block_length": self.block_length,
             "tame": self.tame,
+            "degree": self.degree,
             "calibrated": self.calibrated,
             "burg_extra": self.burg_extra,
-            "fewest_memories": FEWEST_MEMORIES,
+            "least_rest": FEWEST_MEMORIES / n_time,
             "variance_factor": self.variance_factor,
             "penalty": penalty,
         }
@@ -90,7 +92,7 @@ class NoiseModel:
         if self.known:
             return outliers
         least, most = self.orders
-        detrend = "line_and_features" if self.finds_features else "line"
+        detrend = ("line", "parabola")[self.degree - 1] + "_and_features" * self.finds_features
         chosen = outliers | {
             "estimator": self.estimator,
             "detrend": detrend if self.calibrated else "none",

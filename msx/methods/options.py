@@ -121,6 +121,10 @@ class TrendOptions(GridOptions):
     signed_ends: bool | None = None
     autocovariance: tuple[float, ...] | None = None
 
+    def noise_model(self, n_time: int) -> NoiseModel:
+        """What is tested for is not noise: for curvature, the parabola goes with the line."""
+        return replace(super().noise_model(n_time), degree=max(int(self.deriv), 1))
+
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("deriv", self.deriv, (0, 1, 2))

@@ -1,0 +1,217 @@
+"""False alarms on odd noise and power against every shape and height, with two rivals beside."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+import msx
+from benchmarks.noise import (
+    CENTRAL_ENGLAND,
+    Doubles,
+    ar_noise,
+    hard_noises,
+    odd_noises,
+    smoothed_noise,
+    trend_shapes,
+)
+from benchmarks.report import print_table
+from benchmarks.rivals import least_squares_p, mann_kendall_p
+
+LENGTHS = (30, 45, 75, 170)
+HEIGHTS = (2, 3, 4, 6, 10, 20, 100)
+
+TESTS: dict[str, Callable[[Doubles], Any]] = {
+    "msx": lambda y: msx.trend_test(y, 0).significant,
+    "least squares": lambda y: least_squares_p(y, corrected=True) <= 0.05,
+    "Mann-Kendall": lambda y: mann_kendall_p(y, corrected=True) <= 0.05,
+}
+
+
+def _rates(y: Doubles, digits: int) -> str:
+    return " / ".join(f"{test(y).mean():.{digits}f}" for test in TESTS.values())
+
+
+def _by_length(
+    title: str, first: str, column: Callable[[int], dict[str, str]], lengths: Any = LENGTHS
+) -> None:
+    columns = [column(n) for n in lengths]
+    rows = [[name, *(each.get(name, "") for each in columns)] for name in columns[-1]]
+    print_table([first, *(f"T = {n}" for n in lengths)], rows, title)
+
+
+def false_alarms(rng: np.random.Generator, runs: int) -> None:
+    def column(n: int) -> dict[str, str]:
+        noises = {f"AR(1) {a}": ar_noise(rng, n, runs, a) for a in (-0.5, 0, 0.25, 0.5, 0.7, 0.9)}
+        noises["AR(2) 0.167, 0.178"] = ar_noise(rng, n, runs, CENTRAL_ENGLAND)
+        noises["AR(2) 0.3, -0.3"] = ar_noise(rng, n, runs, (0.3, -0.3))
+        noises |= odd_noises(rng, n, runs) | hard_noises(rng, n, runs)
+        return {name: _rates(y, 3) for name, y in noises.items()}
+
+    _by_length(f"False alarms: {' / '.join(TESTS)}", "Noise", column)
+
+
+def power(rng: np.random.Generator, runs: int) -> None:
+    means, dips, weak = [], [], []
+    for n in LENGTHS:
+        noise, shapes = ar_noise(rng, n, runs // 10, 0.2), trend_shapes(n)
+        series = [[noise + h * shape[:, None] for h in HEIGHTS] for shape in shapes.values()]
+        for name, test in TESTS.items():
+            rates = np.array([[test(y).mean() for y in row] for row in series])
+            means.append([n, name, *(f"{rate:.2f}" for rate in rates.mean(axis=0))])
+            if name != "msx":
+                continue
+            lost = (np.maximum.accumulate(rates, axis=1) - rates).max(axis=1)
+            dips.append([n, f"{lost.max():.2f}", list(shapes)[lost.argmax()]])
+            if n == 45:
+                rows = zip(shapes, rates, strict=True)
+                rows = [[shape, *(f"{rate:.2f}" for rate in row)] for shape, row in rows]
+                print_table(["Shape", *HEIGHTS], rows, "Power by height at T = 45")
+        line = 2 * np.sqrt(75 / n) * shapes["line"][:, None]
+        weak.append(_rates(ar_noise(rng, n, runs, 0.2) + line, 2))
+    print_table(["T", "Test", *HEIGHTS], means, "Mean power over the shapes, by height")
+    print_table(["T", "Largest loss", "Shape"], dips, "Power lost as a shape grows")
+    print_table([f"T = {n}" for n in LENGTHS], [weak], "Power against a weak line")
+
+
+def right_direction(found: msx.Result, shape: Doubles) -> Any:
+    """Whether a rise is called an increase, and a trend that also falls is found at all."""
+    return found.direction == 1 if (np.diff(shape) >= 0).all() else found.significant
+
+
+def strong_trends(rng: np.random.Generator, runs: int) -> None:
+    def column(n: int) -> dict[str, str]:
+        noise, cells = ar_noise(rng, n, runs // 10, 0.2), {}
+        gaps = rng.random(noise.shape).argsort(axis=0) < 0.15 * n
+        cases = {"Complete": (0, False), "15% gaps": (0, gaps), "First 60% empty": (0.6, False)}
+        for name, (empty, missing) in cases.items():
+            lead = round(empty * n)
+            if n - lead < 20:
+                continue
+            strong, huge = [], []
+            for shape in trend_shapes(n - lead).values():
+                trend = np.where(missing, np.nan, np.r_[np.full(lead, np.nan), shape][:, None])
+                options = {"min_valid": 0.3} if lead else {}
+                one, other = (msx.trend_test(noise + h * trend, 0, **options) for h in (100, 1e4))
+                strong.append(right_direction(one, shape).mean())
+                huge.append(np.mean((other.status == 0) & ~other.significant))
+            cells[name] = f"{min(strong):.2f} / {max(huge):.3f}"
+        return cells
+
+    _by_length("Worst shape: found at 100 / not significant at 10,000", "Record", column)
+
+
+def false_intervals(y: Doubles, trend: Doubles) -> float:
+    """The share of the series with an interval in which the trend does not move that way."""
+    table = msx.trend_intervals(y, 0)
+    rises, falls = (np.r_[0, np.cumsum(sign * np.diff(trend) > 1e-12)] for sign in (1, -1))
+    moves = [each[table.end] - each[table.start] for each in (rises, falls)]
+    wrong = np.where(table.direction == 1, *moves) == 0
+    return len(np.unique(table.cell[wrong])) / y.shape[1]
+
+
+def honest_intervals(rng: np.random.Generator, runs: int) -> None:
+    def column(n: int) -> dict[str, str]:
+        shapes, cells = trend_shapes(n), {}
+        trends = [h * shapes[s] for s in ("step", "bump", "hinge", "plateau") for h in (6, 20)]
+        for a in (0, 0.4, 0.7):
+            noise = ar_noise(rng, n, min(runs // 4, 1000), a)
+            worst = max(false_intervals(noise + trend[:, None], trend) for trend in trends)
+            cells[f"AR(1) {a}"] = f"{worst:.3f}"
+        return cells
+
+    _by_length("False intervals, for the worst of eight trends", "Noise", column)
+
+
+def water_years(rng: np.random.Generator, n_years: int, runs: int, amplitude: float) -> Any:
+    """Trendless monthly data with a seasonal cycle, as means from October, partial years too."""
+    time = xr.date_range("1951-01", periods=12 * n_years, freq="MS")
+    cycle = amplitude * np.cos(np.pi / 6 * (time.month.to_numpy() - 1))[:, None]
+    monthly = xr.DataArray(
+        ar_noise(rng, len(time), runs, 0.3) + cycle, {"time": time}, ("time", "x")
+    )
+    return monthly.resample(time="YS-OCT").mean()
+
+
+def prepared_data(rng: np.random.Generator, runs: int) -> None:
+    def column(n: int) -> dict[str, str]:
+        hann = smoothed_noise(rng, n, runs // 2, np.hanning(11))
+        filtered = {
+            "9-point Hann filter": hann,
+            "The same, rounded to a twentieth of its spread": np.round(20 * hann / hann.std()),
+            "The same, with 10% gaps": np.where(rng.random(hann.shape) < 0.1, np.nan, hann),
+            "11-step mean": smoothed_noise(rng, n, runs // 2, np.ones(11)),
+        }
+        found = {name: msx.trend_test(y, 0) for name, y in filtered.items()}
+        cells = {
+            name: f"{each.significant.mean():.2f} [{np.mean(each.status == 5):.2f}]"
+            for name, each in found.items()
+        }
+        years = (water_years(rng, n, runs // 2, amplitude) for amplitude in (1, 3, 10, 30))
+        worst = max(float(each.mstrend.test().significant.mean()) for each in years)
+        return cells | {"Partial years at both ends": f"{worst:.2f}"}
+
+    _by_length("Flagged [status 5]", "Trendless series", column)
+
+
+def coverage(y: Doubles, trend: Doubles) -> float:
+    """The share of the series whose band holds the whole trend."""
+    band = msx.trend_band(y, 0)
+    return float(((trend >= band.lower.T) & (trend <= band.upper.T)).all(axis=1).mean())
+
+
+def other_methods(y: Doubles, plain: Doubles) -> dict[str, float]:
+    """The share that each flags. `plain` is what the series are compared with."""
+    found = {
+        "`deriv=0`": msx.trend_test(y, 0, deriv=0),
+        "`deriv=2`": msx.trend_test(y, 0, deriv=2),
+        "`compare`": msx.compare_trends(y, 0, reference=plain),
+        "`shape_test`": msx.shape_test(y, 0, shape="linear"),
+        "`breaks`": msx.break_test(y, 0),
+    }
+    return {name: float(each.significant.mean()) for name, each in found.items()}
+
+
+def related_methods(rng: np.random.Generator, runs: int) -> None:
+    n, runs = 75, runs // 4
+    plain, shapes, rows = ar_noise(rng, n, runs, 0.2), trend_shapes(n), []
+    cases = {name: (y, np.zeros(n)) for name, y in odd_noises(rng, n, runs).items()}
+    for name in ("bump", "hinge", "step", "stairs", "plateau", "wave", "rise, pause, rise"):
+        trend = 20 * shapes[name]
+        cases[f"{name.capitalize()} of 20"] = ar_noise(rng, n, runs, 0.2) + trend[:, None], trend
+    for name, (y, trend) in cases.items():
+        rates = other_methods(y, plain) | {"`band` covers": coverage(y, trend)}
+        rows.append([name, *(f"{rate:.2f}" for rate in rates.values())])
+    print_table(["Series", *rates], rows, "The related methods at T = 75")
+
+
+def real_series(folder: Path) -> None:
+    hadcrut = pd.read_csv(folder / "data/hadcrut5_global_annual.csv", index_col=0).iloc[:, 0]
+    found = [msx.trend_test(hadcrut.loc[:year]) for year in range(2012, 2023)]
+    worst, rising = max(each.p_value for each in found), sum(each.direction == 1 for each in found)
+    print(f"HadCRUT5 to 2012 ... 2022: {rising} of 11 increase, p at most {worst:.1g}")
+    level = xr.load_dataset(folder / "data/altimetry_MSL.nc").msl.resample(time="YS").mean()
+    maps = level.mstrend.test()
+    print(f"Sea level: direction {maps.direction:.0f}, p = {maps.p_value:.1g}")
+    (data,) = xr.load_dataset(folder / "data/gistemp_annual_1951-2018_converted.nc").values()
+    for first in (1951, 1974):
+        maps = data.sel(year=slice(first, None)).mstrend.test().where(data.notnull().all("year"))
+        shares = maps.significant.mean(), (maps.n_outliers / maps.n_valid).mean()
+        print(f"GISTEMP from {first}: {shares[0]:.3f} significant, {shares[1]:.4f} of values moved")
+
+
+def main(runs: int = 4000) -> None:
+    """Print every table."""
+    parts = (false_alarms, power, strong_trends, honest_intervals, prepared_data, related_methods)
+    for seed, part in enumerate(parts):
+        part(np.random.default_rng(seed), runs)
+    if folder := os.environ.get("MSX_REFERENCE_DIR"):
+        real_series(Path(folder))
+
+
+if __name__ == "__main__":
+    main()
