@@ -17,6 +17,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import msx
 from benchmarks import rivals
+from benchmarks.noise import ar_noise
 from benchmarks.report import print_table
 from benchmarks.validation.comparison import print_cost
 from msx import cli
@@ -37,7 +38,26 @@ def field(n_time: int, n_cells: int, gaps: float = 0.0) -> xr.DataArray:
     values += np.linspace(0, 1, n_time, dtype="f4")[:, None] * rise
     if gaps:
         values[rng.random(values.shape, np.float32) < gaps] = np.nan
-    return xr.DataArray(values, {"time": np.arange(n_time) + 1850}, ("time", "cell"), "tas")
+    return labelled(values)
+
+
+def labelled(values: np.ndarray) -> xr.DataArray:
+    """(time, cell) values as a yearly float32 field."""
+    years = {"time": np.arange(len(values)) + 1850}
+    return xr.DataArray(np.ascontiguousarray(values, "f4"), years, ("time", "cell"), "tas")
+
+
+def red(n_time: int, n_cells: int, coefficient: float) -> xr.DataArray:
+    """Trendless AR(1) noise."""
+    return labelled(ar_noise(np.random.default_rng(0), n_time, n_cells, coefficient))
+
+
+def gistemp() -> xr.DataArray | None:
+    """Its complete cells, ten times over, if MSX_REFERENCE_DIR has them."""
+    if not (folder := os.environ.get("MSX_REFERENCE_DIR")):
+        return None
+    (data,) = xr.load_dataset(Path(folder, "data/gistemp_annual_1951-2018_converted.nc")).values()
+    return labelled(np.tile(data.values[:, data.notnull().all("year")], 10))
 
 
 def job(data: xr.DataArray, method: str = "test", **options: object) -> Job:
@@ -72,8 +92,14 @@ def against_others() -> Iterator[Row]:
     from skyborn.calc import mann_kendall_xarray
 
     data = field(170, 200_000)
-    fit = partial(data.polyfit, "time", 1), 200_000
-    yield compared("T = 170, against `polyfit(deg=1)`", job(data), fit, most=1.25)
+    cases = {
+        "T = 170, AR(1) 0.2": (red(170, 200_000, 0.2), 1.25),
+        "GISTEMP's complete cells": (gistemp(), 4),
+    }
+    for case, (each, most) in cases.items():
+        if each is not None:
+            fit = partial(each.polyfit, "time", 1), each.sizes["cell"]
+            yield compared(f"{case}, against `polyfit(deg=1)`", job(each), fit, most=most)
     for each, n, least in ((data, 20_000, 6), (field(1000, 40_000), 2_000, 20)):
         grid = resolve_grid("calibrated", len(each))
         weights = rivals.dense_weights(grid, len(each))
@@ -100,6 +126,9 @@ def against_itself() -> Iterator[Row]:
     yield compared("Two dask threads, against one", two, one, least=1.7)
     long, short = (job(field(n, 40_000_000 // n), seasonal="none") for n in (20_000, 2_000))
     yield compared("T = 20,000, against T = 2,000", long, short, most=15)
+    for n in (170, 2000):
+        long, short = (job(red(m, 8_000_000 // m, 0.9), min_valid=1) for m in (10 * n, n))
+        yield compared(f"AR(1) 0.9: T = {10 * n:,}, against T = {n:,}", long, short, most=15)
     gapped, complete = (job(field(170, 200_000, gaps)) for gaps in (0.1, 0))
     yield compared("10% gaps, against complete cells", gapped, complete, most=5)
     table = lambda: (clear_cache(), data[:, 0].mstrend.test())  # noqa: E731

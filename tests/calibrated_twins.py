@@ -62,7 +62,8 @@ def looks_filtered(y):
 
 def calm_share(y):
     bends = np.diff(y, 2)
-    return np.mean(np.abs(bends[np.isfinite(bends)]) < 0.01 * np.nanstd(twins.less_line(y)))
+    sizes = np.abs(bends[np.isfinite(bends)]) / np.nanstd(twins.less_line(y))
+    return np.mean((sizes > 1e-5) & (sizes < 0.01))
 
 
 def burg(x, order):
@@ -169,7 +170,7 @@ def features(y, candidates):
         return min(costs.values()) + prices[chosen].sum(), min(costs, key=costs.get)
 
     (alone, own_rho), tried = likelihood([]), []
-    for rho, least_rho, bar in ((0.25, 0, 5), (0.85, 0.5, 0)):
+    for rho, least_rho, bar in ((0.25, 0, 8), (0.85, 0.5, 0)):
         w, full = white[rho], whitener(np.ones(n_time, bool), rho)
         first_norms = np.sum(_less(full @ design([]), full @ shapes) ** 2, axis=0)
         chosen, last = [], alone

@@ -145,7 +145,7 @@ def test_a_reference_is_a_comparison_of_two(method):
         assert_allclose(alone.slope[i], np.polyfit(np.arange(T), y[i] - y[2], 1)[0])
 
 
-@pytest.mark.parametrize(("n_series", "runs"), [(2, 3000), (15, 500), (50, 200)])
+@pytest.mark.parametrize(("n_series", "runs"), [(2, 3000), (15, 500), (50, 800)])
 def test_false_alarms_on_a_short_record(n_series, runs):
     y = NULL_CASES["AR(1) 0.25"](runs, n_series, T)
     # The same critical values as by default, without simulating gaps.

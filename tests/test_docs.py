@@ -16,7 +16,7 @@ from msx.cli import main
 ROOT = Path(__file__).parents[1]
 PAGES = {
     str(p.relative_to(ROOT)): p.read_text(encoding="utf-8")
-    for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md"))]
+    for p in [ROOT / "README.md", ROOT / "CHANGELOG.md", *sorted(ROOT.glob("docs/**/*.md"))]
 }
 
 

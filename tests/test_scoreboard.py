@@ -88,6 +88,12 @@ def test_a_huge_trend_that_the_features_cannot_follow_gets_a_status():
     assert np.isnan(msx.trend_windows(y[:, refused], 0).z).all()
 
 
+def test_rounded_values_and_counts_have_noise():
+    rng = np.random.default_rng(0)
+    for y in (np.round(ar_noise(rng, 45, 1000, 0.7) / 1.2), rng.poisson(2, (45, 1000))):
+        assert np.mean(msx.trend_test(y, 0).status == Status.NO_NOISE_TO_FIT) <= 0.002
+
+
 def test_a_parabola_is_not_the_noise_of_the_curvature_test():
     y = (
         ar_noise(np.random.default_rng(0), 45, 1000, 0.25)

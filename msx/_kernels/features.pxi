@@ -137,7 +137,7 @@ cdef lanes best_of_later(
     cdef const lanes* rest_sums = work.rest_sums
     cdef const lanes* column_sums = work.column_sums
     cdef lanes* norms = work.norms
-    cdef lanes unit = work.full.at[candidates.paths[2 * path]].inverse[taken + 1]
+    cdef lanes unit = work.full.at[candidates.paths[3 * path]].inverse[taken + 1]
     cdef lanes top = splat(0), top_norm = splat(1), best = splat(start), number = best
     cdef lanes least = splat(candidates.rules.least_norm), score, norm, overlap, bound, ours, theirs
     cdef Py_ssize_t i
@@ -164,7 +164,7 @@ cdef lanes best_candidate(
 
     `remaining` receives the share of the sum of squares that it leaves, raised by its price.
     """
-    cdef int j, family, r = candidates.paths[2 * path]
+    cdef int j, family, r = candidates.paths[3 * path]
     cdef const double* inverse_norms = candidates.norms + (2 * path + 1) * candidates.count
     cdef lanes impulses[N_KNOTS]
     cdef lanes best = splat(0), least = splat(INFINITY), number, gained, share
@@ -299,7 +299,7 @@ cdef void select_features(
 
     `scale` is that of its `robust_steps`.
     """
-    cdef lanes rho
+    cdef lanes rho, suited
     cdef int j, path
     fit_line_alone(work, block, count)
     work.jumpy = count * scale * scale * splat(candidates.rules.jumpy_ratio)
@@ -309,10 +309,9 @@ cdef void select_features(
     for j in range(MAX_FEATURES):
         found.chosen[j] = splat(-1)
     for path in range(candidates.n_paths):
-        follow_path(
-            candidates, work, path, greater(rho, splat(candidates.paths[2 * path + 1] - 1)), alone,
-            found,
-        )
+        suited = greater(rho, splat(candidates.paths[3 * path + 1] - 1))
+        suited *= greater(splat(candidates.paths[3 * path + 2] + 1), rho)
+        follow_path(candidates, work, path, suited, alone, found)
 
 
 cdef void remove_features(

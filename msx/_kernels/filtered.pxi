@@ -76,15 +76,19 @@ cdef lanes looks_filtered(const Block* block, const Polynomial* curve) noexcept 
 
 
 cdef lanes calm_share(const Block* block, lanes count) noexcept nogil:
-    """The share of a detrended block's second differences that are next to nothing."""
+    """The share of a detrended block's second differences that are next to nothing.
+
+    Those that are nothing at all do not count: rounded values and counts have many.
+    """
     cdef lanes limit = splat(CALM_BEND) * vsqrt(sum_of_squares(block) / count)
-    cdef lanes calm = splat(0), runs = calm, whole = splat(1)
+    cdef lanes calm = splat(0), runs = calm, whole = splat(1), size
     cdef const lanes* y = block.y
     cdef const lanes* m = block.present
     cdef Py_ssize_t t
     for t in range(2, block.n_time):
         if m != NULL:
             whole = m[t] * m[t - 1] * m[t - 2]
-        calm += if_greater(limit, vabs((y[t] - y[t - 1]) - (y[t - 1] - y[t - 2])), whole, splat(0))
+        size = vabs((y[t] - y[t - 1]) - (y[t - 1] - y[t - 2]))
+        calm += whole * greater(limit, size) * greater(size, splat(1e-3) * limit)
         runs += whole
     return calm / runs

@@ -8,6 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,13 +21,22 @@ Integers = NDArray[np.intc]
 RHOS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95)
 """The AR(1) coefficients among which the likelihood chooses."""
 
-PATHS = ((0.25, 0.0, 5.0), (0.85, 0.5, 0.0))
-"""Each search picks features at one coefficient: a low one sees smooth shapes best, and a high one
-steps. Next come the least coefficient that the line alone must leave for it to be made, and
-the gain beyond its price that an early feature must bring there for it to go on."""
-
 FINEST_SHARE = 1 / 128
 """A ramp or bump that is narrower than this share of the record is found even if it is left in."""
+
+
+class Path(NamedTuple):
+    """One run of forward selection."""
+
+    rho: float  # at which features are picked
+    least_rho: float  # it is made where the line alone leaves a coefficient from this ...
+    most_rho: float  # ... to this
+    bar: float  # what an early feature must gain at `rho`, beyond its price, for it to go on
+
+
+def paths_for(n_time: int) -> tuple[Path, Path]:
+    """A low coefficient sees smooth shapes best and a high one steps; on long records, both."""
+    return Path(0.25, 0, 0.95 if n_time < 3000 else 0.5, 8), Path(0.85, 0.5, 0.95, 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,8 +78,8 @@ class Candidates:
         Doubles  # (path, 2, candidate): the whitened sum of squares beside the line, and 1 / that
     )
     rhos: Doubles
-    paths: Integers  # (path, 2): the coefficients of `PATHS`, as positions in `rhos`
-    bars: Doubles  # (path): their gains
+    paths: Integers  # (path, 3): the coefficients of each `Path`, as positions in `rhos`
+    bars: Doubles  # (path): its bar
 
     def is_jump(self, chosen: Integers) -> NDArray[np.bool_]:
         """Whether each is a step."""
@@ -106,8 +116,8 @@ def candidates_for(n_time: int) -> Candidates:
         rises=np.array([family.rise for family in found], float),
         norms=np.stack([norms, 1 / norms], axis=1),
         rhos=np.array(RHOS),
-        paths=np.searchsorted(RHOS, [path[:2] for path in PATHS]).astype(np.intc),
-        bars=np.array([path[2] for path in PATHS]),
+        paths=np.searchsorted(RHOS, [path[:3] for path in paths_for(n_time)]).astype(np.intc),
+        bars=np.array([path.bar for path in paths_for(n_time)], float),
     )
 
 
@@ -153,7 +163,7 @@ def _norms(family: Family, n_time: int) -> Doubles:
         return np.asarray(sums[first + n_time - 1] - sums[first])
 
     norms = []
-    for rho, *_ in PATHS:
+    for rho, *_ in paths_for(n_time):
         white, head = shape - rho * np.roll(shape, 1), 1 - rho * rho
         total, edge = later(white), head * shape[first]
         # Whitened, the constant is 1 - rho and the line (1 - rho) t + rho, after the first step.

@@ -18,9 +18,6 @@ from msx.methods.null import Doubles, NullTable
 from msx.methods.simulation import Simulation, cached
 from msx.methods.status import Status
 
-SUSPECT_SUM = 0.35
-"""Features are looked for where the first fit's coefficient sum is higher than this."""
-
 FIRST_SHARE = 0.9
 """The share of alpha at which either fit is read. The rest pays for having two."""
 
@@ -46,10 +43,10 @@ USUAL_TAILS, MOST_DISCOUNT, DWARFED = 1.15, 4.0, 0.02
 features' improvement is divided by the square of the remaining noise's tail weight over 1.15, up
 to 4, unless they leave under 2% of the variance."""
 
-CALM_SHARE = 0.4
+CALM_SHARE = 0.25
 """A series is calm if it runs straight at more than this share of its steps."""
 
-_BINS = (0.45, 0.55, 0.65)
+_BINS = (0.42, 0.48, 0.54, 0.6, 0.7)
 _GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest |z|
 
 
@@ -92,6 +89,14 @@ class Refit:
         first["least_p"] = np.zeros(len(self.floor))
         first["least_p"][self.cells] = self.floor[self.cells]
         return first
+
+
+def suspect_sum(n_time: int) -> float:
+    """Features are looked for where the first fit's coefficient sum is higher than this.
+
+    From 150 steps the fit has more coefficients, and any feature that counts lifts their sum more.
+    """
+    return 0.35 if n_time < 150 else 0.45
 
 
 def allow_for(table: NullTable, noise: NoiseModel, like: Simulation) -> NullTable:
@@ -140,10 +145,11 @@ def refit(
     if gains is None:
         return Refit(floor, calm, np.empty(0, np.intp), {})
     unfitted = first["status"] == Status.NO_USABLE_NOISE_FIT
-    doubted = np.flatnonzero((first["ar_sum"] > SUSPECT_SUM) | unfitted)
+    doubted = np.flatnonzero((first["ar_sum"] > suspect_sum(len(values))) | unfitted)
     # Side by side in the kernel's lanes, cells that are alike give up their search together.
     doubted = doubted[np.argsort(np.digitize(first["ar_sum"][doubted], _BINS), kind="stable")]
-    engine = replace(engine, windows=None, pile_width=EXACT_PILE)
+    # The others have passed the screening already.
+    engine = replace(engine, windows=None, screened=bool(unfitted.any()), pile_width=EXACT_PILE)
     offered = candidates_for(len(values))
     # With a margin, so that rounding cannot leave a cell that counts without its fit.
     least_gain = gains.critical(1.1 * GAIN_SHARE * WIDEST_ALPHA).values.min() ** 2 - _GAIN_OFFSET
@@ -154,7 +160,7 @@ def refit(
         _discount_bursts(search)
         return {name: found[name] for name in found.keys() - VERDICT} | search.results()
 
-    fit = in_batches(run, len(doubted), len(values))
+    fit = in_batches(run, len(doubted), len(values) // 4)  # few batches, as each takes fresh memory
     floor[doubted] = (
         np.fmin(gains.p_values(_root(fit["gain"]), 0, fit["gap_share"]), 1) / GAIN_SHARE
     )

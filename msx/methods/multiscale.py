@@ -54,18 +54,16 @@ class Multiscale:
         noise = options.known_noise(n_time) if known else options.noise_model(n_time)
         return cls(options, n_time, resolve_grid(options.chosen_grid, n_time), noise)
 
-    def shortened(self, n_time: int, lead: int) -> "Multiscale | None":
+    def shortened(self, n_time: int, lead: int) -> "Multiscale":
         """The test of a part of the record whose first centre lies `lead` steps into it.
 
-        It has those of this test's windows that fit. None if the noise options do not fit.
+        It has those of this test's windows that fit. Raises as `of` does.
         """
         first, second = self.grid.centres[:2]
         halfwidths = [h for h in self.grid.halfwidths if 2 * h < n_time] or self.grid.halfwidths[:1]
         grid = Grid(range(lead, n_time, second - first), halfwidths)
-        with suppress(ValueError):
-            noise = self.noise if self.noise.known else self.options.noise_model(n_time)
-            return Multiscale(self.options, n_time, grid, noise, self)
-        return None
+        noise = self.noise if self.noise.known else self.options.noise_model(n_time)
+        return Multiscale(self.options, n_time, grid, noise, self)
 
     @property
     def windows(self) -> WindowPlan:
@@ -131,7 +129,8 @@ class Multiscale:
         like = self
         if self.shortened_from:
             length = max(each for each in _TABLE_LENGTHS if each <= self.n_time)
-            like = self.shortened_from.shortened(length, 0) or self
+            with suppress(ValueError):  # that length may be too short for the options
+                like = self.shortened_from.shortened(length, 0)
         tables = cached(like.null_key, like._simulate)
         # A half-width that is too wide for the table's length takes the widest one's table.
         return tables + tables[-1:] * (len(self.grid.halfwidths) - len(tables)) * self.by_row

@@ -34,16 +34,20 @@ def answer_spans(
 ) -> Iterator[tuple[Span, Arrays]]:
     """Answer for the cells that `found` passed over, on their own spans, and set their status."""
     cells = np.flatnonzero(found["status"] == SHORTER_RECORD)
-    found["status"][cells] = Status.TOO_FEW_VALUES  # stays if the options need a longer record
+    found["status"][cells] = Status.TOO_FEW_VALUES
     present = np.isfinite(values[:, cells])
     starts = present.argmax(axis=0)
     lengths = test.n_time - starts - present[::-1].argmax(axis=0)
     leads = np.take(test.grid.centres, np.searchsorted(test.grid.centres, starts)) - starts
     for length, lead in sorted(set(zip(lengths.tolist(), leads.tolist(), strict=True))):
-        if shorter := test.shortened(length, lead):
-            alike = (lengths == length) & (leads == lead)
-            span = Span(shorter, cells[alike], starts[alike])
-            known = None if sigma is None else sigma[span.cells]
-            part = answer(shorter, values.T[span.steps].T, known, shorter.tables())
-            found["status"][span.cells] = part.pop("status")
-            yield span, part
+        try:
+            shorter = test.shortened(length, lead)
+            tables = shorter.tables()
+        except ValueError:  # the options need a longer record, so the status stays
+            continue
+        alike = (lengths == length) & (leads == lead)
+        span = Span(shorter, cells[alike], starts[alike])
+        known = None if sigma is None else sigma[span.cells]
+        part = answer(shorter, values.T[span.steps].T, known, tables)
+        found["status"][span.cells] = part.pop("status")
+        yield span, part
