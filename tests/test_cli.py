@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import types
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,6 +16,7 @@ import msx
 from msx.cli import execution, main
 from msx.cli.commands import COMMANDS
 from msx.cli.messages import with_flags
+from msx.cli.summary import summarise
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, signals or a terminal")
 
@@ -138,6 +140,19 @@ def test_the_summary_says_what_was_done_to_the_series(succeed):
     assert "spikes pulled back in" in text and "1 cell: no noise to fit" in text
     assert "spikes" not in succeed("test odd.nc -o kept.nc --outliers keep")
     assert xr.load_dataset("kept.nc").attrs["msx_outliers"] == "keep"
+
+
+@pytest.mark.parametrize(
+    ("name", "line"),
+    [
+        ("test", "40.0% increasing"),
+        ("breaks", "33.3% with a jump up"),
+        ("band", "95% simultaneous"),
+    ],
+)
+def test_the_summary_reads_format_1_files(name, line):
+    maps = xr.load_dataset(Path(__file__).parent / "data" / f"format1_{name}.nc")
+    assert line in summarise(maps, COMMANDS[name].findings)
 
 
 def test_monthly_files_are_joined_and_described(succeed):

@@ -1,6 +1,11 @@
-"""What has been released must go on working. Add to these lists and files; never edit them."""
+"""What has been released must go on working. Add to these lists and files; never edit them.
 
-from dataclasses import fields
+Only the public interface is used here, so that no change inside can require a change of this file.
+"""
+
+import inspect
+import runpy
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -8,83 +13,215 @@ import pytest
 import xarray as xr
 
 import msx
-from msx.cli.commands import COMMANDS
-from msx.cli.summary import summarise
-from msx.methods.band import BandOptions
-from msx.methods.breaks import BreakOptions
-from msx.methods.cluster import ClusterOptions
-from msx.methods.comparison import CompareOptions
-from msx.methods.noise import NoiseOptions
-from msx.methods.options import TrendOptions
-from msx.methods.spectral import SpectralOptions
 
 DATA = Path(__file__).parent / "data"
 
-NAMES = """Grid Result Status TrendAccessor break_test cluster_trends compare_trends fdr
+NAMES = """Grid Result Status TrendAccessor __version__ break_test cluster_trends compare_trends fdr
     interval_table long_run_variance open_dataset shape_test spectral_test trend_band
     trend_intervals trend_periods trend_test trend_windows"""
-NOISE = "method estimator ar_order criterion q rbar block_length variance_factor min_valid"
-SIMULATED = f"{NOISE} alpha n_sim seed"
-OPTIONS = {
-    NoiseOptions: NOISE,
-    TrendOptions: f"{SIMULATED} grid deriv correction signed_ends autocovariance",
-    CompareOptions: f"{SIMULATED} grid intervals",
-    ClusterOptions: f"{SIMULATED} grid intervals n_clusters",
-    BreakOptions: f"{SIMULATED} deriv window overlapping null",
-    BandOptions: f"{SIMULATED} bandwidth",
-    SpectralOptions: """ar_order ma_order alpha statistic calibration detrend n_blocks
-        innovation_variance tolerance bandwidth n_sim seed""",
+STATUSES = "TESTED NO_DATA TOO_FEW_VALUES CONSTANT NO_USABLE_NOISE_FIT NO_NOISE_TO_FIT"
+PLOTS = {
+    "dendrogram": "result variable ax",
+    "direction_map": "result variable ax",
+    "group_trends": "data result variable ax",
+    "onset_map": "result variable direction ax",
+    "save_maps": "result path",
+    "series": "data band intervals variable dim ax",
+    "significance_map": "result variable stipple ax",
+    "sizer_map": "result variable ax",
 }
+
 VERDICT = "statistic p_value significant status"
 SERIES = f"{VERDICT} critical_value series_status series_ar_sum"
-RESULTS = {
-    "test": f"""{VERDICT} critical_value direction increase_start increase_end decrease_start
-        decrease_end slope lrv ar_order ar_sum n_valid""",
-    "periods": "increasing decreasing status",
-    "intervals": "start end direction statistic",
-    "windows": "z direction status",
-    "lrv": "lrv ar_order ar_coef ar_sum innovation_variance n_valid status",
-    "compare": f"{SERIES} pair_statistic pair_p_value pair_significant",
-    "cluster": f"{SERIES} cluster n_clusters linkage",
-    "breaks": f"{VERDICT} critical_value break_time break_size lrv n_valid",
-    "band": "trend lower upper bandwidth lrv n_valid status",
-    "shape_test": f"{VERDICT} critical_value bandwidth lrv n_valid",
-    "spectral_test": f"{VERDICT} distance distance_upper",
+COUNTS = "n_valid n_outliers n_features"
+METHODS = {  # the accessor's: its function on arrays, and its results
+    "test": (
+        "trend_test",
+        f"""{VERDICT} critical_value direction increase_start increase_end decrease_start
+        decrease_end increase_by decrease_by slope lrv ar_order ar_sum {COUNTS}""",
+    ),
+    "periods": ("trend_periods", "increasing decreasing status"),
+    "intervals": ("trend_intervals", "start end direction statistic"),
+    "windows": ("trend_windows", "z direction status"),
+    "lrv": ("long_run_variance", "lrv ar_order ar_coef ar_sum innovation_variance n_valid status"),
+    "compare": ("compare_trends", f"{SERIES} pair_statistic pair_p_value pair_significant"),
+    "cluster": ("cluster_trends", f"{SERIES} cluster n_clusters linkage"),
+    "breaks": ("break_test", f"{VERDICT} critical_value break_time break_size lrv {COUNTS}"),
+    "band": ("trend_band", f"trend lower upper bandwidth lrv status {COUNTS}"),
+    "shape_test": ("shape_test", f"{VERDICT} critical_value bandwidth lrv {COUNTS}"),
+    "spectral_test": ("spectral_test", f"{VERDICT} distance distance_upper"),
+}
+
+# Each dictionary is one call, and between them they hold every option.
+NOISE = [
+    {"ar_order": (1, 3), "criterion": "aic", "q": 12, "rbar": 5, "variance_factor": 1.5},
+    {"method": "published", "estimator": "block_mean", "block_length": 5, "outliers": "tame"},
+]
+SIMULATED = [*NOISE, {"alpha": 0.1, "seed": 3}]
+GRIDDED = [*SIMULATED, {"grid": "kv2019", "min_valid": 0.9}]
+TREND = [
+    *GRIDDED,
+    {"deriv": 2, "correction": "none", "signed_ends": False, "sigma": 2.0},
+    {"correction": "sizer", "autocovariance": (1.0, 0.2), "n_sim": None},
+]
+BAND = [*SIMULATED, {"bandwidth": 0.1, "sigma": 2.0, "min_valid": 1}]
+CALLS = {
+    "test": TREND,
+    "periods": TREND,
+    "windows": TREND,
+    "intervals": [*TREND, {"minimal": False}],
+    "lrv": [NOISE[0], {"method": "calibrated", "outliers": "keep", "min_valid": 0.9}],
+    "compare": [*GRIDDED, {"intervals": True}],
+    "cluster": [*GRIDDED, {"intervals": True, "n_clusters": 2}],
+    "breaks": [
+        *SIMULATED,
+        {"deriv": 1, "window": 6, "overlapping": False, "min_valid": 1},
+        {"null": "extreme_value", "sigma": 2.0, "n_sim": None},
+    ],
+    "band": BAND,
+    "shape_test": BAND,
+    "spectral_test": [
+        {"ar_order": 1, "ma_order": 1, "alpha": 0.1, "detrend": "linear", "seed": 3},
+        {"statistic": "kernel", "bandwidth": 0.3, "calibration": "time", "n_blocks": 2},
+        {"innovation_variance": 1.0, "tolerance": 0.5},
+    ],
+}
+UNRECORDED = {"intervals", "minimal", "min_valid"}  # they show in the results, or cannot vary
+
+SHARED_FLAGS = """--var tas --dim time --start 1952 --end 2009 --seasonal none --alpha 0.1
+    --n-sim 200 --seed 3 --threads 1 --overwrite --debug"""
+NOISE_FLAGS = [
+    "--ar-order 1:3 --criterion aic --q 12 --rbar 5 --variance-factor 1.5 --outliers keep -q",
+    "--method published --estimator block_mean --block-length 5 --quiet",
+]
+FLAGS = {
+    "test": [
+        "--deriv 2 --grid kv2019 --correction none --signed-ends --min-valid 0.9 --fdr",
+        "--sigma 2 --no-signed-ends --fdr 0.1 --fdr-method by",
+    ],
+    "breaks": [
+        "--deriv 1 --window 6 --no-overlapping --null simulated --fdr --fdr-method by",
+        "--sigma 2 --overlapping",
+    ],
+    "band": ["--sigma 2 --bandwidth 0.1"],
 }
 
 
-def test_the_names_and_options_stay():
+@pytest.fixture(scope="module")
+def data():
+    values = np.random.default_rng(0).normal(size=(60, 3)) + np.outer(range(60), [0.2, 0, 0])
+    time = xr.date_range("1951", periods=60, freq="YS")
+    return xr.DataArray(values, {"time": time, "x": [1, 2, 3]}, name="tas")
+
+
+@pytest.fixture
+def command(data, tmp_path, monkeypatch, capsys):
+    """Run `python -m msx` in a folder that holds in.nc, and return what it prints."""
+    monkeypatch.chdir(tmp_path)
+    data.to_netcdf("in.nc")
+
+    def run(line):
+        monkeypatch.setattr(sys, "argv", ["msx", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            runpy.run_module("msx", run_name="__main__")
+        assert stop.value.code == 0
+        return capsys.readouterr().out
+
+    return run
+
+
+def test_the_names_stay():
     assert set(NAMES.split()) <= set(msx.__all__)
-    for kind, names in OPTIONS.items():
-        assert set(names.split()) <= {field.name for field in fields(kind)}
+    assert [msx.Status[name] for name in STATUSES.split()] == list(range(6))
 
 
-@pytest.mark.parametrize("method", RESULTS)
-def test_the_result_names_stay(method):
-    data = xr.DataArray(np.random.default_rng(0).normal(size=(60, 3)), dims=("time", "x"))
-    needs = {
-        "compare": {"across": "x"},
-        "cluster": {"across": "x"},
-        "shape_test": {"shape": "linear"},
-    }
-    options = needs.get(method, {}) | ({} if method == "lrv" else {"n_sim": 200})
-    assert set(RESULTS[method].split()) <= set(getattr(data.mstrend, method)(**options))
-
-
-def test_format_1_maps_open():
-    maps = xr.load_dataset(DATA / "format1_test.nc")
-    assert maps.attrs["msx_format_version"] == 1
-    np.testing.assert_array_equal(maps.tas_direction, [[1, -1, 0], [1, -1, np.nan]])
-    assert "40.0% increasing" in summarise(maps, COMMANDS["test"].findings)
-    assert msx.fdr(maps.tas_p_value).significant.sum() == 4
-
-
-def test_format_1_maps_draw(tmp_path):
+def test_the_pictures_and_their_arguments_stay():
     pytest.importorskip("matplotlib")
-    assert msx.plot.save_maps(xr.load_dataset(DATA / "format1_test.nc"), tmp_path / "map.png").axes
+    assert set(PLOTS) <= set(msx.plot.__all__)
+    for name, arguments in PLOTS.items():
+        taken = iter(inspect.signature(getattr(msx.plot, name)).parameters)
+        assert all(argument in taken for argument in arguments.split()), name  # and in order
 
 
-def test_format_1_comparisons_open():
-    table = msx.interval_table(xr.load_dataset(DATA / "format1_compare.nc"))
-    assert set(table.direction) == {-1, 1}
-    assert table.start.between(1981, 2020).all()
+@pytest.mark.parametrize("method", METHODS)
+def test_the_options_and_result_names_stay(method, data):
+    function, results = METHODS[method]
+    shared = {"shape": "linear"} if method == "shape_test" else {}
+    shared |= {} if method == "lrv" else {"n_sim": 200}
+    across = {"across": "x"} if method in ("compare", "cluster") else {}
+    for call in CALLS[method]:
+        options = shared | call
+        labelled = getattr(data.mstrend, method)("time", seasonal="none", **across, **options)
+        plain = getattr(msx, function)(data.values, 0, **options)
+        assert set(results.split()) <= set(labelled) & set(plain), call
+        recorded = {name.removeprefix("msx_") for name in labelled.attrs}
+        assert {name for name in call if call[name] is not None} - UNRECORDED <= recorded, call
+
+
+def test_the_other_calls_stay(data, tmp_path):
+    results = f"{VERDICT} critical_value slope lrv ar_sum {COUNTS}".split()
+    labelled = data.mstrend.compare(across="x", reference=2, n_sim=200)
+    plain = msx.compare_trends(data.values, axis=0, reference=data.values[:, 1], n_sim=200)
+    assert set(results) <= set(labelled) & set(plain)
+    field = msx.fdr(p_value=labelled.p_value, alpha=0.1, dim="x", method="by")
+    assert field.significant.values.tolist() == [True, False] and "p_adjusted" in field
+    grid = msx.Grid(centres=[20, 40], halfwidths=[10])
+    assert msx.trend_windows(data.values, axis=0, grid=grid, n_sim=200).z.shape == (3, 1, 2)
+    data.to_netcdf(tmp_path / "in.nc")
+    with msx.open_dataset(paths=tmp_path / "in.nc", chunks={"x": 1}) as opened:
+        assert opened.tas.chunksizes["x"] == (1, 1, 1)
+
+
+@pytest.mark.parametrize("name", FLAGS)
+def test_the_flags_stay(name, command):
+    for i, flags in enumerate(NOISE_FLAGS + FLAGS[name]):
+        command(f"{name} in.nc {'--output' if i else '-o'} {i}.nc {SHARED_FLAGS} {flags}")
+        maps = xr.load_dataset(f"{i}.nc")
+        assert maps.attrs["msx_period"] == "1952 to 2009" and not maps.tas_status.any()
+    others = {"--workers", "--scheduler"} | ({"--plot"} if name == "test" else set())
+    assert others <= set(command(f"{name} --help").split())
+    assert msx.__version__ in command("--version")
+
+
+def released(name):
+    return xr.load_dataset(DATA / f"format1_{name}.nc")
+
+
+@pytest.mark.parametrize(
+    ("name", "variable", "values"),
+    [
+        ("test", "tas_direction", [[1, -1, 0], [1, -1, np.nan]]),
+        ("periods", "tas_status", [0, 0, 0, 1]),
+        ("windows", "tas_status", 0),
+        ("lrv", "tas_ar_order", [2, 1, 1, np.nan]),
+        ("cluster", "tas_cluster", [0, 1, 0, -1]),
+        ("reference", "tas_significant", [True, False, False]),
+        ("breaks", "tas_break_time", [1997, 2010, 2000, np.nan]),
+        ("band", "tas_n_valid", [40, 40, 40, 0]),
+        ("shape_test", "tas_significant", [True, True, False, False]),
+        ("spectral_test", "tas_p_value", [0.15, 0.175, 0.625, np.nan]),
+        ("fdr", "significant", [True, True, False, False]),
+    ],
+)
+def test_format_1_files_open(name, variable, values):
+    result = released(name)
+    assert result.attrs["msx_format_version"] == 1
+    np.testing.assert_allclose(result[variable].astype(float), values)
+
+
+def test_format_1_files_are_read():
+    assert msx.fdr(released("test").tas_p_value).significant.sum() == 4
+    assert msx.fdr(released("breaks").tas_p_value).significant.sum() == 1
+    for name in ("compare", "cluster"):
+        table = msx.interval_table(released(name))
+        assert set(table.direction) == {-1, 1}
+        assert table.start.between(1981, 2020).all()
+
+
+def test_format_1_files_draw(tmp_path):
+    figure = pytest.importorskip("matplotlib.figure").Figure
+    assert msx.plot.save_maps(released("test"), tmp_path / "map.png").axes
+    pictures = {"sizer_map": "windows", "dendrogram": "cluster"}
+    pictures |= dict.fromkeys(("direction_map", "onset_map", "significance_map"), "test")
+    for picture, name in pictures.items():
+        assert getattr(msx.plot, picture)(released(name), ax=figure().subplots()).has_data()

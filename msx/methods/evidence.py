@@ -8,6 +8,7 @@ import numpy as np
 
 from msx.methods import features, intervals
 from msx.methods.cells import Arrays, Floats, check_result_size, in_batches
+from msx.methods.decision import decide
 from msx.methods.engine import TIMES
 from msx.methods.multiscale import Multiscale, Tables
 from msx.methods.null import Doubles, reconcile
@@ -40,7 +41,7 @@ def maps(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables
     if test.by_row:
         found = _by_window(test, values, sigma, tables, lambda each: _row_maps(test, each))
     else:
-        found = test.scan(values, sigma, tables[0])
+        found = decide(test.engine, tables[0], test.options.alpha, values, sigma)
     found["significant"] = found["statistic"] > found["critical_value"]
     reconcile(found["p_value"], found["significant"], test.options.alpha)
     for span, part in answer_spans(maps, test, values, sigma, found):
@@ -142,7 +143,7 @@ def _judge(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tabl
     if test.by_row:
         found = _scan_rows(test, values, sigma, tables)
     else:
-        found = test.scan(values, sigma, tables[0], averages=True)
+        found = decide(test.engine, tables[0], test.options.alpha, values, sigma, averages=True)
     if sizer:
         z, offsets, p_values = sizer_rows(test, values, found)
     else:

@@ -31,10 +31,6 @@ LOST_STEPS, LEAST_LEFT = 6, 0.3
 """Each feature takes about six values' worth of noise with it; sigma is raised to make up for that,
 by a factor of at most 1 / 0.3."""
 
-HINT_SUM, HINT_FLOOR, MOST_WEIGHT = 0.65, 0.5, 10.0
-"""Features too weak to count are still a hint that a high coefficient sum is not all noise. Above
-this sum, the first fit's level is raised by `HINT_FLOOR` over the cell's floor, up to ten times."""
-
 WELL_EXPLAINED = 0.1
 """A cell whose values lie in a near pile is tested if features leave at most this much variance."""
 
@@ -187,15 +183,3 @@ def _discount_bursts(search: FeatureSearch) -> None:
 def lost_variance(n_features: NDArray[np.integer], n_valid: NDArray[np.integer] | int) -> Doubles:
     """The factor that restores the noise's variance once so many features are taken out."""
     return np.asarray(np.maximum(1 - LOST_STEPS * n_features / n_valid, LEAST_LEFT) ** -2)
-
-
-def hints(first: Arrays, second: Refit) -> tuple[NDArray[np.intp], Doubles]:
-    """The cells whose first fit is read at a higher level, and the weights for `stretch`."""
-    cells = np.flatnonzero((second.floor < HINT_FLOOR) & (first["ar_sum"] > HINT_SUM))
-    return cells, np.minimum(HINT_FLOOR / second.floor[cells], MOST_WEIGHT)
-
-
-def stretch(level: Doubles | float, weight: Doubles) -> Doubles:
-    """About `level` times `weight`, but below 1; 1 / `weight` undoes it."""
-    with np.errstate(divide="ignore"):
-        return np.asarray(-np.expm1(weight * np.log1p(-level)))

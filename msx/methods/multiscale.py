@@ -8,15 +8,14 @@ from typing import Any
 import numpy as np
 
 from msx.methods import features
-from msx.methods.cells import Arrays, Floats, some_cells
-from msx.methods.engine import VERDICT, Engine
+from msx.methods.engine import Engine
 from msx.methods.grid import Grid, resolve_grid
 from msx.methods.noise import NoiseModel
 from msx.methods.null import Doubles, NullTable
 from msx.methods.options import TrendOptions
 from msx.methods.segments import WindowPlan, plan_windows
 from msx.methods.simulation import Simulation, cached
-from msx.methods.status import MIN_SAMPLES, Status
+from msx.methods.status import MIN_SAMPLES
 
 Tables = list[NullTable]
 
@@ -150,55 +149,6 @@ class Multiscale:
         largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
         return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
-    def scan(
-        self, values: Floats, sigma: Doubles | None, table: NullTable, averages: bool = False
-    ) -> Arrays:
-        """`Engine.scan`, with a ``p_value``, under whichever noise fit stands in each cell.
-
-        The second fit stands where the features count, unless only the first finds anything.
-        """
-        engine, alpha = self.engine, self.options.alpha
-        first = engine.scan(values, sigma, table.critical(alpha), averages=averages)
-        first["p_value"] = table.p_values(first["statistic"], first["ar_sum"], first["gap_share"])
-        second = features.refit(engine, table.gains, values, first)
-        if table.gains is None:
-            return second.over(first)
-
-        def judge(cells: Any, fit: Arrays, level: Doubles | float) -> Arrays:
-            critical = table.critical_at(level, fit["ar_sum"], fit["gap_share"])
-            again = replace(engine, noise=self.noise.unfitted)
-            found = again.scan(some_cells(values, cells), np.sqrt(fit["lrv"]), critical)
-            return {name: found[name] for name in ("status", *VERDICT)}
-
-        second.fit.update(judge(second.cells, second.fit, alpha))
-        hinted, weight = features.hints(first, second)
-        first["p_value"][hinted] = features.stretch(first["p_value"][hinted], 1 / weight)
-        own = [first[name][hinted] for name in ("ar_sum", "gap_share")]
-        level = features.stretch(alpha, weight)
-        first["critical_value"][hinted] = table.critical_at(level, *own)
-
-        place = (second.fit[name] for name in ("statistic", "ar_sum", "gap_share"))
-        later = np.maximum(table.p_values(*place), second.floor[second.cells])
-        p_value = np.fmin(first["p_value"][second.cells], later)
-        first["p_value"][second.cells] = second.fit["p_value"] = p_value
-        stands = _rejects(second.fit) | ~_rejects(first)[second.cells]
-        second = second.only(stands).at(alpha)
-
-        redo = _rejects(first)[hinted] & ~np.isin(hinted, second.cells)
-        fit = {name: first[name][hinted[redo]] for name in ("lrv", "ar_sum", "gap_share")}
-        for name, each in judge(hinted[redo], fit, level[redo]).items():
-            first[name][hinted[redo]] = each
-        found = second.over(first)
-        # What such a series' fit took for noise is trend that the features could not follow.
-        found["status"][second.calm & (found["statistic"] <= found["critical_value"])] = (
-            Status.NO_NOISE_TO_FIT
-        )
-        untested = np.flatnonzero(found["status"] != Status.TESTED)
-        for name in (*VERDICT, "p_value", "lrv", "ar_order", "ar_sum"):
-            found[name][untested] = np.nan
-        found["n_outliers"][untested] = found["n_features"][untested] = 0
-        return found
-
     @property
     def settings(self) -> dict[str, Any]:
         """Every option that takes effect."""
@@ -211,7 +161,3 @@ class Multiscale:
         if options.correction != "sizer":
             chosen |= {"n_sim": self.simulation.n_sim, "seed": options.seed}
         return chosen
-
-
-def _rejects(found: Arrays) -> Any:
-    return found["statistic"] > found["critical_value"]

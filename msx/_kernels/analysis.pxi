@@ -1,0 +1,234 @@
+# One block of testable series: prepare it, find its noise, judge its windows and report.
+
+cdef void pass_row(
+    const Job* job, const Block* block, const Segment* segment, Py_ssize_t row, const lanes* psi,
+    Verdict* verdict,
+) noexcept nogil:
+    """Judge one row of a segment, and keep its averages if they are wanted."""
+    cdef const Windows* windows = &job.windows
+    cdef Py_ssize_t column
+    cdef double* target
+    cdef int lane
+    judge_row(windows, segment, row, psi, job.corrections[row], verdict)
+    if job.averages != NULL:
+        for lane in range(block.used):
+            target = job.averages + (block.cell[lane] * windows.n_rows + row) * windows.n_columns
+            for column in range(segment.first_column, segment.stop_column):
+                target[column] = get(psi[column], lane)
+
+
+cdef void scan_windows(
+    const Fit* fit, const Job* job, Work* work, const Block* block, Verdict* verdict
+) noexcept nogil:
+    """Pass every row of every segment to the verdict."""
+    cdef const Windows* windows = &job.windows
+    cdef const Segment* segment
+    cdef bint gaps = block.present != NULL
+    cdef Py_ssize_t i, row
+    cdef const int* slots
+    for i in range(job.n_segments[gaps]):
+        segment = job.segments[gaps] + i
+        slots = job.slots[gaps] + segment.first_slot - segment.start
+        running_moments(block.y, segment, slots, degree_of(fit) + 3, work.sums)
+        if gaps:
+            running_moments(
+                block.present, segment, slots, 2 * degree_of(fit) + 5, work.present_sums
+            )
+        for row in range(segment.first_row, segment.stop_row):
+            if gaps:
+                gapped_row(
+                    fit, windows, segment, row, slots, work.sums, work.present_sums, work.psi
+                )
+            else:
+                complete_row(fit, windows, segment, row, slots, work.sums, work.psi)
+            pass_row(job, block, segment, row, work.psi, verdict)
+
+
+cdef lanes known_variance(const Job* job, const Block* block) noexcept nogil:
+    cdef lanes sigma = splat(1)
+    cdef int lane
+    for lane in range(block.used):
+        put(&sigma, lane, job.sigma[block.cell[lane]])
+    return if_greater(sigma, splat(0), sigma * sigma, splat(NAN))
+
+
+cdef lanes critical_values(
+    const Job* job, const Block* block, lanes ar_sum, lanes share
+) noexcept nogil:
+    cdef lanes critical = splat(INFINITY)
+    cdef Place place
+    cdef int lane
+    for lane in range(block.used):
+        if job.own_critical != NULL:
+            put(&critical, lane, job.own_critical[block.cell[lane]])
+        elif job.critical != NULL:
+            place = locate(&job.nodes, get(ar_sum, lane), get(share, lane))
+            put(&critical, lane, blend(&place, job.critical, 1))
+    return critical
+
+
+cdef void report_verdict(
+    const Verdict* verdict, int lane, Py_ssize_t n_time, double* out, Py_ssize_t n_cells
+) noexcept nogil:
+    cdef double statistic = get(verdict.statistic, lane), critical = get(verdict.critical, lane)
+    cdef bint found[2]
+    cdef const Span* span
+    cdef int side
+    for side in range(2):
+        span = &verdict.spans[side]
+        found[side] = get(span.first, lane) < INFINITY
+        if found[side]:
+            out[(INCREASE_START + 3 * side) * n_cells] = unpack(get(span.first, lane), n_time)
+            out[(INCREASE_END + 3 * side) * n_cells] = unpack(get(span.last, lane), n_time)
+            out[(INCREASE_BY + 3 * side) * n_cells] = floor(get(span.first, lane) / n_time)
+    out[STATISTIC * n_cells] = statistic
+    out[CRITICAL_VALUE * n_cells] = critical
+    if found[0]:
+        out[DIRECTION * n_cells] = 2 if found[1] else 1
+    else:
+        out[DIRECTION * n_cells] = -1 if found[1] else 3 if statistic > critical else 0
+
+
+cdef void prepare(
+    const Job* job, Work* work, Block* block, const Survey* seen, Prepared* known
+) noexcept nogil:
+    """Centre a block and tame its spikes, in place."""
+    cdef Py_ssize_t t, n_time = block.n_time
+    cdef int lane
+    known.mean = seen.total / seen.count
+    known.piled = is_piled(&job.screen, block.y, n_time, seen)
+    subtract_level(block, known.mean)
+    known.gap_share = gap_share(block)
+    known.curve = fit_polynomial(block)
+    known.slope = known.curve.terms[1]
+    known.filtered = looks_filtered(block, &known.curve) if job.screen.refuse_filtered else splat(0)
+    if job.search != NULL:
+        for t in range(n_time):
+            work.given[t] = block.y[t]
+    known.n_moved = tame(block, work.noise.series) if job.noise.tame else splat(0)
+    if any_greater(known.n_moved, splat(0)):
+        known.curve = fit_polynomial(block)
+    if job.tamed != NULL:
+        for lane in range(block.used):
+            for t in range(n_time):
+                job.tamed[block.cell[lane] * n_time + t] = get(block.y[t] + known.mean, lane)
+
+
+cdef bint take_out_features(
+    const Job* job, Work* work, const Block* block, const Prepared* known, Block* noise
+) noexcept nogil:
+    """Search a block for features and report them. If any lane's may count, `noise` loses them."""
+    cdef const FeatureJob* search = job.search
+    cdef int j, lane, most = search.candidates.most_features
+    cdef Py_ssize_t t
+    cdef Block spiky = block[0]
+    cdef Features found
+    cdef Polynomial curve
+    cdef lanes scale = robust_steps(block, work.noise.series).scale
+    subtract_curve(block, &known.curve, 1, noise.y)
+    cdef lanes calm = calm_share(noise, known.curve.norms[0])
+    select_features(&search.candidates, &work.features, noise, known.curve.norms[0], scale, &found)
+    for lane in range(block.used):
+        search.gain[block.cell[lane]] = get(found.gain, lane)
+        search.calm[block.cell[lane]] = get(calm, lane)
+    if not any_greater(found.gain, splat(search.least_gain)):
+        return False
+    remove_features(&search.candidates, &work.features, noise, &found)
+    curve = fit_polynomial(noise)
+    subtract_curve(noise, &curve, job.noise.degree, noise.y)
+
+    spiky.y = work.given
+    cdef lanes variation = sum_of_squares(&spiky)
+    for t in range(block.n_time):
+        spiky.y[t] += noise.y[t] - block.y[t]
+    cdef lanes share = sum_of_squares(&spiky) / variation
+    cdef lanes tails = tail_weight(&spiky, work.noise.series)
+    for lane in range(block.used):
+        search.unexplained[block.cell[lane]] = get(share, lane)
+        search.tails[block.cell[lane]] = get(tails, lane)
+        for j in range(most):
+            search.chosen[block.cell[lane] * most + j] = <int> get(found.chosen[j], lane)
+            search.sizes[block.cell[lane] * most + j] = get(found.sizes[j + 2], lane)
+    return True
+
+
+cdef void find_noise(
+    const Job* job, Work* work, const Block* block, const Survey* seen, const Prepared* known,
+    NoiseFit* fit,
+) noexcept nogil:
+    """Take the known sigma, or fit what the line and any features leave of a prepared block."""
+    cdef Block noise = block[0]
+    fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
+    if job.sigma != NULL:
+        fit.lrv = known_variance(job, block)
+        return
+    if job.noise.calibrated:
+        subtract_curve(block, &known.curve, job.noise.degree, work.rest)
+        noise.y = work.rest
+    if job.search == NULL or take_out_features(job, work, block, known, &noise):
+        fit_noise(&job.noise, &noise, seen, &work.noise, fit)
+
+
+cdef void judge_windows(
+    const Job* job, Work* work, Block* block, const Prepared* known, Verdict* verdict
+) noexcept nogil:
+    """Pass every window of a prepared block to an open verdict."""
+    cdef const Windows* windows = &job.windows
+    cdef Py_ssize_t t, column = windows.whole_column
+    cdef lanes term = known.curve.terms[windows.deriv], shift
+    cdef Segment whole
+    if windows.deriv == 0:
+        # Taming biases the mean of skewed noise, and a spike that of any. So the mean counts as
+        # unsure by as much as taming moved it, and is taken that much nearer to zero.
+        shift = median_of_three(splat(0), known.mean - term, known.mean + term)
+        if windows.centred:
+            shift = splat(0)
+        shift = shift - term if job.noise.tame or windows.centred else known.mean
+        for t in range(block.n_time):
+            block.y[t] += shift if block.present == NULL else shift * block.present[t]
+    if windows.deriv == 2:
+        scan_windows(<const Quadratic*> NULL, job, work, block, verdict)
+    else:
+        scan_windows(<const Linear*> NULL, job, work, block, verdict)
+    if column >= 0:
+        whole.first_column, whole.stop_column = column, column + 1
+        work.psi[column] = term * vsqrt(known.curve.norms[windows.deriv])
+        pass_row(job, block, &whole, windows.n_rows - 1, work.psi, verdict)
+
+
+cdef void analyse(const Job* job, Work* work, Block* block, const Survey* seen) noexcept nogil:
+    """Fit the noise of a block of testable series, scan their windows and write the results."""
+    cdef Py_ssize_t n_cells = job.n_cells
+    cdef int j, lane, status, n_lags = job.noise.max_order + job.noise.burg_extra
+    cdef Prepared known
+    cdef NoiseFit fit
+    cdef Verdict verdict
+    cdef double* out
+    prepare(job, work, block, seen, &known)
+    find_noise(job, work, block, seen, &known, &fit)
+    if job.windows.n_rows:
+        open_verdict(&verdict, fit.lrv, critical_values(job, block, fit.ar_sum, known.gap_share))
+        judge_windows(job, work, block, &known, &verdict)
+
+    for lane in range(block.used):
+        out = job.fields + block.cell[lane]
+        out[SLOPE * n_cells] = get(known.slope, lane)
+        out[GAP_SHARE * n_cells] = get(known.gap_share, lane)
+        status = status_of_fit(
+            get(fit.lrv, lane), get(known.piled, lane), get(known.filtered, lane)
+        )
+        if status == TESTED and job.windows.n_rows and get(verdict.statistic, lane) == -INFINITY:
+            status = TOO_FEW_VALUES  # every window was left out
+        out[STATUS * n_cells] = status
+        if status != TESTED:
+            continue
+        if job.windows.n_rows:
+            report_verdict(&verdict, lane, block.n_time, out, n_cells)
+        out[N_OUTLIERS * n_cells] = get(known.n_moved, lane)
+        out[LRV * n_cells] = get(fit.lrv, lane)
+        out[INNOVATION_VARIANCE * n_cells] = get(fit.innovation, lane)
+        out[AR_ORDER * n_cells] = get(fit.order, lane)
+        out[AR_SUM * n_cells] = get(fit.ar_sum, lane)
+        if job.coefficients != NULL and job.sigma == NULL:
+            for j in range(n_lags):
+                job.coefficients[block.cell[lane] * n_lags + j] = get(fit.a[j], lane)
