@@ -16,6 +16,10 @@ LEVELS = np.concatenate([np.arange(20) / 20, np.arange(10, 80) / 10, np.arange(1
 TAIL_SHARE = 0.05
 """The share of the draws that is replaced by a fitted tail."""
 
+SHIFT, FURTHER_SHIFT, FURTHER_FROM = 1.25, 0.7, 0.2
+"""How far `NullTable.widened` moves, in standard errors of the coefficient sum for each unit of
+sqrt(-2 log p) beyond the 5% point, and how much further beyond 3%. Chosen by simulation."""
+
 
 class NodeValues(NamedTuple):
     """One number at each node of a null table, for the kernels to interpolate."""
@@ -53,11 +57,12 @@ class NullTable:
         underestimated. Without this, p-values of 1e-5 come up to ten times too often.
         """
         depth = np.maximum(np.sqrt(2 * LEVELS) - np.sqrt(-2 * np.log(0.05)), 0)
+        shifts = SHIFT * depth + FURTHER_SHIFT * np.maximum(depth - FURTHER_FROM, 0)
         quantiles = self.quantiles.copy()
         for sums, curves in zip(self.sums, quantiles, strict=True):
             error = (1 - sums) / np.sqrt(n_time)
             for level in np.flatnonzero(depth):
-                further = np.interp(sums + 1.25 * depth[level] * error, sums, curves[:, level])
+                further = np.interp(sums + shifts[level] * error, sums, curves[:, level])
                 curves[:, level] = np.maximum(curves[:, level], further)
         return NullTable(self.shares, self.sums, np.maximum.accumulate(quantiles, axis=2))
 
