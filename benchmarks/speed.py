@@ -124,7 +124,7 @@ def against_itself() -> Iterator[Row]:
     lazy = data.chunk(cell=50_000).mstrend.test()
     one, two = ((partial(lazy.compute, num_workers=n), 1_000_000) for n in (1, 2))
     yield compared("Two dask threads, against one", two, one, least=1.7)
-    long, short = (job(field(n, 40_000_000 // n), seasonal="none") for n in (20_000, 2_000))
+    long, short = (job(field(n, 40_000_000 // n), min_valid=1) for n in (20_000, 2_000))
     yield compared("T = 20,000, against T = 2,000", long, short, most=15)
     for n in (170, 2000):
         long, short = (job(red(m, 8_000_000 // m, 0.9), min_valid=1) for m in (10 * n, n))

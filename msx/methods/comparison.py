@@ -106,6 +106,7 @@ class Comparison:
             self.options.seed,
             AR_COEFFICIENTS if noise.orders[1] else WHITE_NOISE,
             _GAP_SHARES if self.calibrated and self.options.min_valid < 1 else (0.0,),
+            pooled=self.calibrated and self.n_series > 2,
         )
         # Simulated gaps fall where they may, so the usual least number of values is waived.
         engine = Engine(noise, 8, self.windows, screened=False)

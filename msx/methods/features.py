@@ -109,7 +109,7 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
     """
     if not noise.finds_features:
         return None
-    persistent = replace(like, n_sim=max(like.n_sim // 2, 2000), coefficients=(0.9,))
+    persistent = replace(like, n_sim=max(like.n_sim // 2, 2000), coefficients=(0.9,), pooled=False)
     long_memory = replace(persistent, coefficients=(0.8,), long_memory=True)
     # Simulated gaps fall where they may, so the usual least number of values is waived.
     engine = Engine(replace(SCREENING, calibrated=True, tame=noise.tame), 8, screened=False)

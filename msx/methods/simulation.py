@@ -57,6 +57,7 @@ class Simulation:
     coefficients: tuple[float, ...] = WHITE_NOISE
     shares: tuple[float, ...] = (0.0,)
     long_memory: bool = False
+    pooled: bool = False  # as in `NullTable.widened`
 
     def series(self) -> Iterator[tuple[int, int, Doubles]]:
         """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
@@ -117,7 +118,7 @@ class Simulation:
             np.array(self.shares)[rows],
             np.maximum.accumulate(np.nan_to_num(sums), axis=1),
             np.array([[quantile_curve(v, offset) for v, _ in row] for row in nodes]),
-        ).widened(self.n_time)
+        ).widened(self.n_time, self.pooled)
 
 
 _cache: OrderedDict[Hashable, Future[Any]] = OrderedDict()
