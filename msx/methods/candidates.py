@@ -21,6 +21,9 @@ Integers = NDArray[np.intc]
 RHOS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95)
 """The AR(1) coefficients among which the likelihood chooses."""
 
+STEP = (1, -2, 1, 0)
+"""The impulses of a step."""
+
 FINEST_SHARE = 1 / 128
 """A ramp or bump that is narrower than this share of the record is found even if it is left in."""
 
@@ -51,15 +54,12 @@ class Family:
         Where the first knot may lie.
     price : float
         In -2 log likelihood: twice the log of how many of these the record has room for.
-    rise : float
-        The steps that its change of level takes; infinite unless it joins two levels.
     """
 
     offsets: tuple[int, int, int, int]
     impulses: tuple[int, int, int, int]
     starts: NDArray[np.intp]
     price: float
-    rise: float = math.inf
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,17 +73,14 @@ class Candidates:
     impulses: Doubles  # (family, knot)
     prices: Doubles  # (family)
     markups: Doubles  # (family): the price as a factor on the sum of squares
-    rises: Doubles  # (family)
-    norms: (
-        Doubles  # (path, 2, candidate): the whitened sum of squares beside the line, and 1 / that
-    )
+    norms: Doubles  # (path, 2, candidate): whitened squares beside the line, and their inverse
     rhos: Doubles
     paths: Integers  # (path, 3): the coefficients of each `Path`, as positions in `rhos`
     bars: Doubles  # (path): its bar
 
     def is_jump(self, chosen: Integers) -> NDArray[np.bool_]:
         """Whether each is a step."""
-        return np.asarray((chosen >= 0) & (self.rises[self.families[chosen]] == 1))
+        return np.asarray((chosen >= 0) & (self.impulses[self.families[chosen]] == STEP).all(-1))
 
     def curves(self, chosen: Integers, sizes: Doubles) -> Doubles:
         """The (cell, time) sums of (cell, feature) candidates. A negative number is no feature."""
@@ -113,7 +110,6 @@ def candidates_for(n_time: int) -> Candidates:
         impulses=np.array([family.impulses for family in found], float),
         prices=np.array([family.price for family in found]),
         markups=np.array([math.exp(family.price / (n_time - 2)) for family in found]),
-        rises=np.array([family.rise for family in found], float),
         norms=np.stack([norms, 1 / norms], axis=1),
         rhos=np.array(RHOS),
         paths=np.searchsorted(RHOS, [path[:3] for path in paths_for(n_time)]).astype(np.intc),
@@ -138,11 +134,11 @@ def _families(n_time: int) -> Iterator[Family]:
         return sorted(width for width in widths if width >= FINEST_SHARE * n_time)
 
     inner = least, n_time - least
-    yield Family((0, 1, 2, 2), (1, -2, 1, 0), places(*inner, 1), price(4), rise=1)
+    yield Family((0, 1, 2, 2), STEP, places(*inner, 1), price(4))
     yield Family((0, 1, 1, 1), (1, -1, 0, 0), places(*inner, n_time / 48), price(n_time / 2))
     for w in ladder(4, 0.7, 2):  # a ramp that overhung an end would be a hinge
         starts = places(1, n_time - w - 1, w / 4)
-        yield Family((0, 1, w, w + 1), (1, -1, -1, 1), starts, price(w), rise=w)
+        yield Family((0, 1, w, w + 1), (1, -1, -1, 1), starts, price(w))
     for d in ladder(round(0.85 * least), 0.55, math.sqrt(2)):
         starts = places(-3 * d // 2 + 1, n_time - 3 * d // 2, d / 3)  # its top is in the record
         yield Family((0, d, 2 * d, 3 * d), (1, -3, 3, -1), starts, price(1.2 * d))
