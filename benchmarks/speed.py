@@ -22,8 +22,8 @@ from benchmarks.report import print_table
 from benchmarks.validation.comparison import print_cost
 from msx import cli
 from msx._dispatch import instruction_set, instruction_sets
-from msx.methods.grid import resolve_grid
-from msx.methods.simulation import clear_cache
+from msx.methods.null.cache import clear_cache
+from msx.methods.windows.grid import resolve_grid
 
 Job = tuple[Callable[[], object], int]  # what to run, and on how many cells
 Row = list[str]

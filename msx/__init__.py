@@ -12,18 +12,18 @@ from msx._version import __version__
 from msx.accessor import TrendAccessor
 from msx.field.fdr import fdr
 from msx.field.interval_table import interval_table
-from msx.field.opening import open_dataset
-from msx.methods.band import trend_band
+from msx.field.io.opening import open_dataset
+from msx.methods.band.band import trend_band
+from msx.methods.band.shape_test import shape_test
 from msx.methods.breaks import break_test
-from msx.methods.cluster import cluster_trends
-from msx.methods.compare import compare_trends
-from msx.methods.grid import Grid
+from msx.methods.common.result import Result
+from msx.methods.common.status import Status
+from msx.methods.compare.clustering import cluster_trends
+from msx.methods.compare.comparison import compare_trends
 from msx.methods.lrv import long_run_variance
-from msx.methods.result import Result
-from msx.methods.shapes import shape_test
+from msx.methods.multiscale.trend import trend_intervals, trend_periods, trend_test, trend_windows
 from msx.methods.spectral import spectral_test
-from msx.methods.status import Status
-from msx.methods.trend import trend_intervals, trend_periods, trend_test, trend_windows
+from msx.methods.windows.grid import Grid
 
 __all__ = [
     "Grid",

@@ -8,6 +8,27 @@ _Positions = NDArray[np.intp]
 
 FIELDS: tuple[str, ...]
 BREAK_FIELDS: tuple[str, ...]
+MAX_ORDER: int
+MAX_FEATURES: int
+SHORTER_RECORD: int
+TESTED: int
+NO_DATA: int
+TOO_FEW_VALUES: int
+CONSTANT: int
+NO_USABLE_NOISE_FIT: int
+NO_NOISE_TO_FIT: int
+DECREASE: int
+NO_DIRECTION: int
+INCREASE: int
+BOTH: int
+UNPROVEN_SIGN: int
+KV: int
+HVK: int
+IID: int
+BLOCK_MEAN: int
+BLOCK_MEDIAN: int
+BLOCK_RMS: int
+KNOWN: int
 
 def lane_counts() -> tuple[int, int]: ...
 def window_weights(

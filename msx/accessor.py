@@ -9,7 +9,8 @@ import xarray as xr
 from msx.field import band, breaks, lrv, spectral
 from msx.field import compare as comparison
 from msx.field import reference as references
-from msx.field.source import Field, Labelled
+from msx.field.field import Field
+from msx.field.time.stamps import Labelled
 from msx.field.trend import Trend
 
 Dim = Hashable | None

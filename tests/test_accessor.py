@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from tests.test_kernels import QUICK, mixed_cells
+from tests.kernels.test_kernels import QUICK, mixed_cells
 
 LAZY_METHODS = [("test", QUICK), ("periods", QUICK), ("windows", QUICK), ("lrv", {})]
 

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.signal import lfilter
 
 from benchmarks.report import beside, print_table, rate_beside
-from msx.methods.cells import Floats
+from msx.methods.common.cells import Floats
 from msx.methods.spectral import spectral_test
 
 PRINTED_RUNS = 500

@@ -14,7 +14,7 @@ from scipy.signal import lfilter
 
 import msx
 from benchmarks.report import beside, print_table, rate_beside
-from msx.methods.bandwidth import plug_in_width
+from msx.methods.band.bandwidth import plug_in_width
 
 Doubles = NDArray[np.float64]
 

@@ -84,9 +84,11 @@ cdef void report_verdict(
     out[STATISTIC * n_cells] = statistic
     out[CRITICAL_VALUE * n_cells] = critical
     if found[0]:
-        out[DIRECTION * n_cells] = 2 if found[1] else 1
+        out[DIRECTION * n_cells] = BOTH if found[1] else INCREASE
+    elif found[1]:
+        out[DIRECTION * n_cells] = DECREASE
     else:
-        out[DIRECTION * n_cells] = -1 if found[1] else 3 if statistic > critical else 0
+        out[DIRECTION * n_cells] = UNPROVEN_SIGN if statistic > critical else NO_DIRECTION
 
 
 cdef void prepare(

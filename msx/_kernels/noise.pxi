@@ -1,15 +1,16 @@
 # Long-run variance estimators. "kv" is Khismatullina and Vogt (2019), "wz" Wu and Zhao (2007).
 
-cdef enum:
+cpdef enum:
     MAX_ORDER = 20
 
-cdef enum:  # in the order of msx.methods.noise.ESTIMATORS
+cpdef enum:  # the estimators
     KV
     HVK
     IID
     BLOCK_MEAN
     BLOCK_MEDIAN
     BLOCK_RMS
+    KNOWN  # none, as sigma is given
 
 cdef struct NoiseSpec:
     int estimator

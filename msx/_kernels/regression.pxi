@@ -3,7 +3,7 @@
 # The inverse covariance of AR(1) noise is P0 - rho P1 + rho^2 P2, so three plain products of
 # two columns give their weighted product at every rho. The normal equations are kept as L D L'.
 
-cdef enum:
+cpdef enum:
     MAX_FEATURES = 16
     MAX_COLUMNS = MAX_FEATURES + 2  # the constant and the line come first
     MAX_RHOS = 8

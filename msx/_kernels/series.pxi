@@ -1,6 +1,6 @@
 # Loading series into lanes, screening them, and taking out their mean, line or parabola.
 
-cdef enum:  # as msx.methods.status.Status
+cpdef enum:  # the statuses, which msx.Status takes from here
     SHORTER_RECORD = -1  # never reported: the caller tests such a cell on its own span
     TESTED
     NO_DATA

@@ -1,5 +1,12 @@
 # The multiscale statistic (kv 3.2) and the span of the minimal intervals (kv remark 3.3).
 
+cpdef enum:  # the directions, which msx.methods.common.direction takes from here
+    DECREASE = -1
+    NO_DIRECTION
+    INCREASE
+    BOTH
+    UNPROVEN_SIGN
+
 cdef struct Span:
     # The first minimal interval is the one that ends first, and the last the one that starts
     # last; ties go to the shorter. Each is packed into one number that sorts that way.

@@ -7,10 +7,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from msx.cli import summary
-from msx.field.seasons import SEASONAL
-from msx.methods.grid import GRID_NAMES
-from msx.methods.noise import CRITERIA, ESTIMATORS, METHODS, OUTLIERS
-from msx.methods.options import CORRECTIONS
+from msx.field.seasonal.seasons import SEASONAL
+from msx.methods.multiscale.trend_options import CORRECTIONS
+from msx.methods.noise.noise_model import CRITERIA, ESTIMATORS
+from msx.methods.noise.noise_options import METHODS, OUTLIERS
+from msx.methods.windows.grid import GRID_NAMES
 
 
 @dataclass(frozen=True)

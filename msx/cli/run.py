@@ -14,8 +14,9 @@ from msx.cli.summary import summarise, variables_in
 from msx.cli.targets import check_targets, is_zarr, replacing
 from msx.field.companions import is_companion, referenced_names
 from msx.field.fdr import fdr
-from msx.field.opening import expand_paths, open_dataset
-from msx.field.record import find_time_dim, select_period
+from msx.field.io.opening import expand_paths, open_dataset
+from msx.field.time.period import select_period
+from msx.field.time.stamps import find_time_dim
 
 
 def run(command: Command, args: Namespace) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from msx.methods.status import MIN_SAMPLES, Status
+from msx.methods.common.status import MIN_SAMPLES, Status
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import xarray as xr
 from msx.field import cf
 from msx.field.cf import Output
 from msx.field.complete import map_method
-from msx.field.source import Field
-from msx.methods.band import Band, BandOptions
-from msx.methods.shapes import ShapeTest
+from msx.field.field import Field
+from msx.methods.band.band import Band, BandOptions
+from msx.methods.band.shape_test import ShapeTest
 
 _PER_CELL = {
     "bandwidth": Output("standard deviation of the smoothing kernel as a share of the record"),

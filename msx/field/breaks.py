@@ -7,7 +7,7 @@ import xarray as xr
 from msx.field import cf
 from msx.field.cf import Output
 from msx.field.complete import map_method
-from msx.field.source import Field
+from msx.field.field import Field
 from msx.methods.breaks import BreakOptions, Breaks
 
 

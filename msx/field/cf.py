@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from msx._version import FORMAT_VERSION, __version__
-from msx.field.record import TimeAxis
-from msx.methods.status import Status
+from msx.field.time.time_axis import TimeAxis
+from msx.methods.common.status import Status
 
 Unit = Literal["1", "data", "variance", "rate", "time", "none"]
 

@@ -12,13 +12,13 @@ from dask.array.core import normalize_chunks
 
 from msx.field import cf
 from msx.field.cf import Output
-from msx.field.chunking import CHUNK_BYTES
+from msx.field.chunks.rechunking import CHUNK_BYTES
+from msx.field.field import Field
 from msx.field.mapping import Mapped, largest_piece, map_cells
-from msx.field.source import Field
-from msx.methods import cluster as clustering
-from msx.methods import compare as comparing
-from msx.methods.comparison import ClusterOptions, CompareOptions, Comparison
-from msx.methods.pair_intervals import n_slots
+from msx.methods.compare import clustering
+from msx.methods.compare import comparison as comparing
+from msx.methods.compare.pair_intervals import n_slots
+from msx.methods.compare.pair_test import ClusterOptions, CompareOptions, Comparison
 
 Coords = dict[Hashable, xr.Variable]
 

@@ -8,11 +8,11 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from msx.field.cf import Output
+from msx.field.field import Field
 from msx.field.mapping import Mapped, map_cells
-from msx.field.source import Field
-from msx.methods.cells import Arrays, Cells
+from msx.methods.common.cells import Arrays, Cells
 from msx.methods.complete import Method, run
-from msx.methods.null import NullTable
+from msx.methods.null.null_table import NullTable
 
 
 def map_method(

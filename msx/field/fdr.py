@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from msx.field.cf import Output, global_attributes
 from msx.field.companions import attach_grid
-from msx.methods.cells import as_doubles
+from msx.methods.common.cells import as_doubles
 from msx.methods.fdr import check_fdr, false_discovery
 
 _OUTPUTS = {

@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from msx.methods.cluster import MOST_GROUPS
-from msx.methods.status import Status
+from msx.methods.common.status import Status
+from msx.methods.compare.clustering import MOST_GROUPS
 
 _START = "interval_start"
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 
 from msx.field import cf
 from msx.field.cf import Output
+from msx.field.field import Field
 from msx.field.mapping import Mapped, map_cells
-from msx.field.source import Field
 from msx.methods import lrv
-from msx.methods.cells import Arrays, Cells
-from msx.methods.noise import NoiseOptions
-from msx.methods.null import NullTable
+from msx.methods.common.cells import Arrays, Cells
+from msx.methods.noise.noise_options import NoiseOptions
+from msx.methods.null.null_table import NullTable
 
 _OUTPUTS = {
     "lrv": cf.LRV,

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from msx.field.cf import Output, global_attributes
 from msx.field.companions import attach_grid
-from msx.field.source import Field, Inputs
-from msx.methods.cells import Arrays
+from msx.field.field import Field, Inputs
+from msx.methods.common.cells import Arrays
 
 
 @dataclass(frozen=True, eq=False)

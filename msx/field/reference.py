@@ -13,13 +13,14 @@ from numpy.typing import NDArray
 from msx.field import cf
 from msx.field.cf import Output
 from msx.field.compare import VERDICT, along, interval_coordinate, interval_outputs
+from msx.field.field import Field
 from msx.field.mapping import Mapped, largest_piece, map_cells
-from msx.field.record import TimeAxis
-from msx.field.source import Field, Labelled
-from msx.methods import reference as references
-from msx.methods.cells import Arrays
-from msx.methods.comparison import CompareOptions, Comparison
-from msx.methods.null import NullTable
+from msx.field.time.stamps import Labelled
+from msx.field.time.time_axis import TimeAxis
+from msx.methods.common.cells import Arrays
+from msx.methods.compare import reference_comparison as references
+from msx.methods.compare.pair_test import CompareOptions, Comparison
+from msx.methods.null.null_table import NullTable
 
 # Spellings of units that differ by a constant at most, which the comparison takes out.
 _KELVIN = {"k", "kelvin", "c", "celsius"}

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from msx.field import cf
 from msx.field.cf import Output
+from msx.field.field import Field
 from msx.field.mapping import Mapped, map_cells
-from msx.field.source import Field
-from msx.methods.cells import Arrays, Cells
-from msx.methods.options import make_options
-from msx.methods.spectral import SpectralOptions, run_cells
+from msx.methods.common.cells import Arrays, Cells
+from msx.methods.noise.simulated_options import make_options
+from msx.methods.spectral.spectral_options import SpectralOptions
+from msx.methods.spectral.spectral_test import run_cells
 
 
 def spectral_test(field: Field, options: dict[str, Any]) -> xr.Dataset:

@@ -13,14 +13,14 @@ from numpy.typing import NDArray
 
 from msx.field import cf
 from msx.field.cf import Output
+from msx.field.field import Field, Inputs
 from msx.field.mapping import Mapped, largest_piece, map_cells
-from msx.field.source import Field, Inputs
-from msx.methods import evidence, trend
-from msx.methods.cells import Arrays, Cells
-from msx.methods.multiscale import Multiscale, Tables
-from msx.methods.options import TrendOptions
-from msx.methods.spans import Answer
-from msx.methods.status import Status
+from msx.methods.common.cells import Arrays, Cells
+from msx.methods.common.status import Status
+from msx.methods.multiscale import evidence, trend
+from msx.methods.multiscale.multiscale import Multiscale, Tables
+from msx.methods.multiscale.span import Answer
+from msx.methods.multiscale.trend_options import TrendOptions
 
 # What direction 1 and -1 mean, by `deriv`.
 _SIDES = {

@@ -9,17 +9,18 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx._dispatch import core
-from msx.methods import complete, features
-from msx.methods.candidates import candidates_for
-from msx.methods.cells import Arrays, Cells, Floats
-from msx.methods.checks import check_choice, check_integer
+from msx.methods import complete
+from msx.methods.common.cells import Arrays, Cells, Doubles, Floats
+from msx.methods.common.checks import check_choice, check_integer
+from msx.methods.common.result import Result
+from msx.methods.common.status import Status
 from msx.methods.complete import CompleteOptions, Noise
-from msx.methods.engine import Engine
-from msx.methods.noise import NoiseModel
-from msx.methods.null import Doubles, NullTable, reconcile
-from msx.methods.result import Result
-from msx.methods.simulation import cached
-from msx.methods.status import Status
+from msx.methods.noise import refit as features
+from msx.methods.noise.candidates import candidates_for
+from msx.methods.noise.engine import Engine
+from msx.methods.noise.noise_model import NoiseModel
+from msx.methods.null.cache import cached
+from msx.methods.null.null_table import NullTable, reconcile
 
 BEND_LIMIT = 5.0
 """The discounted chi-square above which the smooth curve gets two more degrees."""

@@ -5,12 +5,12 @@ from typing import Any, ClassVar, Protocol, Self
 
 from numpy.typing import ArrayLike
 
-from msx.methods.cells import Arrays, Cells, Floats
-from msx.methods.noise import NoiseModel
-from msx.methods.null import Doubles, NullTable
-from msx.methods.options import SimulatedOptions, check_sigma, make_options
-from msx.methods.result import Result
-from msx.methods.simulation import Simulation
+from msx.methods.common.cells import Arrays, Cells, Doubles, Floats
+from msx.methods.common.result import Result
+from msx.methods.noise.noise_model import NoiseModel
+from msx.methods.noise.simulated_options import SimulatedOptions, check_sigma, make_options
+from msx.methods.null.null_table import NullTable
+from msx.methods.null.simulation import Simulation
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msx.methods.cells import as_doubles
-from msx.methods.checks import check_alpha, check_choice
-from msx.methods.result import Result
+from msx.methods.common.cells import as_doubles
+from msx.methods.common.checks import check_alpha, check_choice
+from msx.methods.common.result import Result
 
 
 def check_fdr(alpha: float, method: str) -> None:

@@ -4,14 +4,15 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
-from msx.methods import features
-from msx.methods.cells import Cells
-from msx.methods.engine import Engine
-from msx.methods.noise import NoiseModel, NoiseOptions
-from msx.methods.null import NullTable
-from msx.methods.options import make_options
-from msx.methods.result import Result
-from msx.methods.simulation import Simulation, default_draws, gap_shares
+from msx.methods.common.cells import Cells
+from msx.methods.common.result import Result
+from msx.methods.noise import refit as features
+from msx.methods.noise.engine import Engine
+from msx.methods.noise.noise_model import NoiseModel
+from msx.methods.noise.noise_options import NoiseOptions
+from msx.methods.noise.simulated_options import make_options
+from msx.methods.null.null_table import NullTable
+from msx.methods.null.simulation import Simulation, default_draws, gap_shares
 
 
 def long_run_variance(data: ArrayLike, axis: int = -1, **options: Any) -> Result:

@@ -10,9 +10,9 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from mpl_toolkits.axes_grid1 import make_axes_locatable
 
-from msx.field.record import Record
-from msx.field.source import Labelled
-from msx.methods.status import Status
+from msx.field.seasonal.record_plan import Record
+from msx.field.time.stamps import Labelled
+from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.layout import edges
 from msx.plot.records import label_time, record_of

@@ -10,8 +10,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from msx.field.source import Labelled
-from msx.methods.status import Status
+from msx.field.time.stamps import Labelled
+from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.records import label_time, record_of
 from msx.plot.results import described, heading, labels_along, only_along, pick

@@ -8,8 +8,8 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from msx.methods.checks import check_choice
-from msx.methods.status import Status
+from msx.methods.common.checks import check_choice
+from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.canvas import Canvas
 from msx.plot.layout import Doubles, map_dims

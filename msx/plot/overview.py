@@ -12,7 +12,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msx.methods.status import Status
+from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.canvas import label_axis
 from msx.plot.layout import map_dims, numbers_along

@@ -7,9 +7,10 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from msx.field.cf import time_units
-from msx.field.record import Record
-from msx.field.source import Field, Labelled
-from msx.field.timeaxis import find_steps
+from msx.field.field import Field
+from msx.field.seasonal.record_plan import Record
+from msx.field.time.stamps import Labelled
+from msx.field.time.steps import find_steps
 from msx.plot import style
 from msx.plot.results import choose, described
 

@@ -3,8 +3,3 @@
 Equation numbers in this package are that paper's. Periodograms and spectra are kept at
 2 pi times the paper's scale, so that white noise has its variance as its spectrum.
 """
-
-from msx.methods.spectral.driver import run_cells, spectral_test
-from msx.methods.spectral.options import SpectralOptions
-
-__all__ = ["SpectralOptions", "run_cells", "spectral_test"]

@@ -4,9 +4,9 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from msx.methods.cells import Floats
-from msx.methods.spectral.options import SpectralOptions
+from msx.methods.common.cells import Floats
 from msx.methods.spectral.periodogram import local_periodograms, remove_polynomial
+from msx.methods.spectral.spectral_options import SpectralOptions
 
 STEP_ELEMENTS = 2**17
 """Simulated values in hand at once: few enough to stay in the processor's cache."""

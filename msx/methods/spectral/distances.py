@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft
 
-from msx.methods.cells import Floats
-from msx.methods.spectral.options import DEFAULT_BANDWIDTH, SpectralOptions
+from msx.methods.common.cells import Floats
+from msx.methods.spectral.spectral_options import DEFAULT_BANDWIDTH, SpectralOptions
 
 
 def _length(power: Floats) -> int:

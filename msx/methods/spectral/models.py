@@ -8,9 +8,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from msx.methods.cells import Floats
-from msx.methods.spectral.options import SpectralOptions
+from msx.methods.common.cells import Floats
 from msx.methods.spectral.periodogram import frequencies
+from msx.methods.spectral.spectral_options import SpectralOptions
 
 MA_LIMIT = 0.98
 """Bound on the MA reflection coefficients, which keeps the fitted spectrum away from zero."""

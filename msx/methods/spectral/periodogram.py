@@ -6,7 +6,7 @@ import numpy as np
 from numpy.polynomial.legendre import legvander
 from scipy import fft
 
-from msx.methods.cells import Floats
+from msx.methods.common.cells import Floats
 
 
 @lru_cache(maxsize=8)

@@ -1,0 +1,52 @@
+"""Keep the NetCDF library's chunk caches from adding up over many files.
+
+The library keeps up to 64 MB of each variable of each open file, and xarray keeps 128 files
+open. Data that is read once gains nothing from that.
+"""
+
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
+from xarray.core.indexing import ImplicitToExplicitIndexingAdapter
+
+from msx.field.chunks.pieces import file_variables
+
+_FEW_FILES = 2
+
+
+class _Uncached(ImplicitToExplicitIndexingAdapter):
+    """A NetCDF variable as xarray hands it to dask, which empties its cache after each read."""
+
+    __slots__ = ()
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        values = np.asarray(ImplicitToExplicitIndexingAdapter(self.array, self.indexer_cls)[key])
+        backend = _backend(self)
+        with backend.datastore.lock:
+            variable = backend.get_array(needs_lock=False)
+            if isinstance(variable.chunking(), list):
+                variable.set_var_chunk_cache()  # setting it anew, unchanged, empties it
+        return values
+
+
+def _backend(source: Any) -> Any:
+    """The NetCDF variable beneath xarray's lazy wrappers, or None."""
+    while source is not None and not isinstance(source, NetCDF4ArrayWrapper):
+        source = getattr(source, "array", None)
+    return source
+
+
+def without_file_caches(array: da.Array) -> da.Array:
+    """The same array, leaving nothing in the cache of any NetCDF file that it reads."""
+    replaced = {
+        name: MaterializedLayer({name: _Uncached(source.array, source.indexer_cls)})
+        for name, source in file_variables(array).items()
+        if _backend(source) is not None
+    }
+    if len(replaced) <= _FEW_FILES:
+        return array
+    graph = HighLevelGraph({**array.dask.layers, **replaced}, array.dask.dependencies)
+    return da.Array(graph, array.name, array.chunks, meta=array._meta)

@@ -1,0 +1,160 @@
+"""Chunks that suit a test along time: bounded on the way in, whole series on the way out."""
+
+import math
+import sys
+from collections.abc import Hashable, Iterable, Mapping
+
+import dask.array as da
+import xarray as xr
+from dask.base import get_scheduler, named_schedulers
+
+from msx.field.chunks.file_cache import without_file_caches
+from msx.field.chunks.pieces import Chunks, file_variables, read_in_pieces
+from msx.field.chunks.staging import stage
+
+CHUNK_BYTES = 32 * 2**20
+"""The size aimed at. Chunks of up to twice this are left alone."""
+
+IN_MEMORY_BYTES = 128 * 2**20
+"""The most that is regrouped from time steps into series in memory."""
+
+SHORTEST_READ_BYTES = 16 * 2**10
+"""A file that is read in shorter runs is slower than one read in order and regrouped."""
+
+
+def bounded(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """Split oversized source chunks so that they are read in pieces.
+
+    xarray opens a contiguous variable as one chunk per file, however large. Input that is in
+    memory, or whose graph is not understood, keeps its chunks.
+
+    Parameters
+    ----------
+    variable : xarray.DataArray
+        As opened, or after selection, concatenation, transposition or arithmetic.
+    dim : hashable
+        The time dimension, which stays whole where the file can be read well that way.
+
+    Returns
+    -------
+    xarray.DataArray
+        The same values, as lazy as before.
+    """
+    array = variable.data if variable.chunks is not None else None
+    if not isinstance(array, da.Array) or not array.size:
+        return variable
+    on_disk = variable.encoding.get("preferred_chunks") or {}
+    units = {axis: on_disk.get(name, 1) for axis, name in enumerate(variable.dims)}
+    # Chunks that cut through the file's own are served from the cache, so it stays for them.
+    if all(array.chunksize[axis] >= min(n, array.shape[axis]) for axis, n in units.items()):
+        array = without_file_caches(array)
+    # A small selection from a large chunk would otherwise read all of that chunk.
+    if max(_largest(array.chunks, array.itemsize), _largest_read(array)) > 2 * CHUNK_BYTES:
+        order = _cutting_order(variable, variable.dims.index(dim))
+        pieces = read_in_pieces(array, _split(array.chunks, array.itemsize, order, units))
+        array = array if pieces is None else pieces
+    return variable if array is variable.data else variable.copy(deep=False, data=array)
+
+
+def whole_series(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
+    """Give one chunk along `dim`, and chunks of moderate size along the other dimensions.
+
+    A large array that comes in chunks of time steps is regrouped through a temporary file, or
+    by the cluster if a ``distributed`` client is active. Either way it is computed once.
+
+    Parameters
+    ----------
+    variable : xarray.DataArray
+        Returned as it is unless it is backed by dask.
+    dim : hashable
+        The time dimension.
+
+    Returns
+    -------
+    xarray.DataArray
+        The same values, as lazy as before.
+    """
+    array = variable.data if variable.chunks is not None else None
+    if not isinstance(array, da.Array):
+        return variable
+    array = whole_along(array, variable.dims.index(dim))
+    return variable if array is variable.data else variable.copy(deep=False, data=array)
+
+
+def whole_along(array: da.Array, axis: int) -> da.Array:
+    """`whole_series` for a bare dask array."""
+    others = [other for other in range(array.ndim) if other != axis]
+    chunks = tuple(
+        (sum(sizes),) if index == axis else tuple(filter(None, sizes)) or (0,)
+        for index, sizes in enumerate(array.chunks)
+    )
+    column_bytes = _largest(chunks, array.itemsize)
+    if column_bytes > 2 * CHUNK_BYTES:
+        chunks = _split(chunks, array.itemsize, others, {})
+    if chunks == array.chunks:
+        return array
+    if array.numblocks[axis] == 1 or column_bytes <= IN_MEMORY_BYTES:
+        return array.rechunk(chunks, method="tasks")
+    if _on_cluster(array):
+        return _join_steps(array, axis).rechunk(chunks, method="p2p")
+    if get_scheduler(collections=[array]) is named_schedulers.get("processes"):
+        return array.rechunk(chunks, method="tasks")  # all results pass through one process anyway
+    return stage(_join_steps(array, axis), axis, chunks)
+
+
+def _on_cluster(array: da.Array) -> bool:
+    distributed = sys.modules.get("distributed")
+    owner = getattr(get_scheduler(collections=[array]), "__self__", None)
+    return distributed is not None and isinstance(owner, distributed.Client)
+
+
+def _largest(chunks: Iterable[tuple[int, ...]], itemsize: int) -> int:
+    """The bytes in the largest chunk."""
+    return math.prod(map(max, chunks)) * itemsize
+
+
+def _largest_read(array: da.Array) -> float:
+    """The mean bytes per chunk of the file variable that has the largest chunks."""
+    layers = array.dask.layers
+    sizes = (
+        source.size * source.dtype.itemsize / len(layers[chunked])
+        for name, source in file_variables(array).items()
+        for chunked in array.dask.dependents[name]
+    )
+    return max(sizes, default=0)
+
+
+def _cutting_order(variable: xr.DataArray, axis: int) -> list[int]:
+    """The axes in the order in which to cut them: as stored, but time last if that reads well."""
+    in_order = list(range(variable.ndim))
+    # Arithmetic drops the encoding, and with it what is known of the file's layout.
+    contiguous = "source" in variable.encoding and not variable.encoding.get("preferred_chunks")
+    run_bytes = CHUNK_BYTES / max(variable.data.chunks[axis])
+    if contiguous and run_bytes >= SHORTEST_READ_BYTES:
+        return [other for other in in_order if other != axis] + [axis]
+    return in_order
+
+
+def _split(chunks: Chunks, itemsize: int, order: list[int], units: Mapping[int, int]) -> Chunks:
+    """Cut along one axis after another, in multiples of `units`, until the chunks are small."""
+    result = list(chunks)
+    for axis in order:
+        size, longest, unit = _largest(result, itemsize), max(result[axis]), units.get(axis, 1)
+        if size <= CHUNK_BYTES:
+            break
+        most = max(1, longest * CHUNK_BYTES // size // unit) * unit
+        result[axis] = tuple(
+            min(most, length - start) for length in result[axis] for start in range(0, length, most)
+        )
+    return tuple(result)
+
+
+def _join_steps(array: da.Array, axis: int) -> da.Array:
+    """Join neighbouring chunks along `axis` up to half the size aimed at."""
+    step_bytes = _largest(array.chunks, array.itemsize) // array.chunksize[axis]
+    joined = [0]
+    for size in array.chunks[axis]:
+        if joined[-1] and (joined[-1] + size) * step_bytes > CHUNK_BYTES // 2:
+            joined.append(0)
+        joined[-1] += size
+    return array.rechunk({axis: tuple(joined)}, method="tasks")

@@ -1,0 +1,132 @@
+"""The variables of a Dataset or DataArray that a method runs on, as records of whole series."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import xarray as xr
+
+from msx.field.chunks.rechunking import bounded, whole_series
+from msx.field.companions import is_companion, referenced_names
+from msx.field.seasonal.record_plan import plan_record
+from msx.field.time.stamps import Labelled
+from msx.field.time.time_axis import TimeAxis
+from msx.methods.common.cells import as_doubles
+from msx.methods.common.checks import check_length
+from msx.methods.noise.simulated_options import Options, check_sigma, make_options
+
+Inputs = Mapping[Hashable, Sequence[xr.Variable]]
+"""A method's further arguments, for each record."""
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """Input that is ready to map a method over.
+
+    Attributes
+    ----------
+    source : Dataset or DataArray
+        As the user gave it.
+    axis : TimeAxis
+    records : dict
+        Each variable on `axis`, in one chunk along it. A DataArray's name here is None.
+    """
+
+    source: Labelled
+    axis: TimeAxis
+    records: dict[Hashable, xr.DataArray]
+
+    @classmethod
+    def of(cls, source: Labelled, dim: Hashable | None, seasonal: str) -> "Field":
+        """Find the time axis and the variables along it. No data is read if it is lazy."""
+        plan = plan_record(source, dim, seasonal)
+        axis = plan.axis
+        try:
+            check_length(axis.size)
+        except ValueError as error:
+            remedy = "; or pass seasonal='anomalies'" if axis.seasonal == "annual" else ""
+            raise ValueError(f"{axis.dim!r} gives {axis.description}: {error}{remedy}") from None
+        records = {
+            name: whole_series(plan.apply(bounded(variable, axis.dim)), axis.dim)
+            for name, variable in _variables(source, axis.dim).items()
+        }
+        return cls(source, axis, records)
+
+    def options(self, kind: type[Options], given: dict[str, Any], *also: str) -> Options:
+        """A noise-fitting method's options, allowing for what the seasonal treatment took out.
+
+        `also` names the method's other keywords, for the error on an unknown one.
+        """
+        given = {"variance_factor": self.axis.variance_factor} | given
+        return make_options(kind, given, ["dim", "seasonal", *also])
+
+    def known_sigma(self, sigma: object) -> tuple[Inputs | None, dict[str, Any]]:
+        """Each record's map of a given sigma, and what the settings say of it."""
+        if sigma is None:
+            return None, {}
+        if not isinstance(sigma, Labelled):
+            check_sigma(sigma)
+        maps = {name: self.per_cell("sigma", sigma, name) for name in self.records}
+        for each in maps.values():
+            if not each.chunks:
+                check_sigma(each.to_numpy())
+        single = all(each.ndim == 0 and not each.chunks for each in maps.values())
+        numbers = {float(each) for each in maps.values()} if single else set()
+        label = numbers.pop() if len(numbers) == 1 else "given"
+        return {name: [each] for name, each in maps.items()}, {"sigma": label}
+
+    def per_cell(self, option: str, value: object, name: Hashable) -> xr.Variable:
+        """An option that is a number or a map, on the cells of the record `name`.
+
+        A Dataset gives each variable its own map.
+        """
+        record = self.records[name]
+        cells = {dim: size for dim, size in record.sizes.items() if dim != self.axis.dim}
+        if isinstance(value, xr.Dataset):
+            key = record.name if name is None else name
+            if key not in value:
+                raise ValueError(f"{option} has no variable {key!r}; add one, or pass a DataArray")
+            value = value[key]
+        if not isinstance(value, xr.DataArray):
+            array = as_doubles(value)
+            if array.ndim and array.shape != tuple(cells.values()):
+                raise ValueError(
+                    f"{option} has shape {array.shape}, but the cells are {cells}; "
+                    "pass a number, or a DataArray over those dimensions"
+                )
+            return xr.Variable(tuple(cells)[: array.ndim], array)
+        if extra := [dim for dim in value.dims if dim not in cells]:
+            raise ValueError(
+                f"{option} has the dimension {extra[0]!r}, but the cells are {cells}; "
+                "give it one value for each cell"
+            )
+        try:
+            xr.align(record, value, join="exact", copy=False)
+        except ValueError:
+            raise ValueError(
+                f"{option} is not on the data's grid; use .reindex_like or .interp_like first"
+            ) from None
+        return value.variable
+
+
+def _variables(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
+    if isinstance(source, xr.DataArray):
+        if source.dtype.kind not in "biuf":
+            raise TypeError(
+                f"the data must be real numbers, not {source.dtype}; convert it with .astype(float)"
+            )
+        return {None: source}
+    referenced = referenced_names(source)
+    chosen = {
+        name: variable
+        for name, variable in source.data_vars.items()
+        if dim in variable.dims
+        and variable.dtype.kind in "iuf"
+        and not is_companion(name, variable.variable, referenced)
+    }
+    if not chosen:
+        names = ", ".join(map(repr, source.data_vars)) or "none"
+        raise ValueError(
+            f"no numeric variable runs along {dim!r} (the variables: {names}); check dim="
+        )
+    return chosen

@@ -1,0 +1,190 @@
+"""Turn a variable into a record: ascending, evenly spaced, and with its seasons dealt with."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from msx.field.chunks.rechunking import whole_series
+from msx.field.seasonal.annual_means import AnnualMeans
+from msx.field.seasonal.anomalies import Anomalies
+from msx.field.seasonal.grouping import Array, Grouping
+from msx.field.seasonal.seasons import SEASONAL, Seasons, choose_treatment, find_seasons
+from msx.field.time.coordinate import step_coordinate, year_coordinate
+from msx.field.time.lattice import Lattice, MonthLattice
+from msx.field.time.stamps import Labelled, find_time_dim
+from msx.field.time.steps import Steps, find_steps
+from msx.field.time.time_axis import TimeAxis
+from msx.methods.common.checks import check_choice
+
+#: An axis with fewer of its slots filled than this is not a regular one with gaps.
+_LEAST_FILLED = 0.2
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A variable on its `TimeAxis`, with NaN in the gaps."""
+
+    data: xr.DataArray
+    axis: TimeAxis
+
+
+@dataclass(frozen=True, eq=False)
+class RecordPlan:
+    """The analysis of one time axis, to apply to any number of variables along it."""
+
+    axis: TimeAxis
+    _steps: Steps
+    #: Takes and returns an array with time first; None if the steps stay as they are.
+    _transform: Callable[[Array], Array] | None
+
+    def apply(self, variable: xr.DataArray) -> xr.DataArray:
+        """The variable on `axis`: lazy if it was, and itself if nothing needs doing."""
+        dim, steps = self.axis.dim, self._steps
+        if variable.sizes.get(dim) != steps.slots.size:
+            raise ValueError(f"{variable.name!r} does not lie along the {dim!r} that was analysed")
+        if steps.descending:
+            variable = variable.isel({dim: steps.order})
+        if self._transform is None:
+            return variable
+        if self.axis.seasonal == "anomalies":
+            variable = whole_series(variable, dim)
+        position = variable.dims.index(dim)
+        data: Any = variable.data if variable.chunks else variable.to_numpy()
+        data = self._transform(np.moveaxis(data, position, 0))
+        data = np.moveaxis(data, 0, position)
+        along = [name for name, coord in variable.coords.items() if dim in coord.dims]
+        coords = variable.drop_vars(along).coords
+        result = xr.DataArray(data, coords, variable.dims, variable.name, variable.attrs)
+        return result if self.axis.coord is None else result.assign_coords({dim: self.axis.coord})
+
+
+def plan_record(obj: Labelled, dim: Hashable | None, seasonal: str = "auto") -> RecordPlan:
+    """Analyse a time axis. Only the coordinate and its bounds are read.
+
+    Parameters
+    ----------
+    obj : xarray.Dataset or xarray.DataArray
+        Only a Dataset can hold the bounds.
+    dim : hashable or None
+        As for `find_time_dim`.
+    seasonal : {"auto", "annual", "anomalies", "none"}
+        The treatment of sub-annual data.
+
+    Raises
+    ------
+    ValueError
+        If the axis has duplicate stamps, is irregular, or does not admit the treatment.
+    """
+    check_choice("seasonal", seasonal, SEASONAL)
+    steps = find_steps(obj, find_time_dim(obj, dim))
+    lattice = steps.lattice
+    _check_filled(steps, share=1 / 12 if lattice else 1.0)  # before anything of that size is made
+    seasons = None if lattice is None else find_seasons(lattice, steps.slots)
+    _check_filled(steps, share=seasons.share if seasons else 1.0)
+    treatment = choose_treatment(seasonal, lattice, seasons)
+    if treatment == "annual" and seasons is not None:
+        return RecordPlan(_annual_axis(steps, seasons), steps, AnnualMeans.plan(seasons))
+    if treatment == "anomalies" and lattice is not None:
+        anomalies = Anomalies.plan(lattice, steps.slots)
+        axis = replace(_step_axis(steps, treatment), variance_factor=anomalies.variance_factor)
+        return RecordPlan(axis, steps, _over_whole_series(anomalies))
+    transform = None
+    if steps.size > steps.slots.size:
+        transform = Grouping.plan(steps.slots, np.arange(steps.slots.size), steps.size)
+    return RecordPlan(_step_axis(steps, treatment), steps, transform)
+
+
+def prepare(
+    variable: xr.DataArray,
+    dim: Hashable | None,
+    seasonal: str = "auto",
+    source: xr.Dataset | None = None,
+) -> Record:
+    """`plan_record` and `RecordPlan.apply` in one. `source` is where bounds are looked for."""
+    dim = find_time_dim(variable, dim)
+    shared = source is not None and dim in source.dims and source[dim].equals(variable[dim])
+    plan = plan_record(source if shared and source is not None else variable, dim, seasonal)
+    return Record(plan.apply(variable), plan.axis)
+
+
+def _over_whole_series(anomalies: Anomalies) -> Callable[[Array], Array]:
+    def transform(data: Array) -> Array:
+        if not isinstance(data, da.Array):
+            return anomalies.remove(data)
+        chunks = ((anomalies.size,), *data.chunks[1:])
+        return data.map_blocks(anomalies.remove, chunks=chunks, meta=np.empty((0,) * data.ndim))
+
+    return transform
+
+
+def _check_filled(steps: Steps, share: float) -> None:
+    if steps.stamps is None or steps.slots.size >= _LEAST_FILLED * share * steps.size:
+        return
+    widest = int(np.diff(steps.slots).argmax())
+    before, after = np.arange(steps.slots.size)[steps.order][widest : widest + 2]
+    raise ValueError(
+        f"{steps.stamps.name!r} is irregular: it has only {steps.slots.size} of the {steps.size} "
+        f"steps that its spacing implies, with none between {steps.stamps.text(before)} and "
+        f"{steps.stamps.text(after)}; keep the even part with .sel or a time range, or average "
+        "to longer steps with .resample"
+    )
+
+
+def _annual_axis(steps: Steps, seasons: Seasons) -> TimeAxis:
+    assert steps.lattice is not None
+    years = seasons.whole_years
+    selection = f" ({seasons.selection})" if seasons.selection else ""
+    return TimeAxis(
+        dim=steps.dim,
+        coord=year_coordinate(steps, years),
+        labels=years.astype(np.float64),
+        step=1.0,
+        dated=True,
+        step_units=None,
+        seasonal="annual",
+        description=f"{years.size} annual means of {steps.lattice.name} data{selection}",
+        span=f"{years[0]} to {years[-1]}",
+    )
+
+
+def _date_in_words(lattice: Lattice, day: float) -> str:
+    """A date to the precision that the steps call for."""
+    if lattice.step >= 1:
+        return str(int(lattice.calendar.to_years(day)))
+    text = lattice.calendar.text(day)
+    return text.removesuffix("-01") if isinstance(lattice, MonthLattice) else text
+
+
+def _step_axis(steps: Steps, treatment: str) -> TimeAxis:
+    every, stamps, lattice = np.arange(steps.size), steps.stamps, steps.lattice
+    units = None
+    if lattice is not None:
+        labels = lattice.labels(every)
+        noun = f"{lattice.name} {'anomalies' if treatment == 'anomalies' else 'values'}"
+        ends = [_date_in_words(lattice, day) for day in lattice.starts(every[[0, -1]])]
+    else:
+        own = steps.slots if stamps is None else stamps.numbers[steps.order]
+        labels, noun = np.interp(every, steps.slots, own), "values"
+        if stamps is not None:
+            units = (
+                "days" if stamps.values.dtype.kind == "m" else stamps.variable.attrs.get("units")
+            )
+        ends = [f"{steps.dim} {labels[0]:.10g}", f"{labels[-1]:.10g} {units or ''}".strip()]
+    gaps = steps.size - steps.slots.size
+    return TimeAxis(
+        dim=steps.dim,
+        coord=step_coordinate(steps),
+        labels=labels,
+        step=steps.step,
+        dated=lattice is not None,
+        step_units=str(units) if units else None,
+        seasonal=treatment,
+        description=f"{steps.size} {noun}" + (f" ({gaps} absent from the axis)" if gaps else ""),
+        span=" to ".join(ends),
+    )

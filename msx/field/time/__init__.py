@@ -1,0 +1,1 @@
+"""From the stamps of a time coordinate to a regular axis."""

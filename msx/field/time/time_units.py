@@ -1,0 +1,145 @@
+"""CF time units ("days since 1850-01-01"), with the spellings that xarray's decoder refuses."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from msx.field.time.calendar import DAYS_360, GREGORIAN, NOLEAP, STANDARD, Calendar
+
+MONTH_NAMES = (
+    *("January", "February", "March", "April", "May", "June", "July"),
+    *("August", "September", "October", "November", "December"),
+)
+_PER_DAY = {
+    **dict.fromkeys(("week",), 1 / 7),
+    **dict.fromkeys(("day", "d"), 1.0),
+    **dict.fromkeys(("hour", "hr", "h"), 24.0),
+    **dict.fromkeys(("minute", "min"), 1440.0),
+    **dict.fromkeys(("second", "sec", "s"), 86400.0),
+    **dict.fromkeys(("millisecond", "msec", "ms"), 86400e3),
+    **dict.fromkeys(("microsecond", "us"), 86400e6),
+    **dict.fromkeys(("nanosecond", "ns"), 86400e9),
+}
+_MONTHS = {"month": 1, "mon": 1, "year": 12, "yr": 12, "common_year": 12, "calendar_year": 12}
+_SINCE = re.compile(r"\s*(\w+)\s+(?:since|after|from)\s+(.*\S)\s*", re.IGNORECASE)
+_CLOCK = (
+    r"(?:[ t_]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
+    r"\s*(?:z|utc|gmt|(?P<zone>[ +-]\d\d?)(?::?(?P<zone_minute>\d\d))?)?"
+)
+_DATES = (
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)",
+    r"(?P<year>-?\d+)(?:[-/.](?P<month>\d\d?)(?:[-/.](?P<day>\d\d?))?)?",
+    r"(?:(?P<day>\d\d?)[- ]*)?(?P<month>[a-z]{3,})[-., ]*(?P<year>\d+)",
+    r"(?P<month>[a-z]{3,})\.? +(?P<day>\d\d?),? +(?P<year>\d+)",
+)
+
+
+def counts_from_a_date(units: object) -> bool:
+    """Whether `units` has the form "<unit of time> since <something>"."""
+    match = _SINCE.fullmatch(str(units))
+    return match is not None and _singular(match[1]) in {*_PER_DAY, *_MONTHS}
+
+
+def _singular(unit: str) -> str:
+    unit = unit.lower()
+    return unit if unit in _PER_DAY else unit.removesuffix("s")
+
+
+def stated_calendar(attrs: Mapping[Any, Any]) -> Calendar | None:
+    """The calendar that a variable's attributes name, if they name one."""
+    for key in ("calendar", "calendar_type"):
+        if str(attrs.get(key, "")).strip().lower() not in ("", "none"):
+            return Calendar.named(attrs[key])
+    return None
+
+
+@dataclass(frozen=True)
+class TimeUnits:
+    """A unit of time, and the origin as a month number and days into that month."""
+
+    unit: str
+    month: int
+    offset: float
+
+    @classmethod
+    def parse(cls, units: str) -> TimeUnits:
+        """Read units for which `counts_from_a_date` holds."""
+        unit, origin = _SINCE.findall(units)[0]
+        months = {name[:3].lower(): number for number, name in enumerate(MONTH_NAMES, 1)}
+        for pattern in _DATES:
+            if not (match := re.fullmatch(pattern + _CLOCK, origin.lower())):
+                continue
+            word = match["month"] or "1"
+            month = int(word) if word.isdigit() else months.get(word[:3], 13)
+            day = int(match["day"] or 1)
+            if month > 12 or day > 31:
+                continue
+            if month == 0:  # "0000-00-00" is meant as the start of the year
+                month, day = 1, max(day, 1)
+            hour, minute, second, zone, zone_minute = (
+                float(match[part] or 0)
+                for part in ("hour", "minute", "second", "zone", "zone_minute")
+            )
+            hours = hour + minute / 60 + second / 3600 - zone - np.copysign(zone_minute, zone) / 60
+            return cls(_singular(unit), 12 * int(match["year"]) + month - 1, day - 1 + hours / 24)
+        raise ValueError(
+            f"cannot read the date in the time units {units!r}; write the `units` attribute as "
+            f"in '{unit} since 1950-01-01'"
+        )
+
+    @property
+    def counts_months(self) -> bool:
+        """Whether the unit is the calendar month or year, and so of no fixed length."""
+        return self.unit in _MONTHS
+
+    def to_days(self, values: np.ndarray, calendar: Calendar) -> np.ndarray:
+        """The moments that `values` stand for."""
+        numbers = np.asarray(values, dtype=np.float64)
+        origin = calendar.join(self.month, self.offset)
+        if not self.counts_months:
+            return origin + numbers / _PER_DAY[self.unit]
+        months = numbers * _MONTHS[self.unit]
+        # A twelfth of a year in single precision falls just short of the month it means.
+        whole = np.round(months)
+        months = np.where(np.abs(months - whole) < 0.005, whole, months)
+        return calendar.from_months(calendar.to_months(origin) + months)
+
+    def from_days(self, days: np.ndarray, calendar: Calendar) -> np.ndarray:
+        """The inverse of `to_days`."""
+        origin = calendar.join(self.month, self.offset)
+        if self.counts_months:
+            return (calendar.to_months(days) - calendar.to_months(origin)) / _MONTHS[self.unit]
+        return (days - origin) * _PER_DAY[self.unit]
+
+    def calendar_of(self, values: np.ndarray, stated: Calendar | None) -> Calendar:
+        """The stated calendar; else the one in which the stamps keep their place in the month."""
+        # The standard calendar has no year 0, so whoever counts from it means the proleptic one.
+        usual = GREGORIAN if self.month < 12 else STANDARD
+        if stated is not None:
+            return usual if stated == STANDARD else stated
+        if self.counts_months or np.size(values) < 12:
+            return usual
+        for calendar in (usual, NOLEAP, DAYS_360):
+            months = calendar.to_months(self.to_days(values, calendar))
+            for place in (0.0, 0.5):
+                away = (months - place + 0.5) % 1 - 0.5
+                if np.abs(away).max() < 0.07 and np.ptp(months) > 6:
+                    return calendar
+        return usual
+
+
+def date_encoding(days: np.ndarray, calendar: Calendar) -> dict[str, Any]:
+    """An encoding under which dates are written exactly, and as CF 1.8 allows."""
+    year = max(int(calendar.split(days.min())[0]) // 12, 1)
+    unit = "days" if np.all(days * 8 % 1 == 0) else "seconds"
+    return {
+        "units": f"{unit} since {min(year, 9999):04d}-01-01",
+        "calendar": calendar.name,
+        "dtype": np.dtype(np.float64),
+        "_FillValue": None,
+    }

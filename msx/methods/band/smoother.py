@@ -1,0 +1,100 @@
+"""Polynomial regression, global or with a Gaussian kernel, for series without gaps.
+
+Series are the rows of a (cell, time) array. A `width` is the kernel's standard deviation in
+steps, and has shape (cell, 1). Each row is worked on alone, in O(T log T).
+"""
+
+from collections.abc import Iterator
+from math import factorial, sqrt
+
+import numpy as np
+from numpy.polynomial import legendre
+from numpy.typing import NDArray
+from scipy import fft
+
+from msx.methods.common.cells import Doubles
+
+JACKKNIFE = ((2.0, 1.0), (-1.0, sqrt(2)))
+"""The weight and the relative width of each term in equation 24 of Wu and Zhao (2007)."""
+
+
+def _kernels(n_time: int, width: Doubles, count: int) -> Iterator[Doubles]:
+    """K(u) u^j for j below `count`, at the distances u = 0, 1, ... steps over the width."""
+    u = np.arange(n_time) / width
+    kernel = np.exp(-0.5 * np.minimum(u * u, 200))  # the cap keeps denormal numbers out
+    for _ in range(count):
+        yield kernel
+        kernel = kernel * u
+
+
+def moments(n_time: int, width: Doubles, count: int) -> list[Doubles]:
+    """The sums of K(u) u^j over the record, from each step, for j below `count`."""
+    found = []
+    for j, kernel in enumerate(_kernels(n_time, width, count)):
+        side = np.cumsum(kernel, axis=1)
+        found.append(side[:, ::-1] + (-1) ** j * (side - kernel[:, :1]))
+    return found
+
+
+def weight_polynomial(n_time: int, width: Doubles, degree: int, deriv: int = 0) -> list[Doubles]:
+    """The c_j at each step such that the fit's coefficient of u^deriv has weights K(u) c_j u^j."""
+    sums, size = moments(n_time, width, 2 * degree + 1), degree + 1
+    # The normal equations are positive definite, so elimination needs no pivoting.
+    rows = [[*sums[i : i + size], np.array(float(i == deriv))] for i in range(size)]
+    for i in range(size):
+        for k in range(i + 1, size):
+            factor = rows[i][k] / rows[i][i]
+            for j in range(k, size + 1):
+                rows[k][j] = rows[k][j] - factor * rows[i][j]
+    solution: list[Doubles] = []
+    for i in reversed(range(size)):
+        known = sum(rows[i][j] * c for j, c in enumerate(solution, i + 1))
+        solution.insert(0, (rows[i][size] - known) / rows[i][i])
+    return solution
+
+
+def local_polynomial(series: Doubles, width: Doubles, degree: int = 1, deriv: int = 0) -> Doubles:
+    """The fitted curve, or its derivative per step, at every step."""
+    n_time = series.shape[1]
+    length = fft.next_fast_len(2 * n_time - 1, real=True)
+    spectrum, fit = fft.rfft(series, length), np.zeros(series.shape)
+    polynomial = weight_polynomial(n_time, width, degree, deriv)
+    for j, kernel in enumerate(_kernels(n_time, width, degree + 1)):
+        # Mirrored, an even kernel has a real transform and an odd one an imaginary transform.
+        half = fft.rfft(kernel, length)
+        response = -2j * half.imag if j % 2 else 2 * half.real - kernel[:, :1]
+        fit += polynomial[j] * fft.irfft(spectrum * response, length)[:, :n_time]
+    return fit * (factorial(deriv) / width**deriv)
+
+
+def jackknifed(series: Doubles, width: Doubles) -> Doubles:
+    """The local linear fit with its leading bias term cancelled."""
+    first, second = (a * local_polynomial(series, b * width) for a, b in JACKKNIFE)
+    return first + second
+
+
+def legendre_fit(series: Doubles, degree: int) -> tuple[list[Doubles], Doubles]:
+    """The least-squares polynomial: its (cell, 1) Legendre coefficients, and its values."""
+    design = legendre.legvander(np.linspace(-1, 1, series.shape[1]), degree)
+    # Sums along rows, as the rounding of a matrix product depends on the other rows.
+    terms = [(series * row).sum(axis=1, keepdims=True) for row in np.linalg.pinv(design)]
+    return terms, np.sum([c * column for c, column in zip(terms, design.T, strict=True)], axis=0)
+
+
+def jackknife_tiles(
+    n_time: int, width: float, steps: NDArray[np.intp]
+) -> list[tuple[slice, Doubles]]:
+    """The weights of `jackknifed` at these steps: matrices, each with the steps that it spans.
+
+    This is the faster form where many series share one width.
+    """
+    widths = np.array([[b * width] for _, b in JACKKNIFE])
+    level, tilt = weight_polynomial(n_time, widths, 1)
+    reach, tiles = int(7 * width) + 1, []
+    for start in range(0, len(steps), 24):
+        rows = steps[start : start + 24]
+        span = slice(max(rows[0] - reach, 0), min(rows[-1] + reach + 1, n_time))
+        u = (np.arange(n_time)[span] - rows[:, None]) / widths[:, :, None]
+        weights = np.exp(-0.5 * u * u) * (level[:, rows, None] + tilt[:, rows, None] * u)
+        tiles.append((span, np.tensordot([a for a, _ in JACKKNIFE], weights, 1)))
+    return tiles

@@ -1,0 +1,1 @@
+"""What every method shares: the contract, options, outputs, statuses and results."""

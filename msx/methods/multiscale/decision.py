@@ -1,0 +1,91 @@
+"""The multiscale verdict on each cell, under whichever of its two noise fits stands."""
+
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, some_cells
+from msx.methods.common.status import Status
+from msx.methods.noise.engine import VERDICT, Engine
+from msx.methods.noise.refit import Refit, refit
+from msx.methods.null.null_table import NullTable
+
+HINT_SUM, HINT_FLOOR, MOST_WEIGHT = 0.65, 0.5, 10.0
+"""Features too weak to count are still a hint that a high coefficient sum is not all noise. Above
+this sum, the first fit's level is raised by `HINT_FLOOR` over the cell's floor, up to ten times."""
+
+
+def decide(
+    engine: Engine,
+    table: NullTable,
+    alpha: float,
+    values: Floats,
+    sigma: Doubles | None,
+    averages: bool = False,
+) -> Arrays:
+    """`Engine.scan`, with ``p_value`` and ``n_features``.
+
+    The second fit stands where the features count, unless only the first finds anything. The
+    p-value is the least alpha at which either rejects.
+    """
+    first = engine.scan(values, sigma, table.critical(alpha), averages=averages)
+    first["p_value"] = table.p_values(first["statistic"], first["ar_sum"], first["gap_share"])
+    second = refit(engine, table.gains, values, first)
+    if table.gains is None:
+        return second.over(first)
+
+    hinted = _take_hints(table, alpha, first, second)
+    fit, cells = second.fit, second.cells
+    critical = table.critical_at(alpha, fit["ar_sum"], fit["gap_share"])
+    fit |= _judge_again(engine, values, cells, fit["lrv"], critical)
+    later = table.p_values(fit["statistic"], fit["ar_sum"], fit["gap_share"])
+    fit["p_value"] = np.fmin(first["p_value"][cells], np.maximum(later, second.floor[cells]))
+    first["p_value"][cells] = fit["p_value"]
+    second = second.only(_rejects(fit) | ~_rejects(first)[cells]).at(alpha)
+
+    # A hint lowers the critical value, so more windows may reject than the first scan found.
+    cells = np.setdiff1d(hinted[_rejects(first)[hinted]], second.cells)
+    known = first["lrv"][cells], first["critical_value"][cells]
+    for name, each in _judge_again(engine, values, cells, *known).items():
+        first[name][cells] = each
+    return _without_calm(second.over(first), second.calm)
+
+
+def _rejects(found: Arrays) -> NDArray[np.bool_]:
+    return found["statistic"] > found["critical_value"]
+
+
+def _take_hints(table: NullTable, alpha: float, first: Arrays, second: Refit) -> Positions:
+    """Lower the p-values and critical values of the hinted cells, and return those cells."""
+
+    def stretch(level: Doubles | float, weight: Doubles) -> Doubles:
+        """About `level` times `weight`, but below 1; 1 / `weight` undoes it."""
+        with np.errstate(divide="ignore"):
+            return np.asarray(-np.expm1(weight * np.log1p(-level)))
+
+    cells = np.flatnonzero((second.floor < HINT_FLOOR) & (first["ar_sum"] > HINT_SUM))
+    weight = np.minimum(HINT_FLOOR / second.floor[cells], MOST_WEIGHT)
+    place = first["ar_sum"][cells], first["gap_share"][cells]
+    first["p_value"][cells] = stretch(first["p_value"][cells], 1 / weight)
+    first["critical_value"][cells] = table.critical_at(stretch(alpha, weight), *place)
+    return cells
+
+
+def _judge_again(
+    engine: Engine, values: Floats, cells: Positions, lrv: Doubles, critical: Doubles
+) -> Arrays:
+    """Scan the windows of some cells, with their variances and critical values given."""
+    engine = replace(engine, noise=engine.noise.unfitted)
+    found = engine.scan(some_cells(values, cells), np.sqrt(lrv), critical)
+    return {name: found[name] for name in ("status", *VERDICT)}
+
+
+def _without_calm(found: Arrays, calm: NDArray[np.bool_]) -> Arrays:
+    """Withdraw "not significant" from calm cells, whose fit has taken a huge trend for noise."""
+    found["status"][calm & (found["statistic"] <= found["critical_value"])] = Status.NO_NOISE_TO_FIT
+    untested = np.flatnonzero(found["status"] != Status.TESTED)
+    for name in (*VERDICT, "p_value", "lrv", "ar_order", "ar_sum"):
+        found[name][untested] = np.nan
+    found["n_outliers"][untested] = found["n_features"][untested] = 0
+    return found

@@ -1,0 +1,1 @@
+"""The one noise fit, and the call into the kernels that makes it."""

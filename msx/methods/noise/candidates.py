@@ -1,0 +1,172 @@
+"""The steps, ramps, hinges and bumps that a series' features are chosen from.
+
+Each is the triple running sum of up to four impulses, at its knots. A step is thus 1, -2, 1 on
+adjacent steps, and a bump, the quadratic B-spline, is 1, -3, 3, -1 at any spacing.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msx.methods.common.cells import Doubles
+from msx.methods.windows.grid import least_halfwidth
+
+Integers = NDArray[np.intc]
+
+RHOS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95)
+"""The AR(1) coefficients among which the likelihood chooses."""
+
+STEP = (1, -2, 1, 0)
+"""The impulses of a step."""
+
+FINEST_SHARE = 1 / 128
+"""A ramp or bump that is narrower than this share of the record is found even if it is left in."""
+
+
+class Path(NamedTuple):
+    """One run of forward selection."""
+
+    rho: float  # at which features are picked
+    least_rho: float  # it is made where the line alone leaves a coefficient from this ...
+    most_rho: float  # ... to this
+    bar: float  # what an early feature must gain at `rho`, beyond its price, for it to go on
+
+
+def paths_for(n_time: int) -> tuple[Path, Path]:
+    """A low coefficient sees smooth shapes best and a high one steps; on long records, both."""
+    return Path(0.25, 0, 0.95 if n_time < 3000 else 0.5, 8), Path(0.85, 0.5, 0.95, 0)
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """One shape at several places.
+
+    Attributes
+    ----------
+    offsets, impulses : tuple
+        Of the knots, from the first.
+    starts : ndarray
+        Where the first knot may lie.
+    price : float
+        In -2 log likelihood: twice the log of how many of these the record has room for.
+    """
+
+    offsets: tuple[int, int, int, int]
+    impulses: tuple[int, int, int, int]
+    starts: NDArray[np.intp]
+    price: float
+
+
+@dataclass(frozen=True, eq=False)
+class Candidates:
+    """All the families for one length of record, as the arrays that the kernel reads."""
+
+    n_time: int
+    knots: Integers  # (candidate, knot), cut to the record, which changes a shape by a line
+    families: Integers  # (candidate)
+    stops: NDArray[np.intp]  # (family): where its candidates end
+    impulses: Doubles  # (family, knot)
+    prices: Doubles  # (family)
+    markups: Doubles  # (family): the price as a factor on the sum of squares
+    norms: Doubles  # (path, 2, candidate): whitened squares beside the line, and their inverse
+    rhos: Doubles
+    paths: Integers  # (path, 3): the coefficients of each `Path`, as positions in `rhos`
+    bars: Doubles  # (path): its bar
+
+    def is_jump(self, chosen: Integers) -> NDArray[np.bool_]:
+        """Whether each is a step."""
+        return np.asarray((chosen >= 0) & (self.impulses[self.families[chosen]] == STEP).all(-1))
+
+    def curves(self, chosen: Integers, sizes: Doubles) -> Doubles:
+        """The (cell, time) sums of (cell, feature) candidates. A negative number is no feature."""
+        weights = self.impulses[self.families[chosen]] * (sizes * (chosen >= 0))[..., None]
+        curves = np.zeros((len(chosen), self.n_time))
+        since = np.arange(self.n_time) + 1.0
+        for knots, each in zip(self.knots[chosen].T, weights.T, strict=True):
+            for knot, weight in zip(knots, each, strict=True):
+                if weight.any():
+                    u = np.maximum(since - knot[:, None], 0)
+                    curves += weight[:, None] * (u * (u + 1) / 2)
+        return curves
+
+
+@lru_cache(maxsize=64)
+def candidates_for(n_time: int) -> Candidates:
+    """Lay the families out."""
+    found = [family for family in _families(n_time) if len(family.starts)]
+    counts = [len(family.starts) for family in found]
+    knots = np.concatenate([family.starts[:, None] + family.offsets for family in found])
+    norms = np.hstack([_norms(family, n_time) for family in found])
+    return Candidates(
+        n_time=n_time,
+        knots=np.clip(knots, 0, n_time).astype(np.intc),
+        families=np.repeat(np.arange(len(found), dtype=np.intc), counts),
+        stops=np.cumsum(counts, dtype=np.intp),
+        impulses=np.array([family.impulses for family in found], float),
+        prices=np.array([family.price for family in found]),
+        markups=np.array([math.exp(family.price / (n_time - 2)) for family in found]),
+        norms=np.stack([norms, 1 / norms], axis=1),
+        rhos=np.array(RHOS),
+        paths=np.searchsorted(RHOS, [path[:3] for path in paths_for(n_time)]).astype(np.intc),
+        bars=np.array([path.bar for path in paths_for(n_time)], float),
+    )
+
+
+def _families(n_time: int) -> Iterator[Family]:
+    """Steps, hinges, ramps and bumps. Nearer to an end than `least`, a step would be a spike."""
+    least = least_halfwidth(n_time)
+
+    def places(first: int, last: int, spacing: float) -> NDArray[np.intp]:
+        step = max(round(spacing), 1)
+        return np.arange(first + (last - first) % step // 2, last + 1, step)
+
+    def price(width: float) -> float:
+        return 2 * math.log(2 * n_time / width)
+
+    def ladder(first: int, last_share: float, ratio: float) -> list[int]:
+        count = int(math.log(last_share * n_time / first, ratio)) + 1
+        widths = {round(first * ratio**i) for i in range(count)}
+        return sorted(width for width in widths if width >= FINEST_SHARE * n_time)
+
+    inner = least, n_time - least
+    yield Family((0, 1, 2, 2), STEP, places(*inner, 1), price(4))
+    yield Family((0, 1, 1, 1), (1, -1, 0, 0), places(*inner, n_time / 48), price(n_time / 2))
+    for w in ladder(4, 0.7, 2):  # a ramp that overhung an end would be a hinge
+        starts = places(1, n_time - w - 1, w / 4)
+        yield Family((0, 1, w, w + 1), (1, -1, -1, 1), starts, price(w))
+    for d in ladder(round(0.85 * least), 0.55, math.sqrt(2)):
+        starts = places(-3 * d // 2 + 1, n_time - 3 * d // 2, d / 3)  # its top is in the record
+        yield Family((0, d, 2 * d, 3 * d), (1, -3, 3, -1), starts, price(1.2 * d))
+
+
+def _norms(family: Family, n_time: int) -> Doubles:
+    """(path, candidate), from running sums over one copy of the shape, slid along the record."""
+    lead = int(family.starts[-1].clip(0))
+    shape = np.zeros(lead + 2 * n_time + family.offsets[-1] + 1)
+    np.add.at(shape, lead + np.array(family.offsets), family.impulses)
+    shape = shape.cumsum().cumsum().cumsum()
+    first, u = lead - family.starts, np.arange(len(shape))  # where each record starts on it
+    middle = (n_time - 1) / 2
+    t = np.arange(n_time) - middle
+
+    def later(values: Doubles) -> Doubles:
+        sums = np.cumsum(values)
+        return np.asarray(sums[first + n_time - 1] - sums[first])
+
+    norms = []
+    for rho, *_ in paths_for(n_time):
+        white, head = shape - rho * np.roll(shape, 1), 1 - rho * rho
+        total, edge = later(white), head * shape[first]
+        # Whitened, the constant is 1 - rho and the line (1 - rho) t + rho, after the first step.
+        level = edge + (1 - rho) * total
+        tilt = edge * t[0] + (1 - rho) * (later(white * u) - (first + middle) * total) + rho * total
+        level_norm = head + (n_time - 1) * (1 - rho) ** 2
+        tilt_norm = head * t[0] ** 2 + np.sum((t[1:] - rho * t[:-1]) ** 2)
+        whole = edge * shape[first] + later(white * white)
+        norms.append(whole - level**2 / level_norm - tilt**2 / tilt_norm)
+    return np.array(norms)

@@ -1,0 +1,107 @@
+"""How the noise is to be fitted: the options, and their defaults for a record's length."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+ESTIMATORS = ("kv", "hvk", "iid", "block_mean", "block_median", "block_rms")
+MAX_ORDER = 20
+
+# Each criterion is log(innovation variance) plus this, for order p and length n.
+CRITERIA: dict[str, Callable[[int, int], float]] = {
+    "bic": lambda p, n: p * math.log(n) / n,
+    "aic": lambda p, n: 2 * p / n,
+    "aicc": lambda p, n: 2 * (p + 1) / max(n - p - 2, 1),
+    "fpe": lambda p, n: math.log((n + p) / (n - p)),
+    "hq": lambda p, n: 2 * p * math.log(math.log(n)) / n,
+}
+
+FEWEST_MEMORIES = 12.0
+"""Calibrated, 1 - ar_sum counts as at least this over the number of steps. A record cannot show
+a longer memory, and without a bound any strong trend would pass for one."""
+
+
+@dataclass(frozen=True)
+class NoiseModel:
+    """A long-run variance estimator with every choice made."""
+
+    estimator: str
+    orders: tuple[int, int]  # the AR orders to choose from; (0, 0) for no AR fit
+    criterion: str
+    q: int
+    rbar: int
+    block_length: int
+    calibrated: bool = False
+    degree: int = 1  # of the polynomial that the calibrated method takes out first
+    burg_extra: int = 0  # by how much the order of the calibrated method's rival fit is higher
+    tame: bool = False
+    variance_factor: float = 1.0
+
+    @property
+    def known(self) -> bool:
+        """Whether nothing is fitted, as sigma is given."""
+        return self.estimator == "known"
+
+    @property
+    def n_lags(self) -> int:
+        """The highest order that a cell's fit can have."""
+        return self.orders[1] + self.burg_extra
+
+    @property
+    def finds_features(self) -> bool:
+        """Whether there is a second fit. The first one's coefficient sum calls for it."""
+        return self.calibrated and self.n_lags > 0
+
+    @property
+    def unfitted(self) -> "NoiseModel":
+        """For the same values, once their sigma is known."""
+        return replace(NO_FIT, tame=self.tame)
+
+    def spec(self, n_time: int) -> dict[str, Any]:
+        """The kernels' NoiseSpec."""
+        penalty = [0.0] * (MAX_ORDER + 1)
+        for order in range(self.orders[0], self.orders[1] + 1):
+            penalty[order] = math.exp(CRITERIA[self.criterion](order, n_time))
+        return {
+            "estimator": (*ESTIMATORS, "known").index(self.estimator),
+            "min_order": self.orders[0],
+            "max_order": self.orders[1],
+            "q": self.q,
+            "rbar": self.rbar,
+            "block_length": self.block_length,
+            "tame": self.tame,
+            "degree": self.degree,
+            "calibrated": self.calibrated,
+            "burg_extra": self.burg_extra,
+            "least_rest": FEWEST_MEMORIES / n_time,
+            "variance_factor": self.variance_factor,
+            "penalty": penalty,
+        }
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The choices that have an effect."""
+        outliers = {"outliers": "tame" if self.tame else "keep"}
+        if self.known:
+            return outliers
+        least, most = self.orders
+        detrend = ("line", "parabola")[self.degree - 1] + "_and_features" * self.finds_features
+        chosen = outliers | {
+            "estimator": self.estimator,
+            "detrend": detrend if self.calibrated else "none",
+            "ar_order": self.orders if least < most else most,
+            "criterion": self.criterion if least < most else None,
+            "q": self.q,
+            "rbar": self.rbar,
+            "block_length": self.block_length,
+            "variance_factor": None if self.variance_factor == 1 else self.variance_factor,
+        }
+        return {name: value for name, value in chosen.items() if value}
+
+
+NO_FIT = NoiseModel("known", (0, 0), "bic", 0, 0, 0)
+"""Stands in where sigma is known."""
+
+SCREENING = replace(NO_FIT, estimator="iid")
+"""The cheapest fit, for a scan that is run only for its statuses."""

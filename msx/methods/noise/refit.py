@@ -1,0 +1,186 @@
+"""The second noise fit: of what is left once a series' steps, ramps and bumps are taken out.
+
+Whatever the first fit cannot take out of a series, it reads as persistence. A real feature turns
+such noise white, and a chance one does not; the gain in likelihood tells them apart.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
+from msx.methods.common.status import Status
+from msx.methods.noise.candidates import candidates_for
+from msx.methods.noise.engine import EXACT_PILE, VERDICT, Engine, FeatureSearch
+from msx.methods.noise.noise_model import SCREENING, NoiseModel
+from msx.methods.null.cache import cached
+from msx.methods.null.null_table import NullTable
+from msx.methods.null.simulation import Simulation
+
+FIRST_SHARE = 0.9
+"""The share of alpha at which either fit is read. The rest pays for having two."""
+
+GAIN_SHARE = 0.4
+"""Features count if persistent noise would gain as much at most this share of alpha of the time."""
+
+WIDEST_ALPHA = 0.05
+"""A larger alpha admits no further features."""
+
+LOST_STEPS, LEAST_LEFT = 6, 0.3
+"""Each feature takes about six values' worth of noise with it; sigma is raised to make up for that,
+by a factor of at most 1 / 0.3."""
+
+WELL_EXPLAINED = 0.1
+"""A cell whose values lie in a near pile is tested if features leave at most this much variance."""
+
+USUAL_TAILS, MOST_DISCOUNT, DWARFED = 1.15, 4.0, 0.02
+"""Skewed noise comes in bursts, and the largest looks like a bump; but the others remain. So the
+features' improvement is divided by the square of the remaining noise's tail weight over 1.15, up
+to 4, unless they leave under 2% of the variance."""
+
+CALM_SHARE = 0.25
+"""A series is calm if it runs straight at more than this share of its steps."""
+
+_BINS = (0.42, 0.48, 0.54, 0.6, 0.7)
+_GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest |z|
+
+
+@dataclass(frozen=True, eq=False)
+class Refit:
+    """The second fit, of the cells whose features count.
+
+    Attributes
+    ----------
+    floor : ndarray, (all cells,)
+        The chance that persistent noise gains as much as a cell's features, over `GAIN_SHARE`.
+        They count at any alpha from there up, and no p-value that rests on them is smaller.
+    calm : ndarray, (all cells,)
+        Whether a cell's noise is next to nothing beside its other movements.
+    cells : ndarray
+        Where the cells of `fit` lie among all.
+    fit : dict
+        As from `Engine.scan`, with ``n_features`` and the (cell, feature) ``chosen`` and ``sizes``.
+    """
+
+    floor: Doubles
+    calm: NDArray[np.bool_]
+    cells: NDArray[np.intp]
+    fit: Arrays
+
+    def only(self, kept: NDArray[np.bool_]) -> "Refit":
+        """Some of the cells."""
+        fit = {name: each[kept] for name, each in self.fit.items()}
+        return replace(self, cells=self.cells[kept], fit=fit)
+
+    def at(self, alpha: float) -> "Refit":
+        """Only the cells whose features count at this level."""
+        return self.only(self.floor[self.cells] <= alpha)
+
+    def over(self, first: Arrays) -> Arrays:
+        """Put the second fit in the first's place, and add ``n_features`` and ``least_p``."""
+        first["n_features"] = np.zeros(len(self.floor), np.int32)
+        for name in first.keys() & self.fit.keys():
+            first[name][self.cells] = self.fit[name]
+        first["least_p"] = np.zeros(len(self.floor))
+        first["least_p"][self.cells] = self.floor[self.cells]
+        return first
+
+
+def suspect_sum(n_time: int) -> float:
+    """Features are looked for where the first fit's coefficient sum is higher than this.
+
+    From 150 steps the fit has more coefficients, and any feature that counts lifts their sum more.
+    """
+    return 0.35 if n_time < 150 else 0.45
+
+
+def allow_for(table: NullTable, noise: NoiseModel, like: Simulation) -> NullTable:
+    """From the table of a statistic under the first fit, that for a method with both fits."""
+    gains = gain_table(noise, like)
+    return table if gains is None else replace(table.stricter(FIRST_SHARE), gains=gains)
+
+
+def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
+    """The gain's distribution under the two noises that best mimic features, whichever is worse.
+
+    They are AR(1) 0.9 and long memory with a Hurst exponent of 0.8. The length, gaps and seed are
+    those of `like`. None if this model has no second fit.
+    """
+    if not noise.finds_features:
+        return None
+    persistent = replace(like, n_sim=max(like.n_sim // 2, 2000), coefficients=(0.9,), pooled=False)
+    long_memory = replace(persistent, coefficients=(0.8,), long_memory=True)
+    # Simulated gaps fall where they may, so the usual least number of values is waived.
+    engine = Engine(replace(SCREENING, calibrated=True, tame=noise.tame), 8, screened=False)
+
+    def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
+        search = FeatureSearch.of(candidates_for(like.n_time), series.shape[1], np.inf)
+        engine.scan(series, search=search)
+        return _root(search.gain)[:, None], np.zeros(series.shape[1])
+
+    def build() -> NullTable:
+        one, other = (each.tables(statistics)[0] for each in (persistent, long_memory))
+        return replace(one, quantiles=np.maximum(one.quantiles, other.quantiles))
+
+    return cached(("gain", persistent, noise.tame), build)
+
+
+def _root(gain: Doubles) -> Doubles:
+    return np.sqrt(np.maximum(gain + _GAIN_OFFSET, 0))
+
+
+def refit(
+    engine: Engine, gains: NullTable | None, values: Floats, first: Arrays, **extras: Any
+) -> Refit:
+    """Search the cells that the `first` fit leaves in doubt, and fit their noise again.
+
+    Those returned have features that count at `WIDEST_ALPHA`. `extras` are for `Engine.scan`.
+    """
+    floor, calm = np.full(values.shape[1], 1 / GAIN_SHARE), np.zeros(values.shape[1], bool)
+    if gains is None:
+        return Refit(floor, calm, np.empty(0, np.intp), {})
+    unfitted = first["status"] == Status.NO_USABLE_NOISE_FIT
+    doubted = np.flatnonzero((first["ar_sum"] > suspect_sum(len(values))) | unfitted)
+    # Side by side in the kernel's lanes, cells that are alike give up their search together.
+    doubted = doubted[np.argsort(np.digitize(first["ar_sum"][doubted], _BINS), kind="stable")]
+    # The others have passed the screening already.
+    engine = replace(engine, windows=None, screened=bool(unfitted.any()), pile_width=EXACT_PILE)
+    offered = candidates_for(len(values))
+    # With a margin, so that rounding cannot leave a cell that counts without its fit.
+    least_gain = gains.critical(1.1 * GAIN_SHARE * WIDEST_ALPHA).values.min() ** 2 - _GAIN_OFFSET
+
+    def run(part: slice) -> Arrays:
+        search = FeatureSearch.of(offered, len(doubted[part]), least_gain)
+        found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
+        _discount_bursts(search)
+        return {name: found[name] for name in found.keys() - VERDICT} | search.results()
+
+    fit = in_batches(run, len(doubted), len(values) // 4)  # few batches, as each takes fresh memory
+    floor[doubted] = (
+        np.fmin(gains.p_values(_root(fit["gain"]), 0, fit["gap_share"]), 1) / GAIN_SHARE
+    )
+    calm[doubted] = fit["calm"] > CALM_SHARE
+    usable = (fit["status"] == Status.TESTED) & (floor[doubted] <= WIDEST_ALPHA)
+    usable &= ~unfitted[doubted] | (fit["unexplained"] <= WELL_EXPLAINED)
+    found = Refit(floor, calm, doubted, fit).only(usable)
+    found.fit["n_features"] = np.count_nonzero(found.fit["chosen"] >= 0, axis=1).astype(np.int32)
+    for name in ("lrv", "innovation_variance"):
+        found.fit[name] *= lost_variance(found.fit["n_features"], found.fit["n_valid"])
+    return found
+
+
+def _discount_bursts(search: FeatureSearch) -> None:
+    """Lower the gains of the cells whose remaining noise has heavy tails; see `USUAL_TAILS`."""
+    cells = np.flatnonzero((search.gain > search.least_gain) & (search.unexplained > DWARFED))
+    chosen, offered = search.chosen[cells], search.candidates
+    prices = offered.prices[offered.families[chosen]] + search.rules["counted_price"]
+    improvement = np.maximum(search.gain[cells] + (prices * (chosen >= 0)).sum(axis=1), 0)
+    discount = np.fmin(np.maximum(search.tails[cells] / USUAL_TAILS, 1) ** 2, MOST_DISCOUNT)
+    search.gain[cells] -= improvement * (1 - 1 / discount)
+
+
+def lost_variance(n_features: NDArray[np.integer], n_valid: NDArray[np.integer] | int) -> Doubles:
+    """The factor that restores the noise's variance once so many features are taken out."""
+    return np.asarray(np.maximum(1 - LOST_STEPS * n_features / n_valid, LEAST_LEFT) ** -2)

@@ -1,0 +1,1 @@
+"""Null distributions: their simulation, their tables and the cache of those."""

@@ -1,0 +1,39 @@
+"""Each null table is built once in a process."""
+
+import threading
+from collections import OrderedDict
+from collections.abc import Callable, Hashable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+
+_CACHE_SIZE = 64
+
+_cache: OrderedDict[Hashable, Future[Any]] = OrderedDict()
+
+_lock = threading.Lock()
+
+
+def cached(key: Hashable, build: Callable[[], T]) -> T:
+    """Build once per key and process; threads that ask meanwhile wait for that build."""
+    with _lock:
+        mine = key not in _cache
+        future = _cache.setdefault(key, Future())
+        _cache.move_to_end(key)
+        if len(_cache) > _CACHE_SIZE:
+            _cache.popitem(last=False)
+    if mine:
+        try:
+            future.set_result(build())
+        except BaseException as error:
+            with _lock:
+                _cache.pop(key, None)
+            future.set_exception(error)
+    return future.result()
+
+
+def clear_cache() -> None:
+    """Forget every null table."""
+    with _lock:
+        _cache.clear()

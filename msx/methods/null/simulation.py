@@ -1,0 +1,116 @@
+"""Build null tables by running a method on simulated trendless noise."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from msx._dispatch import core
+from msx.methods.common.cells import Doubles
+from msx.methods.null.null_table import NullTable, quantile_curve
+
+Statistics = Callable[[Doubles], tuple[Doubles, Doubles]]
+"""From (time, cell) noise to (cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
+
+AR_COEFFICIENTS = (-0.9, -0.7, -0.5, -0.25, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97)
+WHITE_NOISE = (0.0,)
+MIN_DRAWS, MAX_DRAWS = 100, 10_000_000
+
+
+def default_draws(n_time: int) -> int:
+    """20,000 draws, and fewer on records so long that those would take minutes."""
+    return min(20_000, max(2_000, 10_000_000 // n_time // 100 * 100))
+
+
+def gap_shares(min_valid: float) -> tuple[float, ...]:
+    """The shares of missing values that a table must cover."""
+    shares = (0.0, 0.12, 0.24, 0.36, 0.48, 0.6)
+    return shares[:1] if min_valid == 1 else shares[:4] if min_valid >= 0.7 else shares
+
+
+def _fractional_filter(shocks: Doubles, hurst: float, out: Doubles) -> None:
+    """Fractional Gaussian noise from twice as many shocks, by circulant embedding."""
+    powers = np.abs(np.arange(-1.0, len(out) + 2)) ** (2 * hurst)
+    gains = np.sqrt(np.fft.hfft(np.diff(powers, 2) / 2)[: len(out) + 1])
+    out[...] = np.fft.irfft(np.fft.rfft(shocks, axis=0) * gains[:, None], axis=0)[: len(out)]
+
+
+@dataclass(frozen=True)
+class Simulation:
+    """The noise that a null table is built from: AR(1), with values missing at random.
+
+    With `long_memory` it is fractional Gaussian noise, and `coefficients` are Hurst exponents.
+
+    All the nodes share their random numbers, which makes the table smooth. Nodes with gaps
+    take a fifth of the draws.
+    """
+
+    n_time: int
+    n_sim: int
+    seed: int
+    coefficients: tuple[float, ...] = WHITE_NOISE
+    shares: tuple[float, ...] = (0.0,)
+    long_memory: bool = False
+    pooled: bool = False  # as in `NullTable.widened`
+
+    def series(self) -> Iterator[tuple[int, int, Doubles]]:
+        """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
+        shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
+        colour = _fractional_filter if self.long_memory else core.ar1_filter
+        size = max(16, 2**17 // self.n_time // 16 * 16)
+        n_gapped = max(self.n_sim // 5, min(self.n_sim, 1000))
+        for start in range(0, self.n_sim, size):
+            shape = (self.n_time, min(size, self.n_sim - start))
+            shocks = shock_stream.standard_normal(((1 + self.long_memory) * shape[0], shape[1]))
+            noise = np.empty(shape)
+            holes = []
+            if start < n_gapped and len(self.shares) > 1:
+                chance = gap_stream.random((self.n_time, min(size, n_gapped - start)))
+                holes = [np.where(chance < share, np.nan, 0.0) for share in self.shares[1:]]
+            for j, coefficient in enumerate(self.coefficients):
+                colour(shocks, coefficient, noise)
+                yield 0, j, noise
+                for i, hole in enumerate(holes, 1):
+                    yield i, j, noise[:, : hole.shape[1]] + hole
+
+    def draw(self, statistics: Statistics) -> list[list[tuple[Doubles, Doubles]]]:
+        """The statistics and AR sums of all the draws, for each gap node and noise node."""
+        parts: list[list[list[Any]]] = [[[] for _ in self.coefficients] for _ in self.shares]
+        for i, j, noise in self.series():
+            values, sums = statistics(noise)
+            parts[i][j].append((values.copy(), sums.copy()))  # a view would keep its base alive
+        return [
+            [(np.concatenate([v for v, _ in p]), np.concatenate([s for _, s in p])) for p in row]
+            for row in parts
+        ]
+
+    def tables(self, statistics: Statistics, offset: float = 0.0) -> list[NullTable]:
+        """One table for each of the k statistics. `offset` is as in `quantile_curve`."""
+        draws = self.draw(statistics)
+        return [
+            self._table([[(values[:, k], sums) for values, sums in row] for row in draws], offset)
+            for k in range(draws[0][0][0].shape[1])
+        ]
+
+    def _table(self, draws: list[list[tuple[Doubles, Doubles]]], offset: float) -> NullTable:
+        """Tabulate the draws that could be tested, leaving out nodes that have too few."""
+        tested = [[(v[np.isfinite(v)], s[np.isfinite(v)]) for v, s in row] for row in draws]
+        enough = np.array([[len(v) >= MIN_DRAWS // 4 for v, _ in row] for row in tested])
+        columns = np.flatnonzero(enough[0])
+        if len(columns) == 0:
+            raise ValueError(
+                "with these options hardly any simulated series could be tested; "
+                "lower ar_order, or use wider windows"
+            )
+        # An estimator that breaks down on strongly negative noise makes it look less negative.
+        typical = np.nan_to_num([np.median(tested[0][j][1]) for j in columns])
+        columns = columns[np.argmin(typical) :]
+        rows = np.flatnonzero(enough[:, columns].all(axis=1))
+        nodes = [[tested[i][j] for j in columns] for i in rows]
+        sums = np.array([[np.median(s) for _, s in row] for row in nodes])
+        return NullTable(
+            np.array(self.shares)[rows],
+            np.maximum.accumulate(np.nan_to_num(sums), axis=1),
+            np.array([[quantile_curve(v, offset) for v, _ in row] for row in nodes]),
+        ).widened(self.n_time, self.pooled)

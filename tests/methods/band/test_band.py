@@ -1,0 +1,177 @@
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.polynomial import Polynomial
+
+import msx
+from benchmarks.validation.wz2007 import (
+    TABLE_2,
+    TRENDS,
+    ar1_noise,
+    coverage,
+    threshold_noise,
+    times,
+)
+from msx.methods.band.bandwidth import plug_in_width
+from msx.methods.band.smoother import jackknife_tiles, local_polynomial
+from msx.methods.noise.candidates import candidates_for
+from tests.helpers import calibrated_twins
+from tests.helpers.complete_series import awkward_cells, check_field, reference_series
+
+QUICK = {"n_sim": 200}
+
+
+def smoother(n, width, degree=1, term=0):
+    """The matrix of a local polynomial's coefficient, by a weighted regression at each step."""
+    rows = []
+    for t in range(n):
+        distance = np.arange(n) - t
+        root = np.exp(-0.25 * (distance / width) ** 2)
+        design = np.vander(distance, degree + 1, increasing=True)
+        rows.append(np.linalg.pinv(design * root[:, None])[term] * root)
+    return np.array(rows)
+
+
+def jackknife(n, width):
+    return 2 * smoother(n, width) - smoother(n, np.sqrt(2) * width)
+
+
+def plug_in(y):
+    """Ruppert, Sheather and Wand's steps, on x from 0 to 1; the result is in steps."""
+    y = y[len(y) // 100 : len(y) - len(y) // 100]
+    n, root_pi = len(y), np.sqrt(np.pi)
+    x, most, fits = np.arange(n) / n, max(min(n // 20, 5), 1), {}
+    for count in range(1, most + 1):
+        squares = theta = 0
+        for a, b in pairwise([i * (n // count) for i in range(count)] + [n]):
+            quartic = Polynomial.fit(x[a:b], y[a:b], 4)
+            squares += ((y[a:b] - quartic(x[a:b])) ** 2).sum()
+            theta += (quartic.deriv(2)(x[a:b]) * quartic.deriv(4)(x[a:b])).sum() / n
+        fits[count] = squares, theta
+    count = min(fits, key=lambda c: fits[c][0] / (fits[most][0] / (n - 5 * most)) - (n - 10 * c))
+    variance, theta24 = fits[count][0] / (n - 5 * count), fits[count][1]
+    g = ((3 / 8 if theta24 < 0 else 15 / 16) / root_pi * variance / (abs(theta24) * n)) ** (1 / 7)
+    curvature = 2 * n**2 * smoother(n, g * n, 3, 2) @ y
+    inner = np.abs(np.linspace(-0.5, 0.5, n)) <= 0.45
+    theta22 = (curvature[inner] ** 2).sum() / n
+    c3 = 4 * (0.5 + 2 * np.sqrt(2) - 4 * np.sqrt(3) / 3) / np.sqrt(2 * np.pi)
+    hat = smoother(n, n * (c3 * variance**2 / (theta22 * n) ** 2) ** (1 / 9))
+    variance = ((y - hat @ y) ** 2).sum() / (n - 2 * np.trace(hat) + (hat**2).sum())
+    return n * (variance / (2 * root_pi * theta22 * n)) ** 0.2
+
+
+@pytest.mark.parametrize("width", [1, 4.3, 47])
+def test_smoothers_are_weighted_regressions(width):
+    y, widths = ar1_noise(2, 47, 0.3), np.full((2, 1), width)
+    np.testing.assert_allclose(local_polynomial(y, widths), y @ smoother(47, width).T, atol=1e-10)
+    curvature = y @ (2 * smoother(47, width, 3, 2)).T
+    np.testing.assert_allclose(local_polynomial(y, widths, 3, 2), curvature, atol=1e-8)
+    tiles = jackknife_tiles(47, width, np.arange(47))
+    tiled = np.vstack([weights @ y.T[span] for span, weights in tiles])
+    np.testing.assert_allclose(tiled, jackknife(47, width) @ y.T, atol=1e-5)
+
+
+@pytest.mark.parametrize(("n", "method", "phi"), [(63, "calibrated", 1.5), (110, "published", 2)])
+def test_band_is_section_4_1(n, method, phi):
+    data = ar1_noise(4, n, 0.2) + np.sin(np.arange(4)[:, None] * 5 * times(n))
+    band = msx.trend_band(data, method=method, **QUICK)
+    for i, y in enumerate(data):
+        if method == "published":
+            lrv = msx.long_run_variance(y, estimator="block_rms").lrv
+        else:
+            y = calibrated_twins.tame(y)
+            lrv = calibrated_twins.noise_fit(y - Polynomial.fit(times(n), y, 4)(times(n))).lrv
+        pilot = plug_in(y)
+        width = phi * pilot * (lrv / np.mean((y - jackknife(n, pilot) @ y) ** 2)) ** 0.2
+        np.testing.assert_allclose([band.lrv[i], band.bandwidth[i]], [lrv, width / n], rtol=1e-7)
+        np.testing.assert_allclose(band.trend[i], jackknife(n, width) @ y, atol=1e-7)
+    np.testing.assert_allclose(band.upper - band.trend, band.trend - band.lower)
+
+
+def test_a_step_is_taken_out_before_smoothing_and_put_back():
+    step = 20.0 * (np.arange(80) >= 33)
+    y = ar1_noise(1, 80, 0.2)[0] + step
+    band = msx.trend_band(y, outliers="keep", **QUICK)
+    jump = np.diff(y - calibrated_twins.features(y, candidates_for(80)).rest)
+    size = (jump[32] - jump[0]) / 20
+    expected = size * step + jackknife(80, 80 * band.bandwidth) @ (y - size * step)
+    assert band.n_features == 1
+    np.testing.assert_allclose(band.trend, expected, atol=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("name", "dpill"),
+    [
+        ("hadcrut_global_monthly_1856-2000", 0.0131081),
+        ("central_england_1659-2017", 0.0264578),
+        ("nile_1871-1970", 0.0579268),
+    ],
+)
+def test_plug_in_bandwidth_is_near_that_of_kernsmooth(reference_dir, name, dpill):
+    y = reference_series(reference_dir, name)
+    assert plug_in_width(y[None]).item() / len(y) == pytest.approx(dpill, rel=0.04)
+
+
+@pytest.mark.parametrize("bandwidth", [0.03, 0.07, 0.15])
+def test_cells_of_table_2(bandwidth):
+    truth, (quantile, _, _, printed, *_) = TRENDS["cosine"](times(200)), TABLE_2[bandwidth]
+    y = truth + threshold_noise(2000, 200, 0.3)
+    band = msx.trend_band(y, sigma=1, method="published", bandwidth=bandwidth, n_sim=40_000)
+    assert band.upper[0, 0] - band.trend[0, 0] == pytest.approx(quantile, rel=0.02)
+    assert coverage(band, truth) == pytest.approx(printed, abs=0.02)
+
+
+def test_the_ladder_gives_the_quantile_of_the_chosen_bandwidth():
+    options = {"sigma": 1, "n_sim": 20_000}
+    for y in ar1_noise(3, 60, 0.3):
+        chosen = msx.trend_band(y, **options)
+        given = msx.trend_band(y, bandwidth=float(chosen.bandwidth), **options)
+        np.testing.assert_allclose(chosen.upper - chosen.trend, given.upper - given.trend, 0.01)
+
+
+@pytest.mark.parametrize("coefficient", [0, 0.5])
+@pytest.mark.parametrize("n_time", [100, 200])
+def test_coverage_of_the_default(n_time, coefficient):
+    truth = TRENDS["cosine"](times(n_time))
+    band = msx.trend_band(truth + ar1_noise(600, n_time, coefficient), n_sim=2000)
+    assert 0.9 <= coverage(band, truth) < 0.99
+
+
+def test_coverage_with_a_block_estimator():
+    truth = 2 * times(60)
+    band = msx.trend_band(truth + ar1_noise(600, 60, 0.25), estimator="block_median", n_sim=2000)
+    assert 0.9 <= coverage(band, truth) < 0.99
+
+
+@given(st.floats(1e-8, 1e8), st.floats(-300, 300), st.integers(0, 99))
+def test_the_band_follows_the_units(scale, shift, seed):
+    y = ar1_noise(1, 60, 0.3, seed)[0]
+    plain, scaled = msx.trend_band(y, **QUICK), msx.trend_band(-scale * (y + shift), **QUICK)
+    np.testing.assert_allclose(-scaled.lower / scale - shift, plain.upper, atol=1e-6)
+
+
+def test_cells_that_get_no_band():
+    data, status = awkward_cells()
+    band = msx.trend_band(data, **QUICK)
+    np.testing.assert_array_equal(band.status, status)
+    for name in ("trend", "lower", "upper", "bandwidth", "lrv"):
+        assert np.isnan(band[name][status != 0]).all()
+        assert np.isfinite(band[name][status == 0]).all()
+    assert msx.trend_band(data[:0], **QUICK).trend.shape == (0, 60)
+    np.testing.assert_allclose(msx.trend_band(data[6], sigma=1, **QUICK).trend, data[6])
+
+
+@pytest.mark.parametrize("bandwidth", [0, 10, 0.01, "wide", np.nan, True])
+def test_bad_bandwidths(bandwidth):
+    with pytest.raises(ValueError, match="bandwidth"):
+        msx.trend_band(ar1_noise(1, 60, 0), bandwidth=bandwidth)
+
+
+@pytest.mark.parametrize("options", [{}, {"bandwidth": 0.1, "sigma": np.arange(35).reshape(5, 7)}])
+def test_over_a_field(options, no_compute, tmp_path):
+    band, _ = check_field("band", msx.trend_band, options, no_compute, tmp_path)
+    assert band.upper.dims == ("time", "y", "x") and band.upper.units == "K"
+    assert band.time.dt.year[0] == 1901

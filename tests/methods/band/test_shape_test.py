@@ -1,0 +1,97 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import linprog
+
+import msx
+from benchmarks.validation.wz2007 import ar1_noise, times
+from msx.methods.band.shape_test import DEGREES, SHAPES, distance_to_polynomial
+from tests.helpers.complete_series import awkward_cells, check_field, reference_series
+
+QUICK = {"n_sim": 200}
+
+
+def least_largest_error(curve, shape):
+    """The distance to the nearest curve of the shape, as a linear programme."""
+    n = len(curve)
+    if shape in DEGREES:
+        design = np.vander(np.linspace(-1, 1, n), DEGREES[shape] + 1)
+        bounds = [(None, None)] * design.shape[1]
+    else:  # a level, and steps of one sign
+        design = np.tri(n)
+        bounds = [(None, None)] + [(0, None) if shape == "increasing" else (None, 0)] * (n - 1)
+    ones = np.ones((n, 1))
+    limits = np.block([[design, -ones], [-design, -ones]]), np.concatenate([curve, -curve])
+    return linprog([0] * len(bounds) + [1], *limits, bounds=[*bounds, (0, None)]).fun
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
+    waves = np.sin(np.arange(12)[:, None] * 0.6 * times(60))
+    data = 0.2 * ar1_noise(12, 60, 0) + waves * (-1) ** np.arange(12)[:, None]
+    band, found = msx.trend_band(data, **QUICK), msx.shape_test(data, shape=shape, **QUICK)
+    distances = np.array([least_largest_error(trend, shape) for trend in band.trend])
+    np.testing.assert_allclose(found.statistic * np.sqrt(found.lrv), distances, atol=1e-6)
+    np.testing.assert_array_equal(found.significant, distances > (band.upper - band.trend)[:, 0])
+    np.testing.assert_array_equal(found.significant, found.p_value <= 0.05)
+    assert 0 < found.significant.sum() < 12
+
+
+@given(st.lists(st.integers(-3, 3), min_size=20, max_size=30), st.sampled_from(list(DEGREES)))
+def test_the_exchange_copes_with_ties(values, shape):
+    curve = np.array(values, float)
+    found = distance_to_polynomial(curve[None], DEGREES[shape])
+    assert found[0] == pytest.approx(least_largest_error(curve, shape), abs=1e-7)
+
+
+def test_as_published_the_curve_is_the_least_squares_fit():
+    y, u, options = ar1_noise(1, 60, 0.3)[0], times(60), {"method": "published", **QUICK}
+    error = np.abs(msx.trend_band(y, **options).trend - np.polyval(np.polyfit(u, y, 2), u)).max()
+    found = msx.shape_test(y, shape="quadratic", **options)
+    assert found.statistic * np.sqrt(found.lrv) == pytest.approx(error)
+
+
+@pytest.mark.parametrize("shape", SHAPES)
+def test_level_and_power(shape):
+    u = times(100)
+    true, false = {
+        "constant": (0 * u, 5 * u),
+        "linear": (5 * u, 24 * (u - 0.5) ** 2),
+        "quadratic": (24 * (u - 0.5) ** 2, 4 * np.sin(2 * np.pi * u)),
+        "increasing": (0 * u, -5 * u),
+        "decreasing": (-20 * np.maximum(u - 0.5, 0), 5 * u),
+    }[shape]
+    for coefficient in (0, 0.5):
+        found = msx.shape_test(true + ar1_noise(400, 100, coefficient), shape=shape, n_sim=2000)
+        assert found.significant.mean() <= 0.05
+    found = msx.shape_test(false + ar1_noise(100, 100, 0), shape=shape, n_sim=2000)
+    assert found.significant.mean() > 0.9
+
+
+def test_section_7_2(reference_dir):
+    y = reference_series(reference_dir, "hadcrut_global_monthly_1856-2000")
+    options = {"method": "published", "bandwidth": 0.04, "block_length": 36, "n_sim": 10_000}
+    p = {shape: msx.shape_test(y, shape=shape, **options).p_value for shape in SHAPES}
+    assert max(p["constant"], p["decreasing"], p["linear"]) < 0.01
+    assert min(p["quadratic"], p["increasing"]) > 0.1
+
+
+def test_cells_that_cannot_be_tested():
+    data, status = awkward_cells()
+    found = msx.shape_test(data, shape="linear", **QUICK)
+    np.testing.assert_array_equal(found.status, status)
+    np.testing.assert_array_equal(np.isnan(found.p_value), status != 0)
+    assert not found.significant[status != 0].any()
+
+
+def test_an_unknown_shape():
+    with pytest.raises(ValueError, match="shape must be one of 'constant'"):
+        msx.shape_test(ar1_noise(1, 60, 0), shape="convex")
+
+
+@pytest.mark.parametrize("method", ["calibrated", "published"])
+def test_over_a_field(method, no_compute, tmp_path):
+    options = {"shape": "quadratic", "method": method}
+    maps, _ = check_field("shape_test", msx.shape_test, options, no_compute, tmp_path)
+    assert maps.attrs["msx_shape"] == "quadratic"

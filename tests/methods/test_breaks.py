@@ -1,0 +1,252 @@
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+
+import msx
+from benchmarks.validation.wz2007 import TRENDS, ar1_noise, threshold_noise, times
+from msx._dispatch import instruction_sets
+from tests.helpers import calibrated_twins
+from tests.helpers.complete_series import awkward_cells, check_field, reference_series
+
+QUICK = {"n_sim": 200}
+
+
+def contrasts(y, k, deriv):
+    starts = range(len(y) - (deriv + 2) * k + 1)
+    means = [[y[s + i * k : s + i * k + k].mean() for i in range(deriv + 2)] for s in starts]
+    return np.diff(means, deriv + 1)[:, 0]
+
+
+def features(n, k, deriv):
+    """The step or hinge in the middle of each set of blocks, by its corner."""
+    span, t = (deriv + 2) * k, np.arange(n)
+    corners = np.arange(n - span + 1) + (span - 1) / 2
+    return {c: (t > c) * (t - c) ** deriv for c in corners}
+
+
+def regress(y, degree, *more):
+    design = np.column_stack([np.vander(np.linspace(-1, 1, len(y)), degree + 1), *more])
+    coefficients = np.linalg.lstsq(design, y)[0]
+    return y - design @ coefficients, coefficients[-1]
+
+
+def best(y, degree, candidates):
+    """The corner, size, residuals and gain of the feature that fits best beside a polynomial."""
+    corner = min(candidates, key=lambda c: (regress(y, degree, candidates[c])[0] ** 2).sum())
+    rest, size = regress(y, degree, candidates[corner])
+    return corner, size, rest, y @ y - rest @ rest
+
+
+def chance(rest, smooth):
+    squares = rest @ rest - smooth
+    memory = np.clip((rest[1:] @ rest[:-1] - smooth) / squares, 0, 0.95)
+    return 5 * squares / len(rest) * (1 + memory) / (1 - memory)
+
+
+def separate(y, k, deriv):
+    """The calibrated method's curve and break, by one regression for each candidate."""
+    n, degree, route = len(y), deriv + 1, ""
+    candidates = features(n, k, deriv)
+    y = regress(y, degree)[0]
+
+    def bend_gain(y):
+        return y @ y - (regress(y, degree + 2)[0] ** 2).sum()
+
+    corner, size, rest, gain = best(y, degree, candidates)
+    if deriv == 0:
+        *_, unkinked, kink_gain = best(y, degree, features(n, n // 8, 1))
+        if kink_gain > max(gain - min(chance(rest, 0), 0.3 * gain), bend_gain(y)):
+            y, route = unkinked, "kinked"
+            corner, size, rest, gain = best(y, degree, candidates)
+    beside = rest @ rest - (regress(y, degree + 2, candidates[corner])[0] ** 2).sum()
+    alone = bend_gain(y)
+    if (max(alone, beside) if alone > gain else beside) > chance(rest, beside):
+        y, route = regress(y, degree + 2)[0], "bent"
+        corner, size, rest, _ = best(y, degree + 2, candidates)
+    return y, rest, corner, size, route
+
+
+@pytest.mark.parametrize("overlapping", [True, False])
+@pytest.mark.parametrize(("deriv", "k"), [(0, 7), (0, 1), (1, 7), (1, 8)])
+def test_published_statistic_is_the_formula(deriv, k, overlapping):
+    data = ar1_noise(5, 53, 0.3)
+    options = {"deriv": deriv, "window": k, "overlapping": overlapping, "block_length": 4}
+    found = msx.break_test(data, method="published", **options, **QUICK)
+    for i, y in enumerate(data):
+        each = contrasts(y, k, deriv)
+        steps = np.abs(np.diff(y[:52].reshape(-1, 4).mean(axis=1)))
+        sigma = np.sqrt(4 / 2) * np.median(steps) / 0.6744897501960817
+        largest = np.abs(each if overlapping else each[::k]).max()
+        assert found.statistic[i] == pytest.approx(largest / sigma, rel=1e-10)
+        peak = np.abs(each).argmax()
+        corner, feature = list(features(53, k, deriv).items())[peak]
+        assert found.break_time[i] == np.floor(corner)
+        assert found.break_size[i] == pytest.approx(each[peak] / contrasts(feature, k, deriv)[peak])
+
+
+@pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), (1, 10)])
+def test_calibrated_search_is_its_twin(deriv, k):
+    u = times(61)
+    trends = [0 * u, 3 * (u > 0.4), 15 * u**2, TRENDS["steep ramp"](u), 5 * np.sin(9 * u)]
+    data = ar1_noise(15, 61, 0.3) + np.tile(trends, (3, 1))
+    found, routes = msx.break_test(data, deriv=deriv, window=k, **QUICK), set()
+    for i, y in enumerate(data):
+        level, rest, corner, size, route = separate(calibrated_twins.tame(y), k, deriv)
+        lrv = calibrated_twins.noise_fit(rest).lrv
+        statistic = np.abs(contrasts(level, k, deriv)).max() / np.sqrt(lrv)
+        ours = [found[name][i] for name in ("statistic", "lrv", "break_time", "break_size")]
+        np.testing.assert_allclose(ours, [statistic, lrv, np.floor(corner), size], rtol=1e-7)
+        routes.add(route)
+    assert routes == ({"", "bent"} if deriv else {"", "bent", "kinked"})
+
+
+@pytest.mark.parametrize("overlapping", [True, False])
+@pytest.mark.parametrize("deriv", [0, 1])
+def test_extreme_value_limit(deriv, overlapping):
+    y = ar1_noise(1, 4000, 0)
+    options = {"sigma": 1, "method": "published", "deriv": deriv, "overlapping": overlapping}
+    limit = msx.break_test(y, null="extreme_value", window=200, **options)
+    simulated = msx.break_test(y, n_sim=1000, window=200, **options)
+    if overlapping:  # lemma 2 converges slowly, and from above
+        blocks, log_m = np.diff(np.eye(deriv + 2), deriv + 1, axis=0)[0], np.log(20)
+        c = (np.diff(blocks, prepend=0, append=0) ** 2).sum() / (2 * blocks @ blocks)
+        u = -np.log(-np.log(0.95) / 2)
+        z = (2 * log_m + np.log(log_m) / 2 + np.log(c / np.sqrt(np.pi)) + u) / np.sqrt(2 * log_m)
+        assert limit.critical_value[0] == pytest.approx(z * np.sqrt(blocks @ blocks / 200))
+        assert limit.critical_value[0] > simulated.critical_value[0]
+    else:
+        assert limit.critical_value[0] == pytest.approx(simulated.critical_value[0], rel=0.1)
+    at_p = msx.break_test(y[0], null="extreme_value", window=200, alpha=limit.p_value[0], **options)
+    assert at_p.critical_value == pytest.approx(limit.statistic[0])
+
+
+def test_extreme_value_critical_value_is_equation_17():
+    options = {"null": "extreme_value", "overlapping": False, "window": 10, "sigma": 1}
+    log_m, c = np.log(20), -np.log(-np.log(0.95)) - np.log(np.pi) / 2
+    expected = (c / np.sqrt(log_m) + np.sqrt(4 * log_m - 2 * np.log(log_m))) / np.sqrt(10)
+    assert msx.break_test(ar1_noise(1, 200, 0), **options).critical_value == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("n_time", [60, 100, 200])
+def test_false_alarms_of_the_default(n_time):
+    for coefficient in (0, 0.25, 0.5):
+        noise = ar1_noise(4000, n_time, coefficient)
+        for name in ("none", "line", "parabola", "half cosine"):
+            found = msx.break_test(noise + TRENDS[name](times(n_time)), n_sim=5000)
+            assert 0.03 < found.significant.mean() <= 0.08, (coefficient, name)
+            assert (found.significant == (found.p_value <= 0.05)).all()
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{"deriv": 1}, {"overlapping": False}, {"estimator": "hvk"}]
+    + [{"estimator": f"block_{kind}"} for kind in ("mean", "median", "rms")],
+    ids=str,
+)
+def test_size_and_power_of_the_variants(options):
+    noise, u = ar1_noise(2000, 100, 0.25), times(100)
+    change = 60 * np.maximum(u - 0.5, 0) if options.get("deriv") else 6 * (u > 0.45)
+    assert msx.break_test(noise + 2 * u, n_sim=2000, **options).significant.mean() <= 0.08
+    assert msx.break_test(noise + change, n_sim=2000, **options).significant.mean() > 0.9
+
+
+@pytest.mark.parametrize("first", [15, 40, 85])
+def test_a_jump_on_a_line_is_found_dated_and_sized(first):
+    y = ar1_noise(500, 100, 0) + 2 * times(100) - 4 * (np.arange(100) >= first)
+    found = msx.break_test(y, n_sim=5000)
+    assert found.significant.mean() > 0.95
+    assert (found.break_time == first - 1).mean() > 0.85
+    assert found.break_size.mean() == pytest.approx(-4, abs=0.1)
+
+
+def test_size_of_section_6_1():
+    found = msx.break_test(threshold_noise(8000, 200, 0.3), sigma=1, method="published")
+    assert found.settings["window"] == 24
+    assert found.significant.mean() == pytest.approx(0.047, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "block", "largest", "sigmas"),
+    [
+        ("nile_1871-1970", 9, 270.333, (216.180, 182.240, 244.777)),
+        ("hadcrut_global_monthly_1856-2000", 36, 0.18459, (0.4662, 0.5563, 0.4499)),
+    ],
+)
+def test_check_values(reference_dir, name, block, largest, sigmas):
+    y = reference_series(reference_dir, name)
+    for kind, sigma in zip(("mean", "median", "rms"), sigmas, strict=True):
+        options = {"estimator": f"block_{kind}", "block_length": block, "n_sim": 2000}
+        found = msx.break_test(y, method="published", **options)
+        assert np.sqrt(found.lrv) == pytest.approx(sigma, rel=1e-4)
+        assert found.statistic * np.sqrt(found.lrv) == pytest.approx(largest, rel=1e-4)
+        assert found.significant == (found.p_value < 0.05)
+        assert name.startswith("nile") or found.p_value > 0.2
+
+
+def test_the_nile_breaks_after_1898(reference_dir):
+    flow = reference_series(reference_dir, "nile_1871-1970")
+    nile = xr.DataArray(flow, {"year": np.arange(1871, 1971)})
+    paper = {"method": "published", "block_length": 9}
+    for options, critical in (({"alpha": 0.01}, 1.34), ({}, 1.16)):
+        found = nile.mstrend.breaks(**paper, **options)
+        assert found.significant and found.break_time == 1898
+        assert float(found.critical_value) == pytest.approx(critical, abs=0.015)
+    found = nile.mstrend.breaks(n_sim=5000)
+    assert found.significant and found.break_time == 1898 and found.break_size < 0
+
+
+@given(st.floats(1e-6, 1e6), st.floats(-100, 100), st.integers(0, 99))
+def test_units_and_the_direction_of_time_do_not_matter(scale, shift, seed):
+    y = ar1_noise(1, 60, 0.3, seed)[0]
+    plain = msx.break_test(y, sigma=1, **QUICK)
+    turned = msx.break_test(scale * (y[::-1] + shift), sigma=scale, **QUICK)
+    assert turned.statistic == pytest.approx(plain.statistic)
+    assert turned.break_size == pytest.approx(-scale * plain.break_size)
+    assert turned.break_time == 58 - plain.break_time
+
+
+def test_cells_that_cannot_be_tested():
+    data, status = awkward_cells()
+    found = msx.break_test(data, **QUICK)
+    np.testing.assert_array_equal(found.status, status)
+    for name in ("statistic", "critical_value", "p_value", "break_time", "break_size", "lrv"):
+        np.testing.assert_array_equal(np.isnan(found[name]), status != 0)
+    assert not found.significant[status != 0].any()
+    known = msx.break_test(data[[0, 0, 0]], sigma=[2, np.nan, 0], **QUICK)
+    assert known.status.tolist() == [0, 4, 4] and known.lrv[0] == 4
+    assert msx.break_test(data[:0], **QUICK).p_value.shape == (0,)
+
+
+def test_every_build_gives_the_same_bits(monkeypatch):
+    data = ar1_noise(21, 60, 0.3) + np.arange(21)[:, None] * TRENDS["ramp"](times(60)) / 4
+    expected = msx.break_test(data, **QUICK)
+    for build in instruction_sets():
+        monkeypatch.setenv("MSX_INSTRUCTION_SET", build)
+        np.testing.assert_equal(dict(msx.break_test(data, **QUICK)), dict(expected))
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"window": 21}, "at most 20"),
+        ({"deriv": 2}, "deriv must be"),
+        ({"overlapping": "no"}, "True or False"),
+        ({"null": "extreme_value"}, "method='published'"),
+        ({"min_valid": 0.7}, "without gaps"),
+        ({"sigma": -1}, "positive"),
+        ({"sigma": 1, "estimator": "block_rms"}, "no effect"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(ValueError, match=message):
+        msx.break_test(ar1_noise(1, 60, 0), **options)
+
+
+@pytest.mark.parametrize("options", [{}, {"method": "published", "deriv": 1}, {"sigma": 2.0}])
+def test_over_a_field(options, no_compute, tmp_path):
+    maps, arrays = check_field("breaks", msx.break_test, options, no_compute, tmp_path)
+    np.testing.assert_array_equal(maps.break_time, 1901 + arrays.break_time)
+    np.testing.assert_array_equal(maps.break_size, arrays.break_size)
+    assert maps.break_size.units.startswith("K ") == ("deriv" in options)
