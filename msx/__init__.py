@@ -21,8 +21,11 @@ from msx.methods.common.status import Status
 from msx.methods.compare.clustering import cluster_trends
 from msx.methods.compare.comparison import compare_trends
 from msx.methods.lrv import long_run_variance
-from msx.methods.multiscale.trend import trend_intervals, trend_periods, trend_test, trend_windows
-from msx.methods.spectral import spectral_test
+from msx.methods.multiscale.trend_intervals import trend_intervals
+from msx.methods.multiscale.trend_maps import trend_test
+from msx.methods.multiscale.trend_periods import trend_periods
+from msx.methods.multiscale.trend_windows import trend_windows
+from msx.methods.spectral.spectral_test import spectral_test
 from msx.methods.windows.grid import Grid
 
 __all__ = [

@@ -1,10 +1,14 @@
 """The flags that every subcommand shares, and the parser."""
 
 import argparse
+import re
 from pathlib import Path
+from typing import Any
 
 from msx._version import __version__
 from msx.cli.commands import COMMANDS, Command, flag
+from msx.cli.messages import with_flags
+from msx.methods.common.options import Option
 
 
 def _count(text: str) -> int:
@@ -85,11 +89,39 @@ def _add_output(parser: argparse.ArgumentParser, command: Command) -> None:
         add("--plot", type=Path, metavar="FILE", help="also draw the map (.png, .pdf or .svg)")
 
 
+def _reading(option: Option) -> dict[str, Any]:
+    """How argparse is to read an option's flag."""
+    if bool in option.types:
+        return {"action": argparse.BooleanOptionalAction}
+    if option.choices:
+        return {"type": type(option.choices[0]), "choices": option.choices}
+    if option.parse is None:
+        whole = int in option.types
+        return {"type": int if whole else float, "metavar": "N" if whole else "X"}
+    parse = option.parse
+
+    def read(text: str) -> Any:
+        try:
+            return parse(text)
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(error) from None
+
+    return {"type": read, "metavar": "X"}
+
+
+def _help(option: Option, command: Command) -> str:
+    def respell(match: re.Match[str]) -> str:
+        return flag(match[1]) if match[1] in command.options else match[1]
+
+    text = with_flags(re.sub(r"`+([^`]+)`+", respell, option.doc), command).replace("%", "%%")
+    return text if option.default is None else f"{text} (default: {option.default})"
+
+
 def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
     add = parser.add_argument_group("method").add_argument
-    for name, settings in command.options.items():
+    for name, option in command.options.items():
         # Flags that are not given are not passed on, so the defaults stand in one place.
-        add(flag(name), default=argparse.SUPPRESS, **settings)
+        add(flag(name), default=argparse.SUPPRESS, help=_help(option, command), **_reading(option))
     if command.has_p_value:
         add(
             "--fdr",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from msx.methods.common.direction import worth_listing
 from msx.methods.common.status import MIN_SAMPLES, Status
 
 
@@ -31,16 +32,6 @@ class Maps:
 Findings = Callable[[Maps, int], Iterator[str]]
 """The lines that describe one variable's results, given the number of tested cells."""
 
-_DIRECTIONS = {
-    0: ("above zero", "below zero", "both, at different times", "not zero, of unproven sign"),
-    1: ("increasing", "decreasing", "both, at different times", "changing, of unproven sign"),
-    2: (
-        "bending upward",
-        "bending downward",
-        "both, at different times",
-        "bending, of unproven sign",
-    ),
-}
 
 _REASONS: Mapping[int, str] = {
     Status.NO_DATA: "no data",
@@ -75,12 +66,9 @@ def summarise(result: xr.Dataset, findings: Findings) -> str:
 
 def trends(maps: Maps, tested: int) -> Iterator[str]:
     """The findings of ``msx test``."""
-    direction = maps["direction"]
-    labels = _DIRECTIONS[int(maps.option("deriv", 1))]
-    for code, label in zip((1, -1, 2, 3), labels, strict=True):
-        if abs(code) == 1 or (direction == code).any():
-            yield _share(direction == code, tested, label)
-    yield _share(direction == 0, tested, "not significant")
+    direction, deriv = maps["direction"], int(maps.option("deriv", 1))
+    for code in worth_listing(direction):
+        yield _share(direction == code, tested, code.phrase(deriv))
     yield from _field_significance(maps, tested)
 
 

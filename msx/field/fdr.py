@@ -7,15 +7,10 @@ from typing import Any
 import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 
-from msx.field.cf import Output, global_attributes
+from msx.field.cf import describe, global_attributes
 from msx.field.companions import attach_grid
 from msx.methods.common.cells import as_doubles
-from msx.methods.fdr import check_fdr, false_discovery
-
-_OUTPUTS = {
-    "p_adjusted": Output("p-value adjusted for the false discovery rate"),
-    "significant": Output("adjusted p-value is at most alpha; no where not tested", "?"),
-}
+from msx.methods.fdr import FDR_OUTPUTS, check_fdr, false_discovery
 
 
 def fdr(
@@ -72,9 +67,9 @@ def fdr(
         keep_attrs=False,
     )
     results = {}
-    for (name, output), each in zip(_OUTPUTS.items(), found, strict=True):
+    for (name, output), each in zip(FDR_OUTPUTS.items(), found, strict=True):
         results[name] = each.transpose(*p_value.dims)
-        output.describe(results[name], p_value, None)
+        describe(output, results[name], p_value, None)
     settings = {"fdr_alpha": alpha, "fdr_method": method, "fdr_dim": dims}
     call = f"fdr(alpha={alpha}, dim={dims}, method={method!r})"
     attrs = global_attributes(p_value, call, "Field significance", settings)
@@ -85,4 +80,4 @@ def _on_chunk(
     alpha: float, method: str, axes: tuple[int, ...], p_value: NDArray[Any]
 ) -> tuple[NDArray[Any], ...]:
     found = false_discovery(p_value, alpha, axes, method)
-    return tuple(found[name] for name in _OUTPUTS)
+    return tuple(found[name] for name in FDR_OUTPUTS)

@@ -1,8 +1,8 @@
 """The variables of a Dataset or DataArray that a method runs on, as records of whole series."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import xarray as xr
 
@@ -13,10 +13,17 @@ from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_length
-from msx.methods.noise.simulated_options import Options, check_sigma, make_options
+from msx.methods.common.options import Options, option
 
-Inputs = Mapping[Hashable, Sequence[xr.Variable]]
-"""A method's further arguments, for each record."""
+
+class FieldOptions(Options):
+    """How a variable becomes the record that is tested."""
+
+    seasonal: Literal["auto", "annual", "anomalies", "none"] = option(
+        "auto",
+        "For monthly or daily data: take annual means, remove the seasonal cycle, or neither. "
+        '"auto" takes annual means given 20 whole years, and anomalies given 3.',
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,11 +37,14 @@ class Field:
     axis : TimeAxis
     records : dict
         Each variable on `axis`, in one chunk along it. A DataArray's name here is None.
+    seasonal : str
+        The treatment that was asked for.
     """
 
     source: Labelled
     axis: TimeAxis
     records: dict[Hashable, xr.DataArray]
+    seasonal: str
 
     @classmethod
     def of(cls, source: Labelled, dim: Hashable | None, seasonal: str) -> "Field":
@@ -50,32 +60,9 @@ class Field:
             name: whole_series(plan.apply(bounded(variable, axis.dim)), axis.dim)
             for name, variable in _variables(source, axis.dim).items()
         }
-        return cls(source, axis, records)
+        return cls(source, axis, records, seasonal)
 
-    def options(self, kind: type[Options], given: dict[str, Any], *also: str) -> Options:
-        """A noise-fitting method's options, allowing for what the seasonal treatment took out.
-
-        `also` names the method's other keywords, for the error on an unknown one.
-        """
-        given = {"variance_factor": self.axis.variance_factor} | given
-        return make_options(kind, given, ["dim", "seasonal", *also])
-
-    def known_sigma(self, sigma: object) -> tuple[Inputs | None, dict[str, Any]]:
-        """Each record's map of a given sigma, and what the settings say of it."""
-        if sigma is None:
-            return None, {}
-        if not isinstance(sigma, Labelled):
-            check_sigma(sigma)
-        maps = {name: self.per_cell("sigma", sigma, name) for name in self.records}
-        for each in maps.values():
-            if not each.chunks:
-                check_sigma(each.to_numpy())
-        single = all(each.ndim == 0 and not each.chunks for each in maps.values())
-        numbers = {float(each) for each in maps.values()} if single else set()
-        label = numbers.pop() if len(numbers) == 1 else "given"
-        return {name: [each] for name, each in maps.items()}, {"sigma": label}
-
-    def per_cell(self, option: str, value: object, name: Hashable) -> xr.Variable:
+    def per_cell(self, keyword: str, value: object, name: Hashable) -> xr.Variable:
         """An option that is a number or a map, on the cells of the record `name`.
 
         A Dataset gives each variable its own map.
@@ -85,26 +72,26 @@ class Field:
         if isinstance(value, xr.Dataset):
             key = record.name if name is None else name
             if key not in value:
-                raise ValueError(f"{option} has no variable {key!r}; add one, or pass a DataArray")
+                raise ValueError(f"{keyword} has no variable {key!r}; add one, or pass a DataArray")
             value = value[key]
         if not isinstance(value, xr.DataArray):
             array = as_doubles(value)
             if array.ndim and array.shape != tuple(cells.values()):
                 raise ValueError(
-                    f"{option} has shape {array.shape}, but the cells are {cells}; "
+                    f"{keyword} has shape {array.shape}, but the cells are {cells}; "
                     "pass a number, or a DataArray over those dimensions"
                 )
             return xr.Variable(tuple(cells)[: array.ndim], array)
         if extra := [dim for dim in value.dims if dim not in cells]:
             raise ValueError(
-                f"{option} has the dimension {extra[0]!r}, but the cells are {cells}; "
+                f"{keyword} has the dimension {extra[0]!r}, but the cells are {cells}; "
                 "give it one value for each cell"
             )
         try:
             xr.align(record, value, join="exact", copy=False)
         except ValueError:
             raise ValueError(
-                f"{option} is not on the data's grid; use .reindex_like or .interp_like first"
+                f"{keyword} is not on the data's grid; use .reindex_like or .interp_like first"
             ) from None
         return value.variable
 

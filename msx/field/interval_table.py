@@ -1,6 +1,5 @@
 """The intervals of a comparison or a clustering, as a table."""
 
-import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -8,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from msx.methods.common.checks import warn
 from msx.methods.common.status import Status
 from msx.methods.compare.clustering import MOST_GROUPS
 
@@ -76,15 +76,11 @@ def _is_mirror(first: pd.Index, second: pd.Index, i: Any, j: Any) -> Any:
 def _warn_of_omissions(own: xr.Dataset) -> None:
     status = own.get("series_status", own.get("status"))
     if status is not None and (count := int((status != Status.TESTED).sum())):
-        warnings.warn(
-            f"{count} series could not be tested, so they have no rows; `{status.name}` says why",
-            stacklevel=4,
-        )
+        warn(f"{count} series could not be tested, so they have no rows; `{status.name}` says why")
     if "n_clusters" in own and "group" in own.dims:
         count = int(own["n_clusters"].max())
         if count > MOST_GROUPS == own.sizes["group"]:
-            warnings.warn(
+            warn(
                 f"only the {MOST_GROUPS} largest of {count} clusters have rows; "
-                f"pass n_clusters={count} to .mstrend.cluster for all",
-                stacklevel=4,
+                f"pass n_clusters={count} to .mstrend.cluster for all"
             )

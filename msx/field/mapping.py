@@ -1,8 +1,8 @@
 """The one way to map a method over the cells of a field, lazily where the field is lazy."""
 
-from collections.abc import Callable, Hashable, Mapping, Sequence
-from dataclasses import dataclass, field
-from math import prod
+import math
+from collections.abc import Collection, Hashable, Mapping, Sequence
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
@@ -11,151 +11,169 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from msx.field.cf import Output, global_attributes
+from msx.field.across import along, in_pieces, second_coordinate
+from msx.field.cf import coordinate, describe, global_attributes
 from msx.field.companions import attach_grid
-from msx.field.field import Field, Inputs
-from msx.methods.common.cells import Arrays
+from msx.field.field import Field
+from msx.field.reference import with_reference
+from msx.field.time.stamps import Labelled
+from msx.methods.common.cells import Cells, Doubles
+from msx.methods.common.driver import answer, arrange, label_of
+from msx.methods.common.method import Kind, Method
+from msx.methods.common.output import OTHER, SERIES, TIME
+
+Inputs = dict[str, dict[Hashable, xr.Variable]]
+"""The options that are data: by their name, and then by the record's."""
 
 
-@dataclass(frozen=True, eq=False)
-class Mapped:
-    """A method as the field layer sees it.
-
-    Attributes
-    ----------
-    name : str
-        The accessor method, for the history.
-    title : str
-    function : callable
-        ``function(values, shared, *inputs)`` returns the `outputs` by name. `values` has the
-        `core` dimensions and then time last; a result has its `Output.dims` last. It must
-        pickle, and be small.
-    outputs : mapping
-    settings : mapping
-        The options that take effect.
-    shared : object
-        Something large that every chunk needs, such as null tables. A graph holds it once.
-    core : tuple
-        Dimensions besides time that `function` needs whole.
-    coords : mapping
-        Coordinates of the dimensions that the outputs add.
-    """
-
-    name: str
-    title: str
-    function: Callable[..., Mapping[str, NDArray[Any]]]
-    outputs: Mapping[str, Output]
-    settings: Mapping[str, Any]
-    shared: object = None
-    core: tuple[Hashable, ...] = ()
-    coords: Mapping[Hashable, xr.Variable] = field(default_factory=dict)
+def set_up(
+    kind: type[Method[Kind]], field: Field, options: Kind
+) -> tuple[Method[Kind], Field, Inputs]:
+    """The method for this field, the field as the method needs it, and the `Inputs`."""
+    across, inputs, labels = vars(options).get("across"), Inputs(), dict[str, Any]()
+    if field.axis.seasonal == "anomalies":
+        options = options.for_anomalies(field.axis.variance_factor)
+    for name, value in options.inputs.items():
+        if options.declared[name].per == "step":
+            field, inputs[name], labels[name] = with_reference(field, across, value)
+            continue
+        if not isinstance(value, Labelled):
+            options.declared[name].checked(name, value)
+        inputs[name] = {record: field.per_cell(name, value, record) for record in field.records}
+        at_hand = [each.to_numpy() for each in inputs[name].values() if not each.chunks]
+        label = label_of(options, name, at_hand)
+        labels[name] = label if len(at_hand) == len(field.records) else "given"
+    if not kind.on_sets:
+        return kind(options.but(**labels), field.axis.size), field, inputs
+    field = along(field, across)
+    method = kind(options.but(**labels), field.axis.size, field.source.sizes[across])
+    size = max(method.result_bytes, 8 * method.n_series * method.n_time)
+    return method, in_pieces(field, across, size), inputs
 
 
-def map_cells(source: Field, method: Mapped, inputs: Inputs | None = None) -> xr.Dataset:
+def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Dataset:
     """Run a method on every record of a field, and return its results with CF metadata.
 
-    `inputs` gives each record's further arguments, which are broadcast against its cells and
-    may have its time dimension.
+    Every error is raised, and the null table is built, before any data is read.
     """
-    axis = source.axis
-    lazy = any(record.chunks for record in source.records.values())
-    box = np.empty((), object)
-    box[()] = {"shared": method.shared}  # NumPy would unpack a bare list
-    shared = da.from_array(box, name=f"msx-shared-{tokenize(method.shared)}") if lazy else box
-
-    results: dict[Hashable, xr.Variable] = {}
-    for name, record in source.records.items():
-        if taken := [dim for dim in method.coords if dim in record.dims or dim in record.coords]:
+    method, field, inputs = set_up(kind, field, options)
+    axis, outputs = field.axis, method.outputs
+    coords = {name: coordinate(*each, axis) for name, each in method.coords.items()}
+    dims: dict[str, Hashable] = {TIME: axis.dim}
+    if method.on_sets:
+        across = dims[SERIES] = vars(options)["across"]
+        if any(OTHER in each.dims for each in outputs.values()):
+            other = dims[OTHER] = f"{across}_other"
+            coords = {other: second_coordinate(field, across, other)} | coords
+    method.check_size(_largest_piece(field, dims.values()))
+    for record in field.records.values():
+        if taken := [dim for dim in coords if dim in record.dims or dim in record.coords]:
             raise ValueError(
                 f"the result has a dimension {taken[0]!r} of its own; "
                 f"rename the input's first: .rename({taken[0]}='...')"
             )
-        extra = inputs[name] if inputs else ()
-        found = _apply(source, method, record.variable, shared if record.chunks else box, extra)
-        for (label, output), variable in zip(method.outputs.items(), found, strict=True):
-            # CF puts further dimensions before those of time and space.
-            order = [dim for dim in record.dims if dim in variable.dims]
-            variable = variable.transpose(..., *order)
-            output.describe(variable, record, axis)
+
+    # The table is large, so it is an argument, which a graph holds once, and no part of the task.
+    table, box = method.table(), np.empty((), object)
+    box[()] = {"table": table}  # NumPy would unpack a bare list
+    lazy = any(record.chunks for record in field.records.values())
+    shared = da.from_array(box, name=f"msx-table-{tokenize(table)}") if lazy else box
+    task = _OnChunk(method, tuple(inputs), axis.labels, axis.step)
+    sizes = {dim: coord.size for dim, coord in coords.items() if coord.dims == (dim,)}
+
+    results: dict[Hashable, xr.Variable] = {}
+    for name, record in field.records.items():
+        own = [each[name] for each in inputs.values()]
+        found = _apply(task, dims, sizes, record.variable, shared if record.chunks else box, own)
+        # CF puts further dimensions before those of time and space.
+        order = list(record.dims)
+        if OTHER in dims:
+            order.insert(order.index(dims[SERIES]) + 1, dims[OTHER])
+        for (label, output), variable in zip(outputs.items(), found, strict=True):
+            variable = variable.transpose(..., *order, missing_dims="ignore")
+            describe(output, variable, record, axis)
             results[label if name is None else f"{name}_{label}"] = variable
-    if len(results) < len(source.records) * len(method.outputs):
+    if len(results) < len(field.records) * len(outputs):
         raise ValueError("two variables' results would share a name; rename one of the variables")
 
+    result = xr.Dataset(results, coords, _attributes(method, field))
+    if axis.dim in result.dims and axis.coord is not None:
+        result = result.assign_coords({axis.dim: axis.coord})
+    return _evenly_chunked(attach_grid(result, field.source, axis.dim))
+
+
+def _attributes(method: Method[Any], field: Field) -> dict[str, Any]:
+    axis = field.axis
     settings = {"dim": axis.dim, "seasonal": axis.seasonal, **method.settings}
     shown = ", ".join(f"{k}={v!r}" for k, v in settings.items() if not isinstance(v, tuple))
     settings |= {"record": axis.description, "period": axis.span}
-    call = f"mstrend.{method.name}({shown})"
-    attrs = global_attributes(source.source, call, method.title, settings)
-    result = xr.Dataset(results, dict(method.coords), attrs)
-    if axis.dim in result.dims and axis.coord is not None:
-        result = result.assign_coords({axis.dim: axis.coord})
-    return _evenly_chunked(attach_grid(result, source.source, axis.dim))
+    return global_attributes(
+        field.source, f"mstrend.{method.name}({shown})", method.title, settings
+    )
 
 
-def largest_piece(source: Field, core: Sequence[Hashable] = ()) -> int:
+def _largest_piece(field: Field, whole: Collection[Hashable]) -> int:
     """The most cells in one chunk of any record, or in the whole of one that is in memory."""
-    whole = (source.axis.dim, *core)
     return max(
-        prod(
+        math.prod(
             max(record.variable.chunksizes[dim]) if record.chunks else size
             for dim, size in record.sizes.items()
             if dim not in whole
         )
-        for record in source.records.values()
+        for record in field.records.values()
     )
-
-
-def at_positions(labels: NDArray[np.float64], positions: NDArray[Any]) -> NDArray[np.float64]:
-    """The labels of the steps at these whole positions; NaN stays NaN."""
-    return np.asarray(np.append(labels, np.nan)[np.fmin(positions, len(labels)).astype(np.intp)])
 
 
 @dataclass(frozen=True, eq=False)
 class _OnChunk:
-    """The task for one chunk: call the method, and put its results in the axis's terms."""
+    """The task for one chunk: run the method, and put its results in the axis's terms."""
 
-    function: Callable[..., Mapping[str, NDArray[Any]]]
-    outputs: Mapping[str, Output]
-    labels: NDArray[np.float64]
+    method: Method[Any]
+    inputs: tuple[str, ...]
+    labels: Doubles
     step: float
 
     __name__ = "msx"  # dask names the tasks after this
 
     def __call__(self, values: NDArray[Any], box: NDArray[Any], *inputs: NDArray[Any]) -> Any:
-        found: Arrays = dict(self.function(values, np.asarray(box).item()["shared"], *inputs))
-        for name, output in self.outputs.items():
-            if output.unit == "time":
-                found[name] = at_positions(self.labels, found[name])
+        cells, given = Cells.of(values, -1), dict(zip(self.inputs, inputs, strict=True))
+        table = np.asarray(box).item()["table"]
+        found = answer(self.method, cells, table, arrange(self.method, cells, -1, given))
+        for name, output in self.method.outputs.items():
+            if output.unit == "time":  # NaN stays NaN
+                positions = np.fmin(found[name], len(self.labels)).astype(np.intp)
+                found[name] = np.append(self.labels, np.nan)[positions]
             elif output.unit == "rate":
                 found[name] = found[name] / self.step
-        arrays = tuple(np.asarray(found[name], out.dtype) for name, out in self.outputs.items())
-        return arrays if len(arrays) > 1 else arrays[0]
+        return tuple(map(np.asarray, found.values()))
 
 
 def _apply(
-    source: Field, method: Mapped, record: xr.Variable, shared: Any, inputs: Sequence[xr.Variable]
+    task: _OnChunk,
+    dims: Mapping[str, Hashable],
+    sizes: Mapping[str, int],
+    record: xr.Variable,
+    table: Any,
+    inputs: Sequence[xr.Variable],
 ) -> tuple[xr.Variable, ...]:
-    axis = source.axis
-    core = [*method.core, axis.dim]
+    core, outputs = [dims[d] for d in (SERIES, TIME) if d in dims], task.method.outputs.values()
     if record.chunks:
-        record = record.chunk(dict.fromkeys(method.core, -1))
+        record = record.chunk(dict.fromkeys(core[:-1], -1))
         inputs = [each.chunk({d: record.chunksizes[d] for d in each.dims}) for each in inputs]
     else:
         inputs = [each.compute() for each in inputs]
-    sizes = {dim: coord.size for dim, coord in method.coords.items() if coord.dims == (dim,)}
-    found = xr.apply_ufunc(
-        _OnChunk(method.function, method.outputs, axis.labels, axis.step),
+    return xr.apply_ufunc(
+        task,
         record,
-        xr.Variable((), shared),
+        xr.Variable((), table),
         *inputs,
         input_core_dims=[core, [], *([d for d in core if d in each.dims] for each in inputs)],
-        output_core_dims=[output.dims for output in method.outputs.values()],
+        output_core_dims=[[dims.get(d, d) for d in output.dims] for output in outputs],
         dask="parallelized",
-        output_dtypes=[np.dtype(output.dtype) for output in method.outputs.values()],
+        output_dtypes=[np.dtype(output.dtype) for output in outputs],
         dask_gufunc_kwargs={"output_sizes": sizes},
         keep_attrs=False,
     )
-    return found if isinstance(found, tuple) else (found,)
 
 
 def _evenly_chunked(result: xr.Dataset) -> xr.Dataset:

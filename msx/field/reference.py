@@ -1,79 +1,38 @@
-"""Comparing each series of a field with a reference: one of its own, or another field."""
+"""The reference that each series of a field is compared with: one of its own, or another field."""
 
-import warnings
 from collections.abc import Hashable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import NDArray
 
-from msx.field import cf
-from msx.field.cf import Output
-from msx.field.compare import VERDICT, along, interval_coordinate, interval_outputs
+from msx.field.across import along
 from msx.field.field import Field
-from msx.field.mapping import Mapped, largest_piece, map_cells
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
-from msx.methods.common.cells import Arrays
-from msx.methods.compare import reference_comparison as references
-from msx.methods.compare.pair_test import CompareOptions, Comparison
-from msx.methods.null.null_table import NullTable
+from msx.methods.common.checks import warn
 
 # Spellings of units that differ by a constant at most, which the comparison takes out.
 _KELVIN = {"k", "kelvin", "c", "celsius"}
 
 
-def compare(
-    field: Field, across: Hashable | None, reference: Any, seasonal: str, options: dict[str, Any]
-) -> xr.Dataset:
-    """Does each series share its reference's trend?"""
-    chosen = field.options(CompareOptions, options, "across", "reference")
-    test = Comparison.of(chosen, field.axis.size)
-    settings: dict[str, Any] = {} if across is None else {"across": across}
+def with_reference(
+    field: Field, across: Hashable | None, reference: Any
+) -> tuple[Field, dict[Hashable, xr.Variable], str]:
+    """The series to test, each record's reference, and what the attributes say of it."""
     if isinstance(reference, xr.DataArray) and reference.ndim == 0:  # such as ds.model[0]
         reference = reference.to_numpy()[()]
-    if isinstance(reference, xr.DataArray | xr.Dataset):
+    if isinstance(reference, Labelled):
         field = field if across is None else along(field, across)
-        others = _from_other_field(field, reference, seasonal)
-        settings["reference"] = "given"
+        others, label = _from_other_field(field, reference), "given"
     else:
-        field, others = _from_label(field, across, reference)
-        settings["reference"] = str(reference)
-    records = {
-        name: record.chunk(_chunks_of(others[name], field))
-        if others[name].chunks and not record.chunks
-        else record
-        for name, record in field.records.items()
-    }
-    field = replace(field, records=records)
-    references.check_size(test, largest_piece(field))
-    outputs = VERDICT | {
-        "slope": Output("least-squares slope of the series less its reference", unit="rate"),
-        "lrv": replace(cf.LRV, long_name="long-run variance of the difference's noise"),
-        "ar_sum": cf.AR_SUM,
-        **cf.COUNTS,
-        "status": cf.STATUS,
-    }
-    coords = {}
-    if chosen.intervals:
-        outputs, coords = outputs | interval_outputs(), interval_coordinate(test)
-    function, title = partial(_on_chunk, test), "Comparison of trends with a reference"
-    settings |= test.settings
-    method = Mapped("compare", title, function, outputs, settings, test.table(), coords=coords)
-    return map_cells(field, method, {name: [other] for name, other in others.items()})
-
-
-def _on_chunk(
-    test: Comparison, values: NDArray[Any], table: NullTable, reference: NDArray[Any]
-) -> Arrays:
-    return references.against(test, table, *references.paired(values, reference, -1))
-
-
-def _chunks_of(other: xr.Variable, field: Field) -> dict[Hashable, Any]:
-    return {**other.chunksizes, field.axis.dim: -1}
+        (field, others), label = _from_label(field, across, reference), str(reference)
+    records = dict(field.records)
+    for name, other in others.items():
+        if other.chunks and not records[name].chunks:
+            records[name] = records[name].chunk({**other.chunksizes, field.axis.dim: -1})
+    return replace(field, records=records), others, label
 
 
 def _from_label(
@@ -106,13 +65,11 @@ def _from_label(
     return replace(field, source=field.source.isel(rest), records=records), others
 
 
-def _from_other_field(
-    field: Field, reference: Labelled, seasonal: str
-) -> dict[Hashable, xr.Variable]:
+def _from_other_field(field: Field, reference: Labelled) -> dict[Hashable, xr.Variable]:
     """Each record's reference, once it is known to have the record's steps and cells."""
     dim = field.axis.dim
     try:
-        other = Field.of(reference, dim if dim in reference.dims else None, seasonal)
+        other = Field.of(reference, dim if dim in reference.dims else None, field.seasonal)
     except ValueError as error:
         raise ValueError(f"in the reference: {error}") from None
     _check_same_steps(field.axis, other.axis)
@@ -154,8 +111,7 @@ def _warn_of_units(record: xr.DataArray, reference: xr.DataArray) -> None:
     for filler in ("degrees", "degree", "deg", "\N{DEGREE SIGN}", "_", " ", "*", "^"):
         plain = {each.replace(filler, "") for each in plain}
     if all(units) and len(plain) > 1 and not plain <= _KELVIN:
-        warnings.warn(
+        warn(
             f"the data is in {units[0]!r} and the reference in {units[1]!r}; unless those differ "
-            "only by a constant, convert one of them first",
-            stacklevel=5,
+            "only by a constant, convert one of them first"
         )

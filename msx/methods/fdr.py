@@ -4,13 +4,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import as_doubles
-from msx.methods.common.checks import check_alpha, check_choice
+from msx.methods.common.checks import check_choice, check_level
+from msx.methods.common.output import Output
 from msx.methods.common.result import Result
+
+FDR_OUTPUTS = {
+    "p_adjusted": Output("p-value adjusted for the false discovery rate"),
+    "significant": Output("adjusted p-value is at most alpha; no where not tested", "?"),
+}
 
 
 def check_fdr(alpha: float, method: str) -> None:
     """Check the options of `false_discovery`."""
-    check_alpha(alpha)
+    check_level("alpha", alpha)
     check_choice("method", method, ("bh", "by"))
 
 

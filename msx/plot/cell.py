@@ -12,6 +12,7 @@ from mpl_toolkits.axes_grid1 import make_axes_locatable
 
 from msx.field.seasonal.record_plan import Record
 from msx.field.time.stamps import Labelled
+from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.layout import edges
@@ -19,7 +20,6 @@ from msx.plot.records import label_time, record_of
 from msx.plot.results import described, heading, only_along, pick
 
 _COLUMNS = ["start", "end", "direction", "statistic"]
-_SIDES = {0: ("above zero", "below zero"), 1: ("increase", "decrease"), 2: ("convex", "concave")}
 
 
 def series(
@@ -171,7 +171,7 @@ def _split(ax: Axes) -> Axes:
 def _draw_band(ax: Axes, x: np.ndarray, band: xr.Dataset) -> dict[str, Artist]:
     status, colour = Status(int(band.status)), style.PALETTE[2]
     if status != Status.TESTED:
-        return {f"no band: {status.name.lower().replace('_', ' ')}": style.swatch("none")}
+        return {f"no band: {status.words}": style.swatch("none")}
     alpha = band.attrs.get("msx_alpha")
     name = "simultaneous band" if alpha is None else f"{100 * (1 - alpha):g}% simultaneous band"
     area = ax.fill_between(x, band.lower, band.upper, color=colour, alpha=0.25, linewidth=0)
@@ -179,11 +179,10 @@ def _draw_band(ax: Axes, x: np.ndarray, band: xr.Dataset) -> dict[str, Artist]:
 
 
 def _draw_intervals(ax: Axes, table: pd.DataFrame) -> dict[str, Artist]:
-    up, down = _SIDES[table.attrs.get("deriv", 1)]
     entries: dict[str, Artist] = {}
     for code in sorted(map(int, table["direction"].unique())):
         rows = table[table["direction"] == code]
-        name = {1: up, -1: down}.get(code, "unproven sign")
+        name = Direction(code).label(table.attrs.get("deriv", 1))
         colour = style.DIRECTIONS[code]
         entries[name] = ax.hlines(rows["statistic"], rows["start"], rows["end"], colour)
     ax.set_ylabel("statistic")

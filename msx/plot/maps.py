@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
 from msx.methods.common.checks import check_choice
+from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.canvas import Canvas
@@ -115,13 +116,13 @@ def onset_map(
     -------
     matplotlib.axes.Axes
     """
-    check_choice("direction", direction, ("increase", "decrease"))
+    check_choice("direction", direction, SIDES)
     name = f"{direction}_start"
     found, canvas, entries = _start(
         pick(result, variable, "test", (name, "direction", "status")), ax
     )
     start, what = canvas.layout.take(found[name]), style.direction_names(found.direction)
-    word = what[1 if direction == "increase" else -1]
+    word = what[SIDES[direction]]
     tested = canvas.layout.take(found.status) == Status.TESTED
     if canvas.fill(tested & np.isnan(start), style.NOTHING):
         entries = {f"{word} not {level(found)}": style.swatch(style.NOTHING), **entries}

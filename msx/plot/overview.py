@@ -134,7 +134,7 @@ def _draw_verdict(found: xr.Dataset, ax: Axes) -> None:
                 lines.append(f"{names[side]} within {start:.7g} to {end:.7g}")
     else:
         verdict, colour = "not tested", style.UNTESTED
-        lines = [status.name.lower().replace("_", " ")]
+        lines = [status.words]
     ax.set(xticks=[], yticks=[], xlim=(0, 1), ylim=(0, 1))
     ax.axvspan(0, 0.05, color=colour)
     ax.text(0.1, 0.78, verdict, fontsize="x-large", **style.PLAIN)

@@ -12,6 +12,8 @@ from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 
+from msx.methods.common.direction import Direction, worth_listing
+
 #: Names and units come from files, so "$" and "_" in them mean nothing.
 PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
@@ -19,8 +21,9 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
 UNTESTED = "#9A9A9A"
 NOTHING = "#F3F0E8"
-DIRECTIONS = {-1: "#0072B2", 0: NOTHING, 1: "#D55E00", 2: "#3B1F4F", 3: "#F0E442"}
-_MEANINGS = {-1: "decrease", 1: "increase", 2: "both", 3: "unproven_sign"}
+DIRECTIONS: dict[int, str] = dict(
+    zip(Direction, ("#0072B2", NOTHING, "#D55E00", "#3B1F4F", "#F0E442"), strict=True)
+)
 
 #: Without its darkest ends, on which stippling would vanish.
 SLOPES = ListedColormap(colormaps["RdBu_r"](np.linspace(0.1, 0.9, 255)))
@@ -97,13 +100,16 @@ def direction_colours() -> dict[str, Any]:
 def direction_names(direction: xr.DataArray) -> dict[int, str]:
     """The words for each code, which depend on the derivative that was tested."""
     codes, words = direction.attrs.get("flag_values", ()), direction.attrs.get("flag_meanings", "")
-    names = _MEANINGS | dict(zip(map(int, codes), words.split(), strict=False))
-    return {code: name.replace("_", " ") for code, name in names.items()} | {0: "not significant"}
+    names = {code.value: code.label() for code in Direction}
+    names |= {
+        int(code): word.replace("_", " ") for code, word in zip(codes, words.split(), strict=False)
+    }
+    return names | {Direction.NONE.value: Direction.NONE.phrase()}
 
 
 def direction_entries(direction: xr.DataArray) -> dict[str, Artist]:
     """The legend for ``direction``, without the rarer classes where they do not occur."""
     names, values = direction_names(direction), direction.to_numpy()
-    codes = [1, -1, *(code for code in (2, 3) if (values == code).any()), 0]
+    codes = worth_listing(values)
     entries: dict[str, Artist] = {names[code]: swatch(DIRECTIONS[code]) for code in codes}
     return entries | ({"not tested": swatch(UNTESTED)} if np.isnan(values).any() else {})

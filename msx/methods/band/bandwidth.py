@@ -9,8 +9,9 @@ from math import pi, sqrt
 import numpy as np
 from numpy.polynomial import legendre
 
-from msx.methods.band.smoother import legendre_fit, local_polynomial, moments, weight_polynomial
+from msx.methods.band.smoother import local_polynomial, moments, weight_polynomial
 from msx.methods.common.cells import Doubles
+from msx.methods.common.polynomials import legendre_fit
 
 TRIM = 0.01
 """The share of the record that is left out at each end."""

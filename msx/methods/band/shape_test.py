@@ -1,40 +1,40 @@
 """Does any curve of a given shape fit within the simultaneous band?"""
 
-from dataclasses import dataclass
-from typing import Any
+from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msx.methods import complete
-from msx.methods.band.band import PER_CELL, Band, BandOptions
-from msx.methods.band.smoother import legendre_fit
-from msx.methods.common.cells import Arrays, Cells, Doubles, Floats, in_batches
-from msx.methods.common.checks import check_choice
+from msx.methods.band.band import BAND_OUTPUTS, Band, BandOptions
+from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.driver import run
+from msx.methods.common.keywords import array_function
+from msx.methods.common.options import required
+from msx.methods.common.output import SIGNIFICANCE, Output, Outputs
+from msx.methods.common.polynomials import legendre_fit, polynomial_terms
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.null.null_table import NullTable, reconcile
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
-SHAPES = (*DEGREES, "increasing", "decreasing")
 
 
-def shape_test(
-    data: ArrayLike, axis: int = -1, *, shape: str, sigma: ArrayLike | None = None, **options: Any
-) -> Result:
+class ShapeOptions(BandOptions):
+    """Of `shape_test`."""
+
+    shape: Literal["constant", "linear", "quadratic", "increasing", "decreasing"] = required(
+        "The null hypothesis. Each includes the constant curves.", in_table=False
+    )
+
+
+@array_function(ShapeOptions)
+def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
     """Test whether each series' trend could have a given shape.
 
     The shape is rejected if no curve of that shape lies wholly within the band of `trend_band`.
     So the test is conservative, and a shape that is not rejected is not thereby shown to hold.
     With ``method="published"`` only one polynomial is tried, as in section 7.2 of Wu and
     Zhao (2007): the least-squares fit to the data.
-
-    Parameters
-    ----------
-    data, axis, sigma, **options
-        As in `trend_band`.
-    shape : {"constant", "linear", "quadratic", "increasing", "decreasing"}
-        The null hypothesis. Each includes the constant curves.
 
     Returns
     -------
@@ -50,9 +50,44 @@ def shape_test(
     >>> [bool(shape_test(y, shape=shape).significant) for shape in ("constant", "linear")]
     [True, False]
     """
-    chosen, cells = BandOptions.of(options, sigma, "shape"), Cells.of(data, axis)
-    test = ShapeTest(shape, Band.of(chosen, cells.n_time, sigma is not None))
-    return complete.result(test, cells, sigma)
+    return run(ShapeTest, data, axis, options)
+
+
+class ShapeTest(Band[ShapeOptions]):
+    """The distance from the trend to the nearest curve of a shape, held against the band."""
+
+    name, title = "shape_test", "Test of the trend's shape"
+
+    @property
+    def outputs(self) -> Outputs:
+        nearest = f"the nearest {self.options.shape} curve"
+        return {
+            "statistic": Output(f"distance from the trend to {nearest} over sigma"),
+            "critical_value": Output("half-width of the simultaneous band over sigma"),
+            **SIGNIFICANCE,
+            **BAND_OUTPUTS,
+        }
+
+    def answer(self, values: Floats, table: NullTable, sigma: Doubles | None = None) -> Arrays:
+        found = self.fit(values, sigma, table)
+        tested = found["status"] == Status.TESTED
+        statistic = np.full(len(tested), np.nan)
+        statistic[tested] = self._distance(found["trend"][tested], found["tamed"][tested])
+        statistic /= np.sqrt(found["lrv"])
+        p_value = table.p_values(statistic, found["ar_sum"], np.log(found["bandwidth"]))
+        p_value = np.maximum(p_value, found["least_p"])
+        significant = statistic > found["critical_value"]
+        reconcile(p_value, significant, self.options.alpha)
+        return found | {"statistic": statistic, "p_value": p_value, "significant": significant}
+
+    def _distance(self, trends: Doubles, series: Floats) -> Doubles:
+        shape = self.options.shape
+        if shape not in DEGREES:
+            return distance_to_increasing(trends if shape == "increasing" else -trends)
+        if self.calibrated:
+            return distance_to_polynomial(trends, DEGREES[shape])
+        _, fitted = legendre_fit(np.ascontiguousarray(series, float), DEGREES[shape])
+        return np.abs(trends - fitted).max(axis=1)
 
 
 def distance_to_increasing(curves: Doubles) -> Doubles:
@@ -66,7 +101,7 @@ def distance_to_polynomial(curves: Doubles, degree: int) -> Doubles:
     The error that alternates on degree + 2 points is a lower bound, and each exchange raises it.
     """
     n_cells, n_time = curves.shape
-    size, powers = degree + 2, np.vander(np.linspace(-1, 1, n_time), degree + 1)
+    size, powers = degree + 2, polynomial_terms(n_time, degree, "powers")[:, ::-1]
     signs = (-1.0) ** np.arange(size)
     points = np.tile(np.linspace(0, n_time - 1, size).astype(np.intp), (n_cells, 1))
     distance, active = np.full(n_cells, -1.0), np.arange(n_cells)
@@ -88,52 +123,3 @@ def distance_to_polynomial(curves: Doubles, degree: int) -> Doubles:
         points[rows, np.where(like_next, place, place - 1) % size] = worst
         curves, points, active = curves[going], np.sort(points[going], axis=1), active[going]
     return distance
-
-
-@dataclass(frozen=True)
-class ShapeTest:
-    """A shape, and the band that it is held against."""
-
-    shape: str
-    band: Band
-
-    def __post_init__(self) -> None:
-        check_choice("shape", self.shape, SHAPES)
-
-    def table(self) -> NullTable:
-        """That of the band."""
-        return self.band.table()
-
-    def _distance(self, trends: Doubles, series: Floats) -> Doubles:
-        if self.band.options.method == "published" and self.shape in DEGREES:
-            _, fitted = legendre_fit(np.ascontiguousarray(series, float), DEGREES[self.shape])
-            return np.abs(trends - fitted).max(axis=1)
-        if self.shape in DEGREES:
-            return distance_to_polynomial(trends, DEGREES[self.shape])
-        return distance_to_increasing(trends if self.shape == "increasing" else -trends)
-
-    def answer(self, values: Floats, sigma: Doubles | None, table: NullTable) -> Arrays:
-        """The results for a (time, cell) matrix."""
-
-        def judge(cells: slice) -> Arrays:
-            found = self.band.fit(values[:, cells], None if sigma is None else sigma[cells], table)
-            tested = found["status"] == Status.TESTED
-            statistic = np.full(len(tested), np.nan)
-            statistic[tested] = self._distance(found["trend"][tested], found["tamed"][tested])
-            statistic /= np.sqrt(found["lrv"])
-            p_value = table.p_values(statistic, found["ar_sum"], np.log(found["bandwidth"]))
-            p_value = np.maximum(p_value, found["least_p"])
-            significant = statistic > found["critical_value"]
-            return {
-                "statistic": statistic,
-                "critical_value": found["critical_value"],
-                "p_value": reconcile(p_value, significant, self.band.options.alpha),
-                "significant": significant,
-            } | {name: found[name] for name in PER_CELL}
-
-        return in_batches(judge, values.shape[1], self.band.work_per_cell)
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Every option that takes effect."""
-        return {"shape": self.shape} | self.band.settings

@@ -1,4 +1,4 @@
-"""Polynomial regression, global or with a Gaussian kernel, for series without gaps.
+"""Polynomial regression with a Gaussian kernel, for series without gaps.
 
 Series are the rows of a (cell, time) array. A `width` is the kernel's standard deviation in
 steps, and has shape (cell, 1). Each row is worked on alone, in O(T log T).
@@ -8,7 +8,6 @@ from collections.abc import Iterator
 from math import factorial, sqrt
 
 import numpy as np
-from numpy.polynomial import legendre
 from numpy.typing import NDArray
 from scipy import fft
 
@@ -71,14 +70,6 @@ def jackknifed(series: Doubles, width: Doubles) -> Doubles:
     """The local linear fit with its leading bias term cancelled."""
     first, second = (a * local_polynomial(series, b * width) for a, b in JACKKNIFE)
     return first + second
-
-
-def legendre_fit(series: Doubles, degree: int) -> tuple[list[Doubles], Doubles]:
-    """The least-squares polynomial: its (cell, 1) Legendre coefficients, and its values."""
-    design = legendre.legvander(np.linspace(-1, 1, series.shape[1]), degree)
-    # Sums along rows, as the rounding of a matrix product depends on the other rows.
-    terms = [(series * row).sum(axis=1, keepdims=True) for row in np.linalg.pinv(design)]
-    return terms, np.sum([c * column for c, column in zip(terms, design.T, strict=True)], axis=0)
 
 
 def jackknife_tiles(

@@ -1,6 +1,6 @@
 """Any array of series as the (time, cell) matrix that the methods work on, and back."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from math import prod
 from typing import Any
@@ -15,8 +15,6 @@ Arrays = dict[str, NDArray[Any]]
 
 BATCH_ELEMENTS = 2**20
 """Size of the largest work array in one batch of cells."""
-
-MAX_RESULT_BYTES = 2_000_000_000
 
 
 @dataclass(frozen=True)
@@ -56,10 +54,8 @@ class Cells:
         """The length of each series."""
         return len(self.values)
 
-    def spread(self, name: str, values: ArrayLike | None) -> NDArray[np.float64] | None:
-        """An option that is a number or a map, as one value for each cell; None stays None."""
-        if values is None:
-            return None
+    def spread(self, name: str, values: ArrayLike) -> Doubles:
+        """An option that is a number or a map, as one value for each cell."""
         array = as_doubles(values)
         try:
             return np.ascontiguousarray(np.broadcast_to(array, self.shape).ravel())
@@ -69,9 +65,28 @@ class Cells:
                 f"data's shape without its time axis, {self.shape}"
             ) from None
 
-    def restore(self, flat: Mapping[str, NDArray[Any]]) -> Arrays:
-        """Give each (cell, ...) array the input's shape in place of its first axis."""
-        return {name: array.reshape(self.shape + array.shape[1:]) for name, array in flat.items()}
+    def paired(self, name: str, series: ArrayLike, axis: int) -> Floats:
+        """An option that is one series, or an array like the data, as a (time, cell) matrix."""
+        given, shape = np.shape(series), list(self.shape)
+        if not given:
+            raise ValueError(
+                f"{name} must be a series, not {series!r}; to use one of the data's own series, "
+                "pass that series"
+            )
+        axis %= len(shape) + 1
+        shape.insert(axis, self.n_time)
+        # Axes pair up from the last, as in broadcasting.
+        position = 0 if len(given) == 1 else axis - len(shape) + len(given)
+        if 0 <= position < len(given) <= len(shape) and given[position] == self.n_time:
+            other = Cells.of(series, position)
+            sizes = zip(other.shape[::-1], self.shape[::-1], strict=False)
+            if all(size in (1, wanted) for size, wanted in sizes):
+                rows = other.values.T.reshape(*other.shape, self.n_time)
+                return Cells.of(np.broadcast_to(rows, (*self.shape, self.n_time)), -1).values
+        raise ValueError(
+            f"{name} has shape {given}; it must be one series of {self.n_time} steps, or have "
+            f"those steps and broadcast to the data's shape, {tuple(shape)}"
+        )
 
 
 def some_cells(values: Floats, cells: NDArray[np.intp]) -> Floats:
@@ -82,15 +97,6 @@ def some_cells(values: Floats, cells: NDArray[np.intp]) -> Floats:
 def as_doubles(values: Any) -> NDArray[np.float64]:
     """A plain float64 array, with NaN for masked values."""
     return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
-
-
-def check_result_size(name: str, n_bytes: int, remedy: str) -> None:
-    """Refuse a result that would not fit in memory."""
-    if n_bytes > MAX_RESULT_BYTES:
-        raise ValueError(
-            f"the result of {name} would take {n_bytes / 1e9:,.1f} GB in one piece, and the "
-            f"limit is {MAX_RESULT_BYTES / 1e9:.0f} GB; {remedy}"
-        )
 
 
 def in_batches(function: Callable[[slice], Arrays], n_cells: int, per_cell: int) -> Arrays:

@@ -2,16 +2,23 @@
 
 from enum import IntEnum
 
+from msx import _core
+
 MIN_SAMPLES = 20
 """No method runs on a series with fewer values."""
 
 
 class Status(IntEnum):
-    """The values of every method's ``status`` result."""
+    """The values of ``status``, which mean the same in every method."""
 
-    TESTED = 0
-    NO_DATA = 1
-    TOO_FEW_VALUES = 2
-    CONSTANT = 3
-    NO_USABLE_NOISE_FIT = 4
-    NO_NOISE_TO_FIT = 5
+    TESTED = _core.TESTED
+    NO_DATA = _core.NO_DATA
+    TOO_FEW_VALUES = _core.TOO_FEW_VALUES
+    CONSTANT = _core.CONSTANT
+    NO_USABLE_NOISE_FIT = _core.NO_USABLE_NOISE_FIT
+    NO_NOISE_TO_FIT = _core.NO_NOISE_TO_FIT
+
+    @property
+    def words(self) -> str:
+        """The name, for a sentence."""
+        return self.name.lower().replace("_", " ")

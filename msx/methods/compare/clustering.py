@@ -1,8 +1,6 @@
-"""Cluster series by their trends (Khismatullina and Vogt 2018, section 4.4), on NumPy arrays."""
+"""Which groups of series share a trend? After Khismatullina and Vogt (2018), section 4.4."""
 
-import math
 from dataclasses import replace
-from functools import partial
 from itertools import combinations
 from typing import Any
 
@@ -10,13 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msx.methods.common.cells import Arrays, Doubles
+from msx.methods.common.driver import run
+from msx.methods.common.keywords import array_function
+from msx.methods.common.options import option
+from msx.methods.common.output import SERIES, Coords, Output, Outputs, counters
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
-from msx.methods.compare import comparison as compare
 from msx.methods.compare import pair_intervals
-from msx.methods.compare.pair_test import ClusterOptions, Comparison
-from msx.methods.compare.set_verdict import Verdict
-from msx.methods.noise.simulated_options import make_options
+from msx.methods.compare.pair_test import PairOptions
+from msx.methods.compare.set_test import SET_OUTPUTS, SetTest
+from msx.methods.compare.set_verdict import SetVerdict
 
 NO_CLUSTER = -1
 
@@ -24,22 +25,20 @@ MOST_GROUPS = 20
 """Unless `n_clusters` is given, intervals are kept for this many of the largest clusters."""
 
 
-def cluster_trends(
-    data: ArrayLike, axis: int = -1, *, across: int | None = None, **options: Any
-) -> Result:
-    """Sort series into clusters that share a trend, by complete linkage on the pair statistics.
+class ClusterOptions(PairOptions):
+    """Of `cluster`."""
 
-    Parameters
-    ----------
-    data, axis, across
-        As in `compare_trends`.
-    n_clusters : int, optional
-        By default the fewest clusters within which no pair differs significantly.
-    intervals : bool, default False
-        Also give the minimal intervals in which two clusters differ: those in which any
-        member of one differs from any of the other.
-    **options
-        `alpha`, `method` and the rest, as in `compare_trends`.
+    n_clusters: int | None = option(
+        None,
+        "By default the fewest clusters within which no pair differs significantly.",
+        least=1,
+        in_table=False,
+    )
+
+
+@array_function(ClusterOptions)
+def cluster_trends(data: ArrayLike, axis: int, options: ClusterOptions) -> Result:
+    """Sort series into clusters that share a trend, by complete linkage on the pair statistics.
 
     Returns
     -------
@@ -49,10 +48,11 @@ def cluster_trends(
         `scipy.cluster.hierarchy.linkage`: its leaves are the tested series, its heights are
         pair statistics (0 if negative), and it ends in a row of NaN for each other series.
         ``statistic``, ``critical_value``, ``p_value``, ``significant``, ``status``,
-        ``series_status`` and ``series_ar_sum``, as in `compare_trends`.
+        ``series_status``, ``series_ar_sum`` and ``n_valid``, as in `compare_trends`.
 
         With `intervals`, the three results of that name in `compare_trends`, for pairs of
-        clusters: of all `n_clusters` if that is given, and else of the 20 largest.
+        clusters: of all `n_clusters` if that is given, and else of the 20 largest. Two clusters
+        differ where any member of one differs from any of the other.
 
     Examples
     --------
@@ -61,58 +61,68 @@ def cluster_trends(
     >>> cluster_trends(y).cluster.tolist()
     [1, 1, 0, 0, 0]
     """
-    chosen = make_options(ClusterOptions, options, ["across"])
-    sets = compare.series_last(data, axis, across)
-    test = set_up(chosen, sets.shape[-1], sets.shape[-2])
-    size = result_bytes(test, chosen.n_clusters)
-    compare.check_size("cluster", test, size, math.prod(sets.shape[:-2]))
-    found = compare.run(partial(clusters, chosen.n_clusters), test, sets, test.table())
-    return Result(found, settings(test, chosen.n_clusters))
+    return run(Clustering, data, axis, options)
 
 
-def set_up(options: ClusterOptions, n_time: int, n_series: int) -> Comparison:
-    """The comparison behind a clustering."""
-    if options.n_clusters and options.n_clusters > n_series:
-        raise ValueError(
-            f"n_clusters = {options.n_clusters} is more than the {n_series} series; "
-            "pass fewer, or leave it out to have it estimated"
+class Clustering(SetTest[ClusterOptions]):
+    """Complete linkage on the pairs' statistics."""
+
+    name, title = "cluster", "Clusters of trends"
+
+    @property
+    def outputs(self) -> Outputs:
+        tree = ("linkage_row", "linkage_column")
+        return {
+            "cluster": Output("cluster, from 0 for the largest; -1 for none", "i4", dims=(SERIES,)),
+            "n_clusters": Output("number of clusters; 0 where not tested", "i4"),
+            "linkage": Output("complete linkage, in scipy's form", dims=tree),
+            **SET_OUTPUTS,
+            **pair_intervals.outputs(self, "group", "group_other"),
+        }
+
+    @property
+    def coords(self) -> Coords:
+        columns = "0 and 1: the branches joined; 2: the height; 3: the number of series"
+        found = counters(
+            linkage_row=(range(self.n_series - 1), "step of the clustering"),
+            linkage_column=(range(4), columns),
         )
-    return Comparison.of(options, n_time, n_series)
+        if self.options.intervals:
+            groups = range(self.n_groups), "cluster"
+            found |= counters(group=groups, group_other=groups)
+        return found | pair_intervals.coords(self)
 
+    @property
+    def n_groups(self) -> int:
+        """The number of clusters that the intervals have room for."""
+        return self.options.n_clusters or min(self.n_series, MOST_GROUPS)
 
-def settings(test: Comparison, n_clusters: int | None) -> dict[str, Any]:
-    """Every option that takes effect."""
-    return test.settings | ({"n_clusters": n_clusters} if n_clusters else {})
+    def check(self) -> None:
+        super().check()
+        if (self.options.n_clusters or 0) > self.n_series:
+            raise ValueError(
+                f"n_clusters = {self.options.n_clusters} is more than the {self.n_series} series; "
+                "pass fewer, or leave it out to have it estimated"
+            )
 
-
-def n_groups(test: Comparison, n_clusters: int | None) -> int:
-    """The number of clusters that the intervals have room for."""
-    return n_clusters or min(test.n_series, MOST_GROUPS)
-
-
-def result_bytes(test: Comparison, n_clusters: int | None) -> int:
-    """The size of what `clusters` reports on one set."""
-    return 48 * test.n_series + n_groups(test, n_clusters) ** 2 * pair_intervals.slot_bytes(test)
-
-
-def clusters(n_clusters: int | None, test: Comparison, verdict: Verdict) -> Arrays:
-    """The overall results, and each set's tree and clusters."""
-    found = verdict.summary()
-    n_sets, n_series = verdict.series_status.shape
-    labels = np.full((n_sets, n_series), NO_CLUSTER, np.int32)
-    trees = np.full((n_sets, n_series - 1, 4), np.nan)
-    for each in np.flatnonzero(found["status"] == Status.TESTED):
-        statistic = verdict.statistic[each]
-        tree = _tree(statistic[~np.isnan(statistic)])
-        count = n_clusters or 1 + np.count_nonzero(tree[:, 2] > verdict.critical[each])
-        if count <= len(tree) + 1:
-            labels[each, verdict.series_status[each] == Status.TESTED] = _cut(tree, int(count))
-        else:
-            found["status"][each] = Status.TOO_FEW_VALUES
-        trees[each, : len(tree)] = np.maximum(tree, 0)  # scipy takes no negative height
-    if test.options.intervals:
-        found |= _intervals(test, verdict, labels, n_groups(test, n_clusters))
-    return {"cluster": labels, "n_clusters": labels.max(axis=1) + 1, "linkage": trees} | found
+    def report(self, verdict: SetVerdict) -> Arrays:
+        found = verdict.summary()
+        n_sets, n_series = verdict.series_status.shape
+        labels = np.full((n_sets, n_series), NO_CLUSTER, np.int32)
+        trees = np.full((n_sets, n_series - 1, 4), np.nan)
+        for each in np.flatnonzero(found["status"] == Status.TESTED):
+            statistic = verdict.statistic[each]
+            tree = _tree(statistic[~np.isnan(statistic)])
+            fewest = 1 + np.count_nonzero(tree[:, 2] > verdict.critical[each])
+            count = self.options.n_clusters or fewest
+            if count <= len(tree) + 1:
+                labels[each, verdict.series_status[each] == Status.TESTED] = _cut(tree, int(count))
+            else:
+                found["status"][each] = Status.TOO_FEW_VALUES
+            trees[each, : len(tree)] = np.maximum(tree, 0)  # scipy takes no negative height
+        if self.options.intervals:
+            found |= _intervals(self, verdict, labels, self.n_groups)
+        return {"cluster": labels, "n_clusters": labels.max(axis=1) + 1, "linkage": trees} | found
 
 
 def _tree(statistic: Doubles) -> Doubles:
@@ -135,7 +145,7 @@ def _cut(tree: Doubles, count: int) -> NDArray[np.intp]:
     return np.argsort(np.lexsort((first, -sizes)))[labels]
 
 
-def _intervals(test: Comparison, verdict: Verdict, labels: NDArray[Any], room: int) -> Arrays:
+def _intervals(test: Clustering, verdict: SetVerdict, labels: NDArray[Any], room: int) -> Arrays:
     """(set, cluster, other cluster, slot)."""
     found = pair_intervals.no_intervals(test, len(labels), room, room)
     first, second = np.triu_indices(test.n_series, 1)

@@ -9,14 +9,14 @@ from numpy.typing import NDArray
 from msx import _pairs
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, in_batches
 from msx.methods.common.status import Status
-from msx.methods.compare.pair_test import Comparison
-from msx.methods.noise import refit as features
+from msx.methods.compare.pair_test import PairTest
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
+from msx.methods.noise.refit import refit
 from msx.methods.null.null_table import NullTable
 
 
-def screen(test: Comparison, series: Floats) -> Arrays:
+def screen_series(test: PairTest[Any], series: Floats) -> Arrays:
     """The ``status`` of each row and, for the published method, its ``lrv``.
 
     The calibrated method needs no fit to a series itself, which a common trend could spoil.
@@ -38,7 +38,7 @@ class Differences:
     Whatever the two share, be it trend or weather, thus cancels exactly, with gaps too.
     """
 
-    test: Comparison
+    test: PairTest[Any]
     series: Doubles
     first: Positions
     second: Positions
@@ -70,7 +70,7 @@ class Differences:
             found["status"][same & (found["n_valid"] >= self.min_samples)] = Status.CONSTANT
             found["lrv"][same] = found["ar_sum"][same] = np.nan
             first = {f"first_{name}": found[name].copy() for name in ("lrv", "ar_sum")}
-            found = features.refit(engine, table.gains, values.T, found).at(alpha).over(found)
+            found = refit(engine, table.gains, values.T, found).at(alpha).over(found)
             spreads = {"variance": variance, "roughness": roughness}
             return {name: found[name] for name in (*kept, "ar_sum", "least_p")} | first | spreads
 

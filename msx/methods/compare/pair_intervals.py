@@ -1,52 +1,57 @@
 """The minimal intervals in which two series, or two clusters, differ."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from msx.methods.common.cells import BATCH_ELEMENTS, Arrays, Doubles, in_batches
+from msx.methods.common.output import Coords, Output, Outputs, counters
 from msx.methods.compare.differences import Differences
-from msx.methods.compare.pair_test import Comparison
-from msx.methods.windows.intervals import INCREASE, minimal_ends
+from msx.methods.compare.pair_test import PairTest
+from msx.methods.windows.intervals import list_intervals
 
-NAMES = ("interval_start", "interval_end", "interval_direction")
+_WHERE = "a minimal interval in which the trends differ"
+_OUTPUTS = {
+    "interval_start": Output(f"start of {_WHERE}", unit="time"),
+    "interval_end": Output(f"end of {_WHERE}", unit="time"),
+    "interval_direction": Output(
+        "sign of the difference there", "f4", flags={-1: "first is lower", 1: "first is higher"}
+    ),
+}
 
 
-def n_slots(test: Comparison) -> int:
+def outputs(test: PairTest[Any], *pair: str) -> Outputs:
+    """The intervals of whatever the dimensions `pair` tell apart, if they are asked for."""
+    wanted = _OUTPUTS if test.options.intervals else {}
+    return {name: replace(each, dims=(*pair, "interval")) for name, each in wanted.items()}
+
+
+def coords(test: PairTest[Any]) -> Coords:
+    """The slots that the intervals fill from the first."""
+    slots = range(n_slots(test))
+    return counters(interval=(slots, "minimal interval, by time")) if slots else {}
+
+
+def n_slots(test: PairTest[Any]) -> int:
     """The most minimal intervals there can be, as windows with one centre hold each other."""
-    return len(test.grid.centres)
+    return len(test.windows.centres) if test.options.intervals else 0
 
 
-def slot_bytes(test: Comparison) -> int:
-    """The size of one pair's intervals; 0 unless they are asked for."""
-    return 20 * n_slots(test) * bool(test.options.intervals)
+def no_intervals(test: PairTest[Any], *shape: int) -> Arrays:
+    """The outputs with every slot empty."""
+    return {k: np.full((*shape, n_slots(test)), np.nan, v.dtype) for k, v in _OUTPUTS.items()}
 
 
-def no_intervals(test: Comparison, *shape: int) -> Arrays:
-    """The `NAMES` with every slot empty."""
-    dtypes = zip(NAMES, ("f8", "f8", "f4"), strict=True)
-    return {name: np.full((*shape, n_slots(test)), np.nan, dtype) for name, dtype in dtypes}
-
-
-def minimal(test: Comparison, z: Doubles, critical: Doubles) -> Arrays:
+def minimal(test: PairTest[Any], z: Doubles, critical: Doubles) -> Arrays:
     """From (pair, half-width, centre) evidence to (pair, slot) intervals, in order of time."""
-    windows = test.windows
-    score = np.abs(z) - windows.corrections[:, None]
-    rejects = score > critical[:, None, None]
-    ends = minimal_ends(windows, rejects.view(np.int8), INCREASE)
-    centres, halfwidths = windows.centres, windows.halfwidths[:, None]
-    start = np.maximum(centres - halfwidths, 0)
-    end = np.minimum(centres + halfwidths, test.n_time - 1)
-    pair, row, column = np.nonzero(rejects & (ends[:, start] == end))
-    # Cutting to the record can give two windows one interval; the stronger stands for both.
-    order = np.argsort(-score[pair, row, column], kind="stable")
-    _, chosen = np.unique((pair * test.n_time + start[row, column])[order], return_index=True)
-    pair, row, column = (each[order[chosen]] for each in (pair, row, column))
-    slot = np.arange(len(pair)) - np.searchsorted(pair, pair)
+    score = np.abs(z) - test.windows.corrections[:, None]
+    rejects = score > critical[:, None, None]  # as bytes, all of one direction
+    at, start, end = list_intervals(test.windows, rejects.view(np.int8), score, minimal=True)
+    slot = np.arange(len(start)) - np.searchsorted(at[0], at[0])
     found = no_intervals(test, len(z))
-    entries = (start[row, column], end[row, column], np.sign(z[pair, row, column]))
-    for name, values in zip(NAMES, entries, strict=True):
-        found[name][pair, slot] = values
+    for name, values in zip(_OUTPUTS, (start, end, np.sign(z[at])), strict=True):
+        found[name][at[0], slot] = values
     return found
 
 
@@ -61,7 +66,7 @@ def of_pairs(pairs: Differences, lrv: Doubles, critical: Doubles) -> Arrays:
 
 def strongest(pairs: Differences, lrv: Doubles) -> Doubles:
     """(half-width, centre): each window's largest evidence among the pairs, with its sign."""
-    high, low = np.zeros((2, *pairs.test.grid.shape))
+    high, low = np.zeros((2, *pairs.test.windows.shape))
     size = max(1, BATCH_ELEMENTS // pairs.test.windows.work_per_cell)
     for start in range(0, len(lrv), size):
         part = slice(start, start + size)
@@ -72,6 +77,6 @@ def strongest(pairs: Differences, lrv: Doubles) -> Doubles:
 
 def enter(matrices: Arrays, found: Arrays, sets: Any, first: Any, second: Any) -> None:
     """Put pairs' intervals into (set, one, other, slot) arrays, seen from both sides."""
-    for name, sign in zip(NAMES, (1, 1, -1), strict=True):
+    for name, sign in zip(_OUTPUTS, (1, 1, -1), strict=True):
         matrices[name][sets, first, second] = found[name]
         matrices[name][sets, second, first] = sign * found[name]

@@ -8,21 +8,19 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.status import MIN_SAMPLES, Status
-from msx.methods.compare.differences import Differences, rounding_error, screen
-from msx.methods.compare.pair_test import Comparison, level_of_one
+from msx.methods.compare.differences import Differences, rounding_error, screen_series
+from msx.methods.compare.pair_test import PairTest, level_of_one
 from msx.methods.null.null_table import NullTable, reconcile
 
 Flags = NDArray[np.bool_]
 
-WORK_BYTES = 100
-"""The memory that judging n series takes at its peak, over n squared."""
 
 COLOUR_SLACK = 2.0
 """How much redder a pair's noise may be than that between its series and their nearest."""
 
 
 @dataclass(frozen=True, eq=False)
-class Verdict:
+class SetVerdict:
     """The pairs of several sets of series, in the order of `numpy.triu_indices`.
 
     Attributes
@@ -32,7 +30,7 @@ class Verdict:
     lrv, statistic, p_value : ndarray, (set, pair)
         NaN for a pair that was not tested.
     critical : ndarray, (set,)
-    series_status, ar_sum : ndarray, (set, series)
+    series_status, ar_sum, n_valid : ndarray, (set, series)
     """
 
     differences: Differences
@@ -42,6 +40,7 @@ class Verdict:
     critical: Doubles
     series_status: NDArray[np.int8]
     ar_sum: Doubles
+    n_valid: NDArray[np.int32]
 
     def summary(self) -> Arrays:
         """What comparing and clustering both report."""
@@ -58,6 +57,7 @@ class Verdict:
             ).astype(np.int8),
             "series_status": self.series_status,
             "series_ar_sum": self.ar_sum,
+            "n_valid": self.n_valid,
         }
 
 
@@ -69,12 +69,12 @@ def square(pairs: NDArray[Any], n_series: int, diagonal: float) -> NDArray[Any]:
     return matrix
 
 
-def judge(test: Comparison, table: NullTable, values: Floats) -> Verdict:
+def judge(test: PairTest[Any], table: NullTable, values: Floats) -> SetVerdict:
     """Test every pair within each set of (set, series, time) values."""
     n_sets, n_series, n_time = values.shape
     first, second = np.triu_indices(n_series, 1)
     rows = values.reshape(-1, n_time)
-    own = screen(test, rows)
+    own = screen_series(test, rows)
     status = own["status"].reshape(n_sets, n_series)
     series = np.ascontiguousarray(np.where(own["status"][:, None] == 0, rows, np.nan), float)
     start = n_series * np.arange(n_sets)[:, None]
@@ -107,7 +107,8 @@ def judge(test: Comparison, table: NullTable, values: Floats) -> Verdict:
         critical, p_value = _by_gaussian_draws(test, statistic, sigma, tested)
     reconcile(p_value, statistic > critical[:, None], test.options.alpha)
     ar_sum = np.where(tested, ar_sum, np.nan)
-    return Verdict(pairs, fit["lrv"], statistic, p_value, critical, status, ar_sum)
+    n_valid = own["n_valid"].reshape(status.shape)
+    return SetVerdict(pairs, fit["lrv"], statistic, p_value, critical, status, ar_sum, n_valid)
 
 
 def _at_nearest(fit: Arrays, n_series: int) -> Arrays:
@@ -164,7 +165,7 @@ def _leave_out_untestable(
 
 
 def _by_table(
-    test: Comparison,
+    test: PairTest[Any],
     table: NullTable,
     statistic: Doubles,
     least_p: Doubles,
@@ -185,14 +186,14 @@ def _by_table(
 
 
 def _by_gaussian_draws(
-    test: Comparison, statistic: Doubles, sigma: Doubles, tested: Flags
+    test: PairTest[Any], statistic: Doubles, sigma: Doubles, tested: Flags
 ) -> tuple[Doubles, Doubles]:
     """Critical values and p-values from draws with each set's own variances."""
     critical, p_value = np.full(len(statistic), np.nan), np.full(statistic.shape, np.nan)
     sizes = tested.sum(axis=1)
     for size in np.unique(sizes[sizes > 1]):
         sets = np.flatnonzero(sizes == size)
-        step = max(1, 2**22 // test.n_sim)
+        step = max(1, 2**22 // test.simulation.n_sim)
         for part in np.split(sets, range(step, len(sets), step)):
             tables = test.gaussian_tables(sigma[part][tested[part]].reshape(-1, size))
             for each, table in zip(part, tables, strict=True):

@@ -1,129 +1,22 @@
-"""The answers of a multiscale test on a (time, cell) matrix: maps, periods, intervals, windows."""
+"""The verdict on every window of a cell, for the answers that need more than its maximum."""
 
-import math
 from collections.abc import Callable
-from functools import partial
+from typing import Any
 
 import numpy as np
 
-from msx.methods.common.cells import Arrays, Doubles, Floats, check_result_size, in_batches
+from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches
+from msx.methods.common.output import COVERAGE
 from msx.methods.common.status import Status
 from msx.methods.multiscale.decision import decide
 from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.multiscale.sizer import sizer_rows
-from msx.methods.multiscale.span import answer_spans
-from msx.methods.noise import refit as features
-from msx.methods.noise.engine import TIMES
-from msx.methods.null.null_table import reconcile
-from msx.methods.windows import intervals
-
-MAPS = (
-    "statistic",
-    "critical_value",
-    "p_value",
-    "significant",
-    "direction",
-    *TIMES,
-    "slope",
-    "lrv",
-    "ar_order",
-    "ar_sum",
-    "n_outliers",
-    "n_features",
-    "n_valid",
-    "status",
-)
-
-MAX_TABLE_SERIES = 1000
+from msx.methods.noise.refit import gain_table, refit
+from msx.methods.windows.intervals import window_directions
 
 
-def maps(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
-    """The `MAPS`, with times as positions and the slope per step."""
-    if test.by_row:
-        found = _by_window(test, values, sigma, tables, lambda each: _row_maps(test, each))
-    else:
-        found = decide(test.engine, tables[0], test.options.alpha, values, sigma)
-    found["significant"] = found["statistic"] > found["critical_value"]
-    reconcile(found["p_value"], found["significant"], test.options.alpha)
-    for span, part in answer_spans(maps, test, values, sigma, found):
-        for name, each in part.items():
-            found[name][span.cells] = each + span.starts if name in TIMES else each
-    return {name: found[name] for name in MAPS}
-
-
-def periods(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
-    """(cell, time) unions of the minimal intervals."""
-
-    def reduce(each: Arrays) -> Arrays:
-        sides = {"increasing": intervals.INCREASE, "decreasing": intervals.DECREASE}
-        return {
-            name: intervals.union(intervals.minimal_ends(test.windows, each["directions"], side))
-            for name, side in sides.items()
-        } | {"status": each["status"]}
-
-    found = _by_window(test, values, sigma, tables, reduce)
-    for span, part in answer_spans(periods, test, values, sigma, found):
-        for name, each in part.items():
-            found[name][span.steps] = each
-    return found
-
-
-def windows(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
-    """(cell, half-width, centre) evidence."""
-
-    def reduce(each: Arrays) -> Arrays:
-        direction = np.where(np.isnan(each["z"]), np.float32("nan"), each["directions"])
-        return {"z": each["z"], "direction": direction, "status": each["status"]}
-
-    found, plan = _by_window(test, values, sigma, tables, reduce), test.windows
-    for span, part in answer_spans(windows, test, values, sigma, found):
-        n_rows, n_columns = span.test.grid.shape
-        columns = np.searchsorted(plan.centres, span.starts)[:, None, None] + np.arange(n_columns)
-        place = span.cells[:, None, None], np.arange(n_rows)[:, None], columns
-        for name, each in part.items():
-            found[name][place] = each[:, :n_rows]
-            if (whole := span.test.windows.whole_column) is not None:
-                found[name][span.cells, -1, plan.whole_column] = each[:, -1, whole]
-    return found
-
-
-def check_windows_size(test: Multiscale, n_cells: int) -> None:
-    """Refuse `windows` on more cells than fit in one piece."""
-    per_cell = 12 * math.prod(test.windows.shape)
-    remedy = (
-        f"it takes {per_cell:,} bytes for each of {n_cells:,} cells. Select fewer cells, chunk "
-        "the input more finely in space, or use `periods`"
-    )
-    check_result_size("windows", n_cells * per_cell, remedy)
-
-
-def check_table_size(n_cells: int) -> None:
-    """Refuse a table of intervals for a whole map."""
-    if n_cells > MAX_TABLE_SERIES:
-        raise ValueError(
-            f"a table of intervals is for at most {MAX_TABLE_SERIES:,} series, and there are "
-            f"{n_cells:,}; select some, or use `periods` for a map"
-        )
-
-
-def table(
-    test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables, minimal: bool
-) -> Arrays:
-    """The intervals, one entry each, and then each cell's ``status``."""
-    size = 32 * math.prod(test.windows.shape) * values.shape[1]
-    check_result_size("intervals", size, "select fewer series, or use `periods`")
-    each = _judge(test, values, sigma, tables)
-    parts = [intervals.tabulate(test.windows, each["directions"], each["score"], minimal)]
-    for span, part in answer_spans(partial(table, minimal=minimal), test, values, sigma, each):
-        edges = {edge: part[edge] + span.starts[part["cell"]] for edge in ("start", "end")}
-        parts.append(part | edges | {"cell": span.cells[part["cell"]]})
-    rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
-    order = np.argsort(rows["cell"], kind="stable")
-    return {name: column[order] for name, column in rows.items()} | {"status": each["status"]}
-
-
-def _by_window(
-    test: Multiscale,
+def by_window(
+    test: Multiscale[Any],
     values: Floats,
     sigma: Doubles | None,
     tables: Tables,
@@ -133,12 +26,15 @@ def _by_window(
 
     def run(cells: slice) -> Arrays:
         part = None if sigma is None else sigma[cells]
-        return reduce(_judge(test, values[:, cells], part, tables))
+        each = judge_windows(test, values[:, cells], part, tables)
+        return reduce(each) | {name: each[name] for name in COVERAGE}
 
     return in_batches(run, values.shape[1], test.windows.work_per_cell)
 
 
-def _judge(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
+def judge_windows(
+    test: Multiscale[Any], values: Floats, sigma: Doubles | None, tables: Tables
+) -> Arrays:
     """The scan's results, with each window's ``z``, corrected ``score`` and ``directions``."""
     sizer = test.options.correction == "sizer"
     if test.by_row:
@@ -161,23 +57,25 @@ def _judge(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tabl
         found["critical_value"] = np.where(untested, np.nan, 0)
         found["status"][untested & (found["status"] == Status.TESTED)] = Status.TOO_FEW_VALUES
     rejects = found["score"] > found["critical_value"][:, None, None]
-    found["directions"] = intervals.window_directions(test.windows, z, rejects)
+    found["directions"] = window_directions(test.windows, z, rejects)
     return found
 
 
-def _scan_rows(test: Multiscale, values: Floats, sigma: Doubles | None, tables: Tables) -> Arrays:
+def _scan_rows(
+    test: Multiscale[Any], values: Floats, sigma: Doubles | None, tables: Tables
+) -> Arrays:
     """The kernel averages and the noise fit that stands, with no verdict as yet."""
     engine, known = test.engine, test.options.autocovariance
     if known:
         sigma = np.full(values.shape[1], np.sqrt(2 * sum(known) - known[0]))
     first = engine.scan(values, sigma, averages=True, coefficients=True)
-    gains = tables[0].gains if tables else features.gain_table(test.noise, test.simulation)
-    second = features.refit(engine, gains, values, first, coefficients=True)
+    gains = tables[0].gains if tables else gain_table(test.noise, test.simulation)
+    second = refit(engine, gains, values, first, coefficients=True)
     return second.at(test.options.alpha).over(first)
 
 
 def _simulated_rows(
-    test: Multiscale, z: Doubles, found: Arrays, tables: Tables
+    test: Multiscale[Any], z: Doubles, found: Arrays, tables: Tables
 ) -> tuple[Doubles, Doubles]:
     """For each cell and half-width, the critical |z| and the p-value."""
     place = found["ar_sum"], found["gap_share"]
@@ -185,10 +83,3 @@ def _simulated_rows(
     critical = [each.critical_at(test.options.alpha, *place) for each in tables]
     p_values = [each.p_values(largest[:, row], *place) for row, each in enumerate(tables)]
     return np.column_stack(critical), np.column_stack(p_values)
-
-
-def _row_maps(test: Multiscale, each: Arrays) -> Arrays:
-    each |= intervals.summarise(test.windows, each["directions"])
-    tested = each["status"] == Status.TESTED
-    each["direction"] = np.where(tested, each["direction"], np.nan).astype(np.float32)
-    return {name: each[name] for name in MAPS if name != "significant"}

@@ -3,22 +3,25 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
+from functools import cached_property
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
 from msx.methods.common.cells import Doubles
+from msx.methods.common.direction import Direction
+from msx.methods.common.output import Output
 from msx.methods.common.status import MIN_SAMPLES
 from msx.methods.multiscale.trend_options import TrendOptions
-from msx.methods.noise import refit as features
-from msx.methods.noise.engine import Engine
-from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.null.cache import cached
+from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
+from msx.methods.noise.refit import allow_for
+from msx.methods.noise.simulated_method import SimulatedMethod
+from msx.methods.null.cache import cached_table
 from msx.methods.null.null_table import NullTable
-from msx.methods.null.simulation import Simulation
 from msx.methods.windows.grid import Grid, resolve_grid
 from msx.methods.windows.window_plan import WindowPlan, plan_windows
 
+Trend = TypeVar("Trend", bound=TrendOptions)
 Tables = list[NullTable]
 
 FULL_SPAN = 0.9
@@ -34,37 +37,32 @@ with the length, so that errs on the safe side. The default AR order changes at 
 
 
 @dataclass(frozen=True)
-class Multiscale:
-    """Options checked against a record's length, with the windows and null tables they imply.
+class Multiscale(SimulatedMethod[Trend]):
+    """The windows and null tables that the four questions of this package share.
 
-    It is small to pickle: the arrays behind it are cached in each process.
+    For a cell that is tested on its own span, `whole` is the length of the full record, whose
+    windows it keeps as far as they fit. The first centre lies `lead` steps into the span.
     """
 
-    options: TrendOptions
-    n_time: int
-    grid: Grid
-    noise: NoiseModel
-    shortened_from: "Multiscale | None" = None
+    whole: int = 0
+    lead: int = 0
 
-    @classmethod
-    def of(cls, options: TrendOptions, n_time: int, known_sigma: bool = False) -> "Multiscale":
-        """Fill in the defaults, and raise whatever error the options will cause."""
-        if known_sigma and options.correction == "sizer":
-            raise ValueError("correction='sizer' needs autocovariance= in place of sigma=")
-        known = known_sigma or options.autocovariance
-        noise = options.known_noise(n_time) if known else options.noise_model(n_time)
-        return cls(options, n_time, resolve_grid(options.chosen_grid, n_time), noise)
+    def shortened(self, n_time: int, lead: int) -> Self:
+        """The test of a part of the record. It raises if the options need a longer one."""
+        return replace(self, n_time=n_time, whole=self.whole or self.n_time, lead=lead)
 
-    def shortened(self, n_time: int, lead: int) -> "Multiscale":
-        """The test of a part of the record whose first centre lies `lead` steps into it.
+    def check(self) -> None:
+        resolve_grid(self.options.chosen_grid, self.whole or self.n_time)
 
-        It has those of this test's windows that fit. Raises as `of` does.
-        """
-        first, second = self.grid.centres[:2]
-        halfwidths = [h for h in self.grid.halfwidths if 2 * h < n_time] or self.grid.halfwidths[:1]
-        grid = Grid(range(lead, n_time, second - first), halfwidths)
-        noise = self.noise if self.noise.known else self.options.noise_model(n_time)
-        return Multiscale(self.options, n_time, grid, noise, self)
+    @cached_property
+    def grid(self) -> Grid:
+        """The windows' centres and half-widths."""
+        grid = resolve_grid(self.options.chosen_grid, self.whole or self.n_time)
+        if not self.whole:
+            return grid
+        first, second = grid.centres[:2]
+        halfwidths = [h for h in grid.halfwidths if 2 * h < self.n_time] or grid.halfwidths[:1]
+        return Grid(range(self.lead, self.n_time, second - first), halfwidths)
 
     @property
     def windows(self) -> WindowPlan:
@@ -73,7 +71,7 @@ class Multiscale:
         plan = plan_windows(
             self.grid,
             self.n_time,
-            int(options.deriv),
+            options.deriv,
             options.correction == "additive",
             pruned=own and options.correction != "sizer",  # that has a rule of its own
             whole=own and options.deriv > 0 and not self.by_row,
@@ -83,7 +81,7 @@ class Multiscale:
     @property
     def engine(self) -> Engine:
         """The kernels, set up for the data."""
-        if self.shortened_from:
+        if self.whole:
             return Engine(self.noise, MIN_SAMPLES, self.windows)
         min_span = math.ceil(FULL_SPAN * self.n_time) if self.options.own_grid else 0
         min_samples = self.options.min_samples(self.n_time)
@@ -97,10 +95,8 @@ class Multiscale:
         sign once, so a trend that nowhere rises in it has an average of at most zero. The same
         holds for curvature, with two changes of sign.
         """
-        options = self.options
-        if options.signed_ends is None:
-            return options.method == "calibrated" and options.deriv > 0
-        return bool(options.signed_ends)
+        given = self.options.signed_ends
+        return self.calibrated and self.options.deriv > 0 if given is None else given
 
     @property
     def by_row(self) -> bool:
@@ -108,58 +104,42 @@ class Multiscale:
         return self.options.correction in ("rowwise", "sizer")
 
     @property
-    def simulation(self) -> Simulation:
-        """The noise behind the null tables."""
-        effort = SHORTER_EFFORT if self.shortened_from else 1
-        return self.options.simulation(self.n_time, self.noise, effort)
+    def effort(self) -> float:
+        return SHORTER_EFFORT if self.whole else 1
 
-    @property
-    def _null_noise(self) -> NoiseModel:
-        return self.options.null_model(self.noise)
+    def filled_in(self) -> dict[str, Any]:
+        idle = dict.fromkeys(("n_sim", "seed") if self.options.correction == "sizer" else ())
+        own = self.options.grid_settings | {"signed_ends": self.signed_ends}
+        return super().filled_in() | own | idle
 
-    @property
-    def null_key(self) -> tuple[Any, ...]:
-        """All that the null tables depend on."""
-        shape = (self.grid, self.options.own_grid, self.options.deriv, self.options.correction)
-        return ("multiscale", self.simulation, self._null_noise, *shape)
+    def direction_output(self, *dims: str) -> Output:
+        """Describe ``direction``, in the words that suit the derivative."""
+        flags = {code.value: code.label(self.options.deriv) for code in Direction}
+        return Output("direction of what is significant", "f4", dims=dims, flags=flags)
 
-    def tables(self) -> Tables:
+    def table(self) -> Tables:
         """The null table; or one for each half-width; or, for SiZer, none."""
         if self.options.correction == "sizer":
             return []
         like = self
-        if self.shortened_from:
-            length = max(each for each in _TABLE_LENGTHS if each <= self.n_time)
+        if self.whole:
             with suppress(ValueError):  # that length may be too short for the options
-                like = self.shortened_from.shortened(length, 0)
-        tables = cached(like.null_key, like._simulate)
+                like = self.shortened(max(n for n in _TABLE_LENGTHS if n <= self.n_time), 0)
+        tables = like._simulate()
         # A half-width that is too wide for the table's length takes the widest one's table.
         return tables + tables[-1:] * (len(self.grid.halfwidths) - len(tables)) * self.by_row
 
+    @cached_table
     def _simulate(self) -> Tables:
-        offset = float(self.windows.corrections.mean())
-        tables = self.simulation.tables(self._null_statistics, offset)
-        return [features.allow_for(each, self.noise, self.simulation) for each in tables]
+        engine = Engine(self.null_noise, FEWEST_SIMULATED, self.windows, screened=False)
 
-    def _null_statistics(self, noise: Doubles) -> tuple[Doubles, Doubles]:
-        # Simulated gaps fall where they may, so the usual least number of values is waived.
-        engine = Engine(self._null_noise, 8, self.windows, screened=False)
-        sigma = np.ones(noise.shape[1]) if self._null_noise.known else None
-        found = engine.scan(noise, sigma, averages=self.by_row)
-        if not self.by_row:
-            return found["statistic"][:, None], found["ar_sum"]
-        largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
-        return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
+        def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
+            sigma = np.ones(noise.shape[1]) if engine.noise.known else None
+            found = engine.scan(noise, sigma, averages=self.by_row)
+            if not self.by_row:
+                return found["statistic"][:, None], found["ar_sum"]
+            largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
+            return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        """Every option that takes effect."""
-        options = self.options
-        names = ("method", "alpha", "deriv", "correction", "min_valid")
-        chosen = {name: getattr(options, name) for name in names} | options.grid_settings
-        chosen |= {"signed_ends": self.signed_ends} | self.noise.settings
-        if options.autocovariance:
-            chosen["autocovariance"] = options.autocovariance
-        if options.correction != "sizer":
-            chosen |= {"n_sim": self.simulation.n_sim, "seed": options.seed}
-        return chosen
+        tables = self.simulation.tables(statistics, float(self.windows.corrections.mean()))
+        return [allow_for(each, self.noise, self.simulation) for each in tables]

@@ -1,5 +1,7 @@
 """Dependent SiZer, after Park, Hannig and Kang (2009). It holds its level row by row only."""
 
+from typing import Any
+
 import numpy as np
 
 from msx._dispatch import core
@@ -10,7 +12,9 @@ from msx.methods.windows.window_plan import WindowPlan
 MIN_EFFECTIVE_SAMPLES = 5
 
 
-def sizer_rows(test: Multiscale, values: Floats, found: Arrays) -> tuple[Doubles, Doubles, Doubles]:
+def sizer_rows(
+    test: Multiscale[Any], values: Floats, found: Arrays
+) -> tuple[Doubles, Doubles, Doubles]:
     """Each window's z; then, for each cell and half-width, the critical |z| and the p-value."""
     from scipy.special import log_ndtr, ndtr, ndtri  # slow to import, and only SiZer needs it
 

@@ -1,23 +1,23 @@
 """A cell with a long empty start or end is tested as the shorter record that it is."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
+from msx import _core
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions
+from msx.methods.common.output import COVERAGE
 from msx.methods.common.status import Status
-from msx.methods.multiscale.multiscale import Multiscale, Tables
-from msx.methods.noise.engine import SHORTER_RECORD
-
-Answer = Callable[[Multiscale, Floats, Doubles | None, Tables], Arrays]
+from msx.methods.multiscale.multiscale import Multiscale
 
 
 @dataclass(frozen=True, eq=False)
 class Span:
     """Cells whose values span the same number of steps, and meet the windows' centres alike."""
 
-    test: Multiscale
+    test: Multiscale[Any]
     cells: Positions
     starts: Positions
 
@@ -28,10 +28,10 @@ class Span:
 
 
 def answer_spans(
-    answer: Answer, test: Multiscale, values: Floats, sigma: Doubles | None, found: Arrays
+    test: Multiscale[Any], values: Floats, sigma: Doubles | None, found: Arrays
 ) -> Iterator[tuple[Span, Arrays]]:
     """Answer for the cells that `found` passed over, on their own spans, and set their status."""
-    cells = np.flatnonzero(found["status"] == SHORTER_RECORD)
+    cells = np.flatnonzero(found["status"] == _core.SHORTER_RECORD)
     found["status"][cells] = Status.TOO_FEW_VALUES
     present = np.isfinite(values[:, cells])
     starts = present.argmax(axis=0)
@@ -40,12 +40,13 @@ def answer_spans(
     for length, lead in sorted(set(zip(lengths.tolist(), leads.tolist(), strict=True))):
         try:
             shorter = test.shortened(length, lead)
-            tables = shorter.tables()
+            tables = shorter.table()
         except ValueError:  # the options need a longer record, so the status stays
             continue
         alike = (lengths == length) & (leads == lead)
         span = Span(shorter, cells[alike], starts[alike])
         known = None if sigma is None else sigma[span.cells]
-        part = answer(shorter, values.T[span.steps].T, known, tables)
-        found["status"][span.cells] = part.pop("status")
+        part = shorter.answer(values.T[span.steps].T, tables, known)
+        for name in COVERAGE:
+            found[name][span.cells] = part.pop(name)
         yield span, part

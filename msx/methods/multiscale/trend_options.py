@@ -1,62 +1,93 @@
 """The options of the multiscale test."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msx.methods.common.checks import check_choice
+from msx.methods.common.options import option
 from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.noise.simulated_options import GridOptions
+from msx.methods.noise.simulated_options import SigmaOptions, level
+from msx.methods.windows.grid_options import GridOptions
 
-CORRECTIONS = ("additive", "none", "rowwise", "sizer")
+
+def _check_autocovariance(name: str, given: ArrayLike) -> tuple[float, ...]:
+    gamma = np.atleast_1d(np.asarray(given, float))
+    usable = gamma.ndim == 1 and gamma.size and np.isfinite(gamma).all()
+    if not usable or (np.abs(gamma[1:]) >= gamma[0]).any() or 2 * gamma.sum() <= gamma[0]:
+        raise ValueError(
+            f"{name} must be the noise's autocovariances at lags 0, 1, 2 and so on: "
+            "finite, largest at lag 0, and with a positive sum over all lags"
+        )
+    return tuple(gamma.tolist())
 
 
-@dataclass(frozen=True, kw_only=True)
-class TrendOptions(GridOptions):
-    """The options of `trend_test`, which documents them."""
+class TrendOptions(GridOptions, SigmaOptions):
+    """Of `test`, `periods` and `windows`."""
 
-    deriv: int = 1
-    correction: str = "additive"
-    signed_ends: bool | None = None
-    autocovariance: tuple[float, ...] | None = None
+    alpha: float = level("The chance of any false alarm in a series, over all its windows.")
+    deriv: Literal[0, 1, 2] = option(
+        1, "What is tested against zero: the level, the slope or the curvature."
+    )
+    correction: Literal["additive", "none", "rowwise", "sizer"] = option(
+        "additive",
+        "How the half-widths are weighed against each other. The last two test each half-width "
+        "alone, and do not control the overall error.",
+    )
+    signed_ends: bool | None = option(
+        None,
+        "Whether a window that overhangs an end of the record may claim a sign. By default it may "
+        "under the calibrated method, unless `deriv` is 0.",
+        in_table=False,
+    )
+    autocovariance: Sequence[float] | None = option(
+        None,
+        """For correction="sizer": the noise's autocovariances from lag 0. Fitted by default.""",
+        check=_check_autocovariance,
+        parse=lambda text: [float(each) for each in text.split(",")],
+    )
 
-    def noise_model(self, n_time: int) -> NoiseModel:
-        """What is tested for is not noise: for curvature, the parabola goes with the line."""
-        return replace(super().noise_model(n_time), degree=max(int(self.deriv), 1))
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_choice("deriv", self.deriv, (0, 1, 2))
-        check_choice("correction", self.correction, CORRECTIONS)
-        if not isinstance(self.signed_ends, bool | np.bool_ | None):
-            raise ValueError(f"signed_ends must be True or False; got {self.signed_ends!r}")
+    def check(self) -> None:
         if self.signed_ends and self.deriv == 0:
             raise ValueError(
                 "with deriv=0 a window that overhangs the record has negative weights, so its "
                 "sign proves nothing; leave signed_ends out"
             )
-        if self.correction != "sizer":
+        if self.correction == "sizer":
+            self._check_sizer()
+        else:
             self.refuse_idle(("autocovariance",), "unless correction='sizer'")
-            return
+        super().check()
+
+    def _check_sizer(self) -> None:
         if self.deriv != 1:
             raise ValueError("correction='sizer' is for slopes; use deriv=1 or another correction")
-        if self.estimator.startswith("block"):
+        if self.sigma is not None:
+            raise ValueError("correction='sizer' needs autocovariance= in place of sigma=")
+        if self.chosen_estimator.startswith("block"):
             raise ValueError(
                 "correction='sizer' needs an autocovariance, which a block estimator does not "
                 "give; use estimator='kv', or pass autocovariance="
             )
-        self.refuse_idle(("n_sim",), "with correction='sizer', which simulates nothing")
-        if self.autocovariance is not None:
-            object.__setattr__(self, "autocovariance", _autocovariance(self.autocovariance))
+        reason = "with correction='sizer', which simulates nothing"
+        self.refuse_idle(("n_sim",), reason)
+        self.warn_of_idle(("seed",), reason)
 
+    @property
+    def noise_known(self) -> bool:
+        return super().noise_known or self.autocovariance is not None
 
-def _autocovariance(given: ArrayLike) -> tuple[float, ...]:
-    gamma = np.atleast_1d(np.asarray(given, float))
-    usable = gamma.ndim == 1 and gamma.size and np.isfinite(gamma).all()
-    if not usable or (np.abs(gamma[1:]) >= gamma[0]).any() or 2 * gamma.sum() <= gamma[0]:
-        raise ValueError(
-            "autocovariance must be the noise's autocovariances at lags 0, 1, 2 and so on: "
-            "finite, largest at lag 0, and with a positive sum over all lags"
-        )
-    return tuple(gamma.tolist())
+    def noise_model(self, n_time: int) -> NoiseModel:
+        """What is tested for is not noise: for curvature, the parabola goes with the line."""
+        model = super().noise_model(n_time)
+        return model if model.known else replace(model, degree=max(self.deriv, 1))
+
+    def for_anomalies(self, variance_factor: float) -> Self:
+        if self.deriv == 0:
+            raise ValueError(
+                "deriv=0 asks whether the level is zero, and taking anomalies would make it so; "
+                "subtract your own reference and pass seasonal='none'"
+            )
+        return super().for_anomalies(variance_factor)

@@ -1,89 +1,53 @@
 """The one call into the compiled loop over cells."""
 
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import NDArray
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.noise.candidates import Candidates
-from msx.methods.noise.noise_model import NoiseModel
+from msx.methods.common.direction import SIDES
+from msx.methods.noise.feature_search import FeatureSearch
+from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.null.null_table import NodeValues
-from msx.methods.windows.window_plan import WindowPlan
 
 NEAR_PILE, EXACT_PILE = 1e-3, 1e-6
 """A cell with most of its values in one pile has no usable noise fit. These are the pile's widths,
 as shares of the range. In the first, a model's tiny amounts count as zero. The second is for a
 series whose features may be what dwarfs its noise."""
 
-SHORTER_RECORD = -1
-"""The status, for the caller alone, of a cell whose values span less than `Engine.min_span`."""
 
-TIMES = tuple(f"{way}_{at}" for way in ("increase", "decrease") for at in ("start", "end", "by"))
+TIMES = tuple(f"{way}_{at}" for way in SIDES for at in ("start", "end", "by"))
 """The fields that hold positions along time."""
 
 VERDICT = ("statistic", "critical_value", "direction", *TIMES)
 """The fields that come from the windows."""
 
+FEWEST_SIMULATED = 8
+"""Simulated gaps fall where they may, so such series are tested with as few values as this."""
+
 _DTYPES = {"status": "i1", "n_valid": "i4", "n_outliers": "i4", "ar_order": "f4", "direction": "f4"}
 
 
-@dataclass(frozen=True, eq=False)
-class FeatureSearch:
-    """What the kernel's search for features is given, and the arrays that it fills."""
+class Windows(Protocol):
+    """A `WindowPlan`, which the engine only hands on."""
 
-    rules: ClassVar[dict[str, float]] = {
-        # Each feature pays this beyond its family's price, in the gain that is tested ...
-        "counted_price": 7.0,
-        # ... and this to be taken out: one too many lowers sigma, and gives false intervals.
-        "kept_price": 10.0,
-        # The search goes on while the last feature gained this much beyond its family's price.
-        "least_progress": 4.0,
-        # Until there are this many, it need only clear the bar of its path, at the path's own
-        # coefficient: one edge of a plateau does not yet make the noise white.
-        "early_features": 3,
-        # It also goes on while the mean squared step is this many robust variances; noise has 2.
-        # Of many large jumps, each alone explains little.
-        "jumpy_ratio": 10.0,
-        # A candidate is passed over once the chosen ones leave less than this share of it.
-        "least_norm": 0.03,
-    }
-
-    candidates: Candidates
-    least_gain: float
-    gain: Doubles
-    calm: Doubles
-    unexplained: Doubles
-    tails: Doubles
-    chosen: NDArray[np.intc]
-    sizes: Doubles
-
-    @classmethod
-    def of(cls, candidates: Candidates, n_cells: int, least_gain: float) -> "FeatureSearch":
-        """With room for one feature to five steps, and at most sixteen."""
-        shape = n_cells, min(candidates.n_time // 5, 16)
-        gain, calm, unexplained, tails = np.full((4, n_cells), np.nan)
-        chosen = np.full(shape, -1, np.intc)
-        return cls(candidates, least_gain, gain, calm, unexplained, tails, chosen, np.zeros(shape))
-
-    def results(self) -> Arrays:
-        """The arrays that the kernel filled."""
-        names = ("gain", "calm", "unexplained", "tails", "chosen", "sizes")
-        return {name: getattr(self, name) for name in names}
+    @property
+    def shape(self) -> tuple[int, int]: ...
 
 
 @dataclass(frozen=True)
 class Engine:
     """Screens cells, fits their noise and, given windows, finds the multiscale statistic.
 
-    Unless `screened`, as for simulated series, it takes piled and filtered ones too.
+    Unless `screened`, as for simulated series, it takes piled and filtered ones too. A cell
+    whose values span less than `min_span` gets the status SHORTER_RECORD, for the caller alone.
     """
 
     noise: NoiseModel
     min_samples: int
-    windows: WindowPlan | None = None
+    windows: Windows | None = None
     screened: bool = True
     pile_width: float = NEAR_PILE
     min_span: int = 0
@@ -154,3 +118,9 @@ class Engine:
         return {
             name: row.astype(_DTYPES.get(name, float), copy=False) for name, row in rows
         } | extras
+
+
+def screen_cells(values: Floats, min_samples: int) -> Arrays:
+    """The ``n_valid`` of each cell, and the ``status`` that it has before any noise is fitted."""
+    found = Engine(NO_FIT, min_samples).scan(values, np.ones(values.shape[1]))
+    return {name: found[name] for name in ("n_valid", "status")}

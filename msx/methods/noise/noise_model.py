@@ -1,12 +1,11 @@
-"""How the noise is to be fitted: the options, and their defaults for a record's length."""
+"""How the noise is to be fitted."""
 
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
-ESTIMATORS = ("kv", "hvk", "iid", "block_mean", "block_median", "block_rms")
-MAX_ORDER = 20
+from msx import _core
 
 # Each criterion is log(innovation variance) plus this, for order p and length n.
 CRITERIA: dict[str, Callable[[int, int], float]] = {
@@ -60,11 +59,11 @@ class NoiseModel:
 
     def spec(self, n_time: int) -> dict[str, Any]:
         """The kernels' NoiseSpec."""
-        penalty = [0.0] * (MAX_ORDER + 1)
+        penalty = [0.0] * (_core.MAX_ORDER + 1)
         for order in range(self.orders[0], self.orders[1] + 1):
             penalty[order] = math.exp(CRITERIA[self.criterion](order, n_time))
         return {
-            "estimator": (*ESTIMATORS, "known").index(self.estimator),
+            "estimator": getattr(_core, self.estimator.upper()),
             "min_order": self.orders[0],
             "max_order": self.orders[1],
             "q": self.q,
@@ -81,13 +80,10 @@ class NoiseModel:
 
     @property
     def settings(self) -> dict[str, Any]:
-        """The choices that have an effect."""
-        outliers = {"outliers": "tame" if self.tame else "keep"}
-        if self.known:
-            return outliers
+        """The choices, as options; None for those that have no effect."""
         least, most = self.orders
         detrend = ("line", "parabola")[self.degree - 1] + "_and_features" * self.finds_features
-        chosen = outliers | {
+        fit = {
             "estimator": self.estimator,
             "detrend": detrend if self.calibrated else "none",
             "ar_order": self.orders if least < most else most,
@@ -97,7 +93,8 @@ class NoiseModel:
             "block_length": self.block_length,
             "variance_factor": None if self.variance_factor == 1 else self.variance_factor,
         }
-        return {name: value for name, value in chosen.items() if value}
+        fit = {name: None if self.known else value or None for name, value in fit.items()}
+        return {"outliers": "tame" if self.tame else "keep"} | fit
 
 
 NO_FIT = NoiseModel("known", (0, 0), "bic", 0, 0, 0)

@@ -1,77 +1,122 @@
 """The options of the noise fit, and their defaults for a record's length."""
 
 import math
-from dataclasses import dataclass, replace
-from numbers import Real
+import re
+from dataclasses import replace
+from typing import Any, Literal, Self
 
-from msx.methods.common.checks import check_choice, check_integer, check_length, check_share
+import numpy as np
+
+from msx import _core
+from msx.methods.common.checks import check_integer, check_positive, check_share
+from msx.methods.common.options import Options, option
 from msx.methods.common.status import MIN_SAMPLES
-from msx.methods.noise.noise_model import CRITERIA, ESTIMATORS, MAX_ORDER, NO_FIT, NoiseModel
+from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 
-METHODS = ("calibrated", "published")
+Estimator = Literal["kv", "hvk", "iid", "block_mean", "block_median", "block_rms"]
 
-OUTLIERS = ("tame", "keep")
+_AR_OPTIONS = ("ar_order", "criterion", "q", "rbar")
 
 
-@dataclass(frozen=True, kw_only=True)
-class NoiseOptions:
-    """The options of `long_run_variance`, which every method that fits the noise shares."""
+def _check_orders(name: str, value: Any) -> int | tuple[int, int]:
+    if isinstance(value, str):
+        raise ValueError(f"{name} is a number or a range; to have it chosen, pass criterion=")
+    if isinstance(value, tuple | list) and len(value) == 2:
+        least = check_integer(f"the least {name}", value[0], 1, _core.MAX_ORDER)
+        return least, check_integer(f"the greatest {name}", value[1], least, _core.MAX_ORDER)
+    return check_integer(name, value, 1, _core.MAX_ORDER)
 
-    method: str = "published"
-    estimator: str = "kv"
-    ar_order: int | tuple[int, int] | None = None
-    criterion: str | None = None
-    q: int | None = None
-    rbar: int | None = None
-    block_length: int | None = None
-    variance_factor: float = 1.0
-    min_valid: float = 0.7
-    outliers: str | None = None
 
-    def __post_init__(self) -> None:
-        check_choice("method", self.method, METHODS)
-        check_choice("estimator", self.estimator, ESTIMATORS)
-        check_share("min_valid", self.min_valid)
-        if not isinstance(self.variance_factor, Real) or not 0 < self.variance_factor < math.inf:
-            raise ValueError(f"variance_factor must be positive; got {self.variance_factor!r}")
-        if self.outliers is not None:
-            check_choice("outliers", self.outliers, OUTLIERS)
-        if self.criterion is not None:
-            check_choice("criterion", self.criterion, CRITERIA)
-        for name, least in (("q", 2), ("rbar", 1), ("block_length", 1)):
-            if getattr(self, name) is not None:
-                check_integer(name, getattr(self, name), least)
-        if isinstance(self.ar_order, tuple | list) and len(self.ar_order) == 2:
-            check_integer("the least ar_order", self.ar_order[0], 1, MAX_ORDER)
-            check_integer("the greatest ar_order", self.ar_order[1], self.ar_order[0], MAX_ORDER)
-            object.__setattr__(self, "ar_order", tuple(self.ar_order))
-        elif isinstance(self.ar_order, str):
-            raise ValueError("ar_order is a number or a range; to have it chosen, pass criterion=")
-        elif self.ar_order is not None:
-            check_integer("ar_order", self.ar_order, 1, MAX_ORDER)
-        self.refuse_idle(self._idle_options(), f"with estimator={self.estimator!r}")
+def _read_orders(text: str) -> int | tuple[int, ...]:
+    if not re.fullmatch(r"\d+(:\d+)?", text):
+        raise ValueError(f"must be an order, or a range such as 1:4; got {text!r}")
+    return tuple(map(int, text.split(":"))) if ":" in text else int(text)
 
-    def refuse_idle(self, names: tuple[str, ...], reason: str) -> None:
-        """Refuse any of these options that is given, as it would be ignored."""
-        for name in names:
-            if getattr(self, name) is not None:
-                raise ValueError(f"{name} has no effect {reason}; leave it out")
 
-    def known_noise(self, n_time: int) -> NoiseModel:
-        """The model where the noise is given. Check the length, and that no fit is asked for."""
-        check_length(n_time)
-        reason = "when the noise is given rather than estimated"
-        self.refuse_idle(("ar_order", "criterion", "q", "rbar", "block_length"), reason)
-        if self.estimator != "kv":
-            raise ValueError(f"estimator has no effect {reason}; leave it out")
-        return replace(NO_FIT, tame=self.outliers == "tame")
+class NoiseOptions(Options):
+    """What every method that fits the noise shares."""
+
+    method: Literal["calibrated", "published"] = option(
+        "published",
+        '"calibrated" gives the fit behind the default trend test: it tames spikes, takes out the '
+        "line and any clear features, and scales `ar_order`, `q` and `rbar` to the record. It "
+        "counts no memory longer than a twelfth of the record.",
+    )
+    min_valid: float = option(
+        0.7,
+        "The share of its steps that a series must have. It needs at least 20.",
+        check=check_share,
+    )
+    outliers: Literal["tame", "keep"] | None = option(
+        None,
+        "Whether isolated spikes are pulled back to their neighbours first. By default they are "
+        "under the calibrated method, unless the noise is given.",
+    )
+    estimator: Estimator | None = option(
+        None,
+        "Of the long-run variance: an AR fit after Khismatullina and Vogt (2019), which is the "
+        "default, or after Hall and Van Keilegom (2003); half the mean squared difference; or a "
+        "block estimator of Wu and Zhao (2007).",
+    )
+    ar_order: int | tuple[int, int] | None = option(
+        None,
+        "The AR order, or the least and the greatest to choose from: 1 and 4 as published.",
+        check=_check_orders,
+        parse=_read_orders,
+    )
+    criterion: Literal["bic", "aic", "aicc", "fpe", "hq"] | None = option(
+        None, 'What chooses the order, among the causal fits. By default "bic".'
+    )
+    q: int | None = option(
+        None,
+        'The lag of the pilot differences; 25 as published. "hvk" uses those within q / 5.',
+        least=2,
+    )
+    rbar: int | None = option(
+        None, "The greatest lag of the second step's differences; 10 as published.", least=1
+    )
+    block_length: int | None = option(
+        None, "For the block estimators. By default the record's length to the power 5/12.", least=1
+    )
+    variance_factor: float | None = option(
+        None,
+        "Multiplies the estimate, for data that has lost some of its variance: n / (n - 1) for "
+        "anomalies from a climatology of the same n years. By default 1, unless msx takes the "
+        "anomalies itself.",
+        check=check_positive,
+        in_table=False,  # simulated series have lost none
+    )
+
+    def check(self) -> None:
+        super().check()
+        if self.noise_known:
+            # To spell out what happens anyway is harmless.
+            usual = {"estimator": "kv", "variance_factor": 1}
+            others = [name for name, value in usual.items() if getattr(self, name) != value]
+            idle = (*_AR_OPTIONS, "block_length", *others)
+            self.refuse_idle(idle, "when the noise is given rather than estimated")
+        self.refuse_idle(self._idle_options(), f"with estimator={self.chosen_estimator!r}")
+        if self.ar_order is not None and np.ptp(self.ar_order) == 0:
+            self.warn_of_idle(("criterion",), "with a single ar_order")
+
+    @property
+    def noise_known(self) -> bool:
+        """Whether the noise is given, so that nothing is fitted."""
+        return False
+
+    @property
+    def chosen_estimator(self) -> str:
+        """The estimator given, or the method's."""
+        return self.estimator or "kv"
+
+    def for_anomalies(self, variance_factor: float) -> Self:
+        return self.but(variance_factor=self.variance_factor or variance_factor)
 
     def _idle_options(self) -> tuple[str, ...]:
-        ar_options = ("ar_order", "criterion", "q", "rbar")
-        if self.estimator.startswith("block"):
-            return () if self.method == "calibrated" else ar_options
-        idle = {"kv": (), "hvk": ("rbar",), "iid": ar_options}
-        return (*idle[self.estimator], "block_length")
+        if self.chosen_estimator.startswith("block"):
+            return () if self.method == "calibrated" else _AR_OPTIONS
+        idle = {"kv": (), "hvk": ("rbar",), "iid": _AR_OPTIONS}
+        return (*idle[self.chosen_estimator], "block_length")
 
     def min_samples(self, n_time: int) -> int:
         """The fewest values with which a cell is tested."""
@@ -79,7 +124,8 @@ class NoiseOptions:
 
     def noise_model(self, n_time: int) -> NoiseModel:
         """Fill in the method's defaults, and check that the record is long enough for them."""
-        check_length(n_time)
+        if self.noise_known:
+            return replace(NO_FIT, tame=self.outliers == "tame")
         calibrated, idle = self.method == "calibrated", self._idle_options()
         q, rbar, orders = 25, 10, (1, 4)
         if calibrated:
@@ -88,23 +134,21 @@ class NoiseOptions:
             # A criterion drops the small late coefficients that reveal weak, persistent noise.
             order = min(max(n_time // 50 + 1, 2), 4)
             orders = (order, order) if self.criterion is None else (2, 4)
-        if isinstance(self.ar_order, tuple):
-            orders = (int(self.ar_order[0]), int(self.ar_order[1]))
-        elif self.ar_order is not None:
-            orders = (int(self.ar_order), int(self.ar_order))
+        if self.ar_order is not None:
+            orders = (self.ar_order,) * 2 if isinstance(self.ar_order, int) else self.ar_order
         own_order = self.ar_order is None and self.criterion is None
         block_length = self.block_length or round(n_time ** (5 / 12))
         model = NoiseModel(
-            estimator=self.estimator,
+            estimator=self.chosen_estimator,
             orders=(0, 0) if "ar_order" in idle else orders,
             criterion=self.criterion or "bic",
-            q=0 if "q" in idle else int(self.q or q),
-            rbar=0 if "rbar" in idle else int(self.rbar or rbar),
-            block_length=0 if "block_length" in idle else int(block_length),
+            q=0 if "q" in idle else self.q or q,
+            rbar=0 if "rbar" in idle else self.rbar or rbar,
+            block_length=0 if "block_length" in idle else block_length,
             calibrated=calibrated,
             burg_extra=int(calibrated and own_order and "rbar" not in idle),
             tame=self.outliers == "tame" if self.outliers else calibrated,
-            variance_factor=float(self.variance_factor),
+            variance_factor=float(self.variance_factor or 1),
         )
         _check_fit(model, n_time)
         return model

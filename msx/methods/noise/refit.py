@@ -13,7 +13,8 @@ from numpy.typing import NDArray
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
-from msx.methods.noise.engine import EXACT_PILE, VERDICT, Engine, FeatureSearch
+from msx.methods.noise.engine import EXACT_PILE, FEWEST_SIMULATED, VERDICT, Engine
+from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING, NoiseModel
 from msx.methods.null.cache import cached
 from msx.methods.null.null_table import NullTable
@@ -112,8 +113,8 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
         return None
     persistent = replace(like, n_sim=max(like.n_sim // 2, 2000), coefficients=(0.9,), pooled=False)
     long_memory = replace(persistent, coefficients=(0.8,), long_memory=True)
-    # Simulated gaps fall where they may, so the usual least number of values is waived.
-    engine = Engine(replace(SCREENING, calibrated=True, tame=noise.tame), 8, screened=False)
+    model = replace(SCREENING, calibrated=True, tame=noise.tame)
+    engine = Engine(model, FEWEST_SIMULATED, screened=False)
 
     def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
         search = FeatureSearch.of(candidates_for(like.n_time), series.shape[1], np.inf)
@@ -124,7 +125,7 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
         one, other = (each.tables(statistics)[0] for each in (persistent, long_memory))
         return replace(one, quantiles=np.maximum(one.quantiles, other.quantiles))
 
-    return cached(("gain", persistent, noise.tame), build)
+    return cached(("gain", persistent, model), build)
 
 
 def _root(gain: Doubles) -> Doubles:

@@ -1,110 +1,84 @@
-"""The options of the multiscale test."""
+"""The options of the tests that fit the noise and simulate their null distribution."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
-from typing import Any, TypeVar
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 
 from msx.methods.common.cells import as_doubles
-from msx.methods.common.checks import check_alpha, check_choice, check_integer
-from msx.methods.noise.noise_model import NO_FIT, NoiseModel
+from msx.methods.common.checks import check_level
+from msx.methods.common.options import option
 from msx.methods.noise.noise_options import NoiseOptions
-from msx.methods.null.simulation import (
-    AR_COEFFICIENTS,
-    MAX_DRAWS,
-    MIN_DRAWS,
-    WHITE_NOISE,
-    Simulation,
-    default_draws,
-    gap_shares,
-)
-from msx.methods.windows.grid import GRID_NAMES, Grid
-
-Options = TypeVar("Options")
+from msx.methods.null.simulation import MAX_DRAWS, MIN_DRAWS
 
 
-def make_options(kind: type[Options], given: dict[str, Any], also: Sequence[str] = ()) -> Options:
-    """Build an options dataclass; for an unknown keyword, list the known ones and `also`."""
-    known = [field.name for field in fields(kind)]  # type: ignore[arg-type]
-    for name in given:
-        if name not in known:
-            names = ", ".join(sorted([*known, *also]))
-            raise TypeError(f"there is no option {name!r}; the options are {names}")
-    return kind(**given)
+def level(doc: str) -> Any:
+    """Declare `alpha`."""
+    return option(0.05, doc, check=check_level, in_table=False)
 
 
-def check_sigma(sigma: Any) -> None:
+class SimulatedOptions(NoiseOptions):
+    """What all such tests share."""
+
+    alpha: float = level("The chance of any false alarm in a series.")
+    method: Literal["calibrated", "published"] = option(
+        "calibrated",
+        '"calibrated" allows for the error of the noise fit. "published" follows the paper to the '
+        "letter, and needs some 250 steps. The method sets the defaults of the other options.",
+    )
+    n_sim: int | None = option(
+        None, "Draws for each node of the null table.", least=MIN_DRAWS, most=MAX_DRAWS
+    )
+    seed: int = option(0, "Of those draws.")
+
+
+def _check_sigma(name: str, sigma: Any) -> Any:
     """Require a positive number, or a map of them in which NaN marks cells to pass over."""
     if np.asarray(sigma).dtype.kind in "iuf":
         values = as_doubles(sigma)
         if np.isfinite(values) and values > 0 if values.ndim == 0 else not (values < 0).any():
-            return
+            return values
     raise ValueError(
-        "sigma is a long-run standard deviation, so it must be a positive number or a map of "
+        f"{name} is a long-run standard deviation, so it must be a positive number or a map of "
         f"them; got {sigma!r}. Leave it out to have it estimated"
     )
 
 
-@dataclass(frozen=True, kw_only=True)
-class SimulatedOptions(NoiseOptions):
-    """What every test that fits the noise and simulates its null distribution shares."""
+class SigmaOptions(SimulatedOptions):
+    """Of a test that can be told the noise."""
 
-    method: str = "calibrated"
-    alpha: float = 0.05
-    n_sim: int | None = None
-    seed: int = 0
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        check_alpha(self.alpha)
-        check_integer("seed", self.seed, 0)
-        if self.n_sim is not None:
-            check_integer("n_sim", self.n_sim, MIN_DRAWS, MAX_DRAWS)
-
-    def null_model(self, model: NoiseModel) -> NoiseModel:
-        """The fit that simulated series get. As published they get none: their sigma is 1.
-
-        Nor have they lost any variance for a factor to restore.
-        """
-        return replace(model, variance_factor=1.0) if self.method == "calibrated" else NO_FIT
-
-    def simulation(self, n_time: int, model: NoiseModel, effort: float = 1.0) -> Simulation:
-        """The noise behind the null table for this fit. `effort` scales the default draws."""
-        model = self.null_model(model)
-        coefficients = AR_COEFFICIENTS if model.orders[1] else WHITE_NOISE
-        # A single node can afford more draws.
-        usual = default_draws(n_time) * (5 if len(coefficients) == 1 else 1)
-        n_sim = self.n_sim or max(2000, int(effort * usual))
-        shares = gap_shares(1 if model.known else self.min_valid)
-        return Simulation(n_time, n_sim, self.seed, coefficients, shares)
-
-
-@dataclass(frozen=True, kw_only=True)
-class GridOptions(SimulatedOptions):
-    """What every test on a grid of windows shares."""
-
-    grid: str | Grid | None = None
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        if self.grid is not None and not isinstance(self.grid, Grid):
-            check_choice("grid, unless it is a msx.Grid,", self.grid, GRID_NAMES)
+    sigma: Any = option(
+        None,
+        "A known long-run standard deviation of the series tested: a number or, in Python, a map. "
+        "Estimated by default.",
+        check=_check_sigma,
+        parse=float,
+        per="cell",
+    )
 
     @property
-    def chosen_grid(self) -> str | Grid:
-        """The grid given, or the method's."""
-        return self.grid or ("calibrated" if self.method == "calibrated" else "msinference")
+    def noise_known(self) -> bool:
+        return self.sigma is not None
+
+
+def _check_complete(name: str, value: Any) -> Any:
+    if value != 1:
+        raise ValueError(
+            f"{name} has no effect, as this method needs series without gaps and gives the others "
+            "status 2; leave it out, and select a period that is complete"
+        )
+    return value
+
+
+class CompleteOptions(SigmaOptions):
+    """Of the methods of Wu and Zhao (2007), which take no gaps."""
+
+    published_estimator: ClassVar[str]
+
+    min_valid: float = option(
+        1.0, "Must be 1: a series with a gap gets status 2.", check=_check_complete
+    )
 
     @property
-    def own_grid(self) -> bool:
-        """Whether the calibrated method has its own grid, which it may prune and add to."""
-        return self.method == "calibrated" and self.chosen_grid == "calibrated"
-
-    @property
-    def grid_settings(self) -> dict[str, Any]:
-        """The grid's name, and the whole of a custom one."""
-        grid = self.chosen_grid
-        if isinstance(grid, str):
-            return {"grid": grid}
-        return {"grid": "custom", "centres": grid.centres, "halfwidths": grid.halfwidths}
+    def chosen_estimator(self) -> str:
+        published = self.method == "published" and not self.noise_known
+        return self.estimator or (self.published_estimator if published else "kv")

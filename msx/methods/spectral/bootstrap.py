@@ -5,7 +5,8 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from msx.methods.common.cells import Floats
-from msx.methods.spectral.periodogram import local_periodograms, remove_polynomial
+from msx.methods.common.polynomials import remove_polynomial
+from msx.methods.spectral.periodogram import local_periodograms
 from msx.methods.spectral.spectral_options import SpectralOptions
 
 STEP_ELEMENTS = 2**17

@@ -1,27 +1,9 @@
 """From series to local periodograms. Time, or frequency, is the last axis."""
 
-from functools import lru_cache
-
 import numpy as np
-from numpy.polynomial.legendre import legvander
 from scipy import fft
 
 from msx.methods.common.cells import Floats
-
-
-@lru_cache(maxsize=8)
-def _polynomial_basis(n_time: int, degree: int) -> Floats:
-    """Return orthonormal polynomials as rows."""
-    return np.linalg.qr(legvander(np.linspace(-1, 1, n_time), degree))[0].T.copy()
-
-
-def remove_polynomial(series: Floats, degree: int) -> Floats:
-    """Return the residuals from each series' least-squares polynomial."""
-    residuals = np.array(series, dtype=np.float64, order="C")
-    # A matrix product would round differently with the number of series.
-    for term in _polynomial_basis(series.shape[-1], degree):
-        residuals -= (residuals * term).sum(-1, keepdims=True) * term
-    return residuals
 
 
 def split_blocks(series: Floats, shape: tuple[int, int]) -> Floats:

@@ -1,4 +1,4 @@
-"""The spectral test on arrays: screening, the test, and its results."""
+"""Does a time-varying ARMA model fit the noise?"""
 
 from typing import Any
 
@@ -6,64 +6,38 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
-from msx.methods.common.cells import Arrays, Cells, Floats, in_batches
+from msx.methods.common.cells import Arrays, Floats
+from msx.methods.common.driver import run
+from msx.methods.common.keywords import array_function
+from msx.methods.common.method import Method
+from msx.methods.common.output import COVERAGE, P_VALUE, Output, Outputs, Unit
+from msx.methods.common.polynomials import remove_polynomial
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
-from msx.methods.noise.simulated_options import make_options
+from msx.methods.noise.engine import screen_cells
 from msx.methods.spectral import distances
 from msx.methods.spectral.bootstrap import replicates
 from msx.methods.spectral.models import fitted_spectrum
-from msx.methods.spectral.periodogram import local_periodograms, remove_polynomial, split_blocks
+from msx.methods.spectral.periodogram import local_periodograms, split_blocks
 from msx.methods.spectral.spectral_options import SpectralOptions
 
 WORK_PER_STEP = 64
 """Work elements for each step of a cell: a batch then has room for several draws at a time."""
 
 
-def spectral_test(data: ArrayLike, axis: int = -1, **options: Any) -> Result:
+@array_function(SpectralOptions)
+def spectral_test(data: ArrayLike, axis: int, options: SpectralOptions) -> Result:
     """Test whether a time-varying ARMA model fits the noise of each series.
 
     The model is fitted afresh in each block of the record, so this is no test of stationarity.
-    A significant result means that the model does *not* fit.
-
-    Parameters
-    ----------
-    data : array_like
-        Evenly spaced series. One with gaps is not tested.
-    axis : int, default -1
-        The time axis.
-    **options
-        ar_order, ma_order : int, default 1 and 0
-            The model. With both at 0 it is white noise.
-        alpha : float, default 0.05
-            The level of the tests, and one minus that of `distance_upper`.
-        statistic : {"relative", "absolute", "kernel"}, default "relative"
-            The scale-free distance R^2, the distance D^2, or the kernel statistic of Sergides
-            and Paparoditis.
-        calibration : {"frequency", "time", "normal"}, default "frequency"
-            The bootstrap of the periodogram, that of the series (AR models only), or the
-            normal approximation, which seldom rejects in short records.
-        detrend : {"smooth", "linear", "none"}, default "smooth"
-            The trend taken out first. "smooth" is a polynomial whose degree is the cube root of
-            the length, at most 12. The mean is always taken out.
-        n_blocks : int, optional
-            By default about the fourth root of the length. Blocks share one even length, and
-            the steps left over are dropped from the start of the record.
-        innovation_variance : float, optional
-            A known value. By default it is fitted in each block.
-        tolerance : float, optional
-            Also test whether the distance is at most this.
-        bandwidth : float, optional
-            The kernel's half-width as a share of the frequency range; 0.2 by default.
-        n_sim, seed : int, default 999 and 0
-            The bootstrap draws, which all series share.
+    A significant result means that the model does *not* fit. A series with gaps is not tested.
 
     Returns
     -------
     Result
-        ``statistic``, ``p_value``, ``significant``, ``distance``, ``distance_upper`` and
-        ``status``, each shaped like `data` without `axis`; with `tolerance`, also
-        ``close_p_value`` and ``close``. Untested series have NaN and False.
+        ``statistic``, ``p_value``, ``significant``, ``distance``, ``distance_upper``,
+        ``n_valid`` and ``status``, each shaped like `data` without `axis`; with `tolerance`,
+        also ``close_p_value`` and ``close``. Untested series have NaN and False.
 
     Notes
     -----
@@ -75,41 +49,91 @@ def spectral_test(data: ArrayLike, axis: int = -1, **options: Any) -> Result:
     Preuss, P., Vetter, M. and Dette, H. (2011). Testing semiparametric hypotheses in locally
     stationary processes. Preprint, Ruhr-Universitaet Bochum.
     """
-    chosen = make_options(SpectralOptions, options, ["axis"])
-    chosen.warn_of_tolerance()
-    cells = Cells.of(data, axis)
-    return Result(run_cells(chosen, cells), chosen.settings(cells.n_time))
+    return run(SpectralTest, data, axis, options)
 
 
-def run_cells(options: SpectralOptions, cells: Cells) -> Arrays:
-    """Return the arrays of `spectral_test`."""
-    chosen = options.for_length(cells.n_time)
-    flat = in_batches(
-        lambda batch: _test_batch(cells.values[:, batch].T, chosen),
-        cells.values.shape[1],
-        WORK_PER_STEP * cells.n_time,
-    )
-    return cells.restore(flat)
+class SpectralTest(Method[SpectralOptions]):
+    """The distance of local periodograms from the fitted spectra, against its bootstrap."""
+
+    name, title = "spectral_test", "Spectral test of the noise model"
+
+    @property
+    def outputs(self) -> Outputs:
+        unit: Unit = "1"
+        distance = "relative squared distance of the spectrum from the model"
+        if self.options.statistic == "absolute":
+            unit = "none"
+            distance = "squared distance of the spectrum from the model, in the data's units^4"
+        outputs = {
+            "statistic": Output(f"{self.options.statistic} spectral statistic"),
+            "p_value": P_VALUE,
+            "significant": Output("the noise model is rejected at alpha; no where not tested", "?"),
+            "distance": Output(distance, unit=unit),
+            "distance_upper": Output(
+                f"large-sample upper bound, often too low in short records, on the {distance}",
+                unit=unit,
+            ),
+        }
+        if self.options.tolerance is not None:
+            outputs["close_p_value"] = Output(
+                "large-sample p-value against a distance above tolerance"
+            )
+            outputs["close"] = Output("close_p_value is at most alpha; no where not tested", "?")
+        return outputs | COVERAGE
+
+    @property
+    def work_per_cell(self) -> int:
+        return WORK_PER_STEP * self.n_time
+
+    def filled_in(self) -> dict[str, Any]:
+        options = self.options.for_length(self.n_time)
+        return {
+            "n_blocks": options.n_blocks,
+            "bandwidth": options.bandwidth,
+            "block_length": options.block_shape(self.n_time)[1],
+            "trend_degree": options.trend_degree(self.n_time),
+        } | dict.fromkeys(("n_sim", "seed") if options.calibration == "normal" else ())
+
+    def answer(self, values: Floats, table: None) -> Arrays:
+        options, results = self.options.for_length(self.n_time), screen_cells(values, self.n_time)
+        status = results["status"]
+        with np.errstate(all="ignore"):  # Whatever is not finite gets a status.
+            noise, unit, noiseless = _noise_of(values.T, options)
+            status[noiseless & (status == Status.TESTED)] = Status.NO_USABLE_NOISE_FIT
+            tested = status == Status.TESTED
+            figures = np.full((4, len(status)), np.nan)
+            if tested.any():
+                figures[:, tested] = _test_noise(noise[tested], options)
+            if options.statistic == "absolute":
+                figures[2:] *= (unit**2 / (2 * np.pi)) ** 2
+            failed = tested & ~(np.isfinite(figures).all(0) & (figures[3] > 0))
+        status[failed] = Status.NO_USABLE_NOISE_FIT
+        figures[:, failed] = np.nan
+        statistic, p_value, distance, error = figures
+        results |= {
+            "statistic": statistic,
+            "p_value": p_value,
+            "significant": p_value <= options.alpha,
+            "distance": distance,
+            "distance_upper": np.maximum(distance - ndtri(options.alpha) * error, 0),
+        }
+        if options.tolerance is not None:
+            results["close_p_value"] = ndtr((distance - options.tolerance) / error)
+            results["close"] = results["close_p_value"] <= options.alpha
+        return results
 
 
-def _screen(values: Floats, options: SpectralOptions) -> tuple[NDArray[np.int8], Floats, Floats]:
-    """Return each series' status, its noise in a unit that cannot overflow, and that unit."""
-    present = np.isfinite(values)
+def _noise_of(values: Floats, options: SpectralOptions) -> tuple[Floats, Floats, NDArray[np.bool_]]:
+    """Return each row's noise in a unit that cannot overflow, that unit, and which have none."""
     size = np.abs(values).max(-1, keepdims=True).astype(np.float64)
     noise = remove_polynomial(values / size, options.trend_degree(values.shape[-1]))
     spread = np.sqrt((noise**2).mean(-1, keepdims=True))
     blocks = split_blocks(values, options.block_shape(values.shape[-1]))
-    faults = {
-        Status.NO_DATA: ~present.any(-1),
-        Status.TOO_FEW_VALUES: ~present.all(-1),
-        Status.CONSTANT: np.ptp(values, axis=-1) == 0,
-        Status.NO_USABLE_NOISE_FIT: (np.ptp(blocks, axis=-1) == 0).any(-1)
-        | (spread[:, 0] <= 4 * np.finfo(values.dtype).eps),
-    }
-    status = np.select(list(faults.values()), list(faults), Status.TESTED).astype(np.int8)
+    noiseless = (np.ptp(blocks, axis=-1) == 0).any(-1)
+    noiseless |= spread[:, 0] <= 4 * np.finfo(values.dtype).eps
     known = options.innovation_variance
     unit = spread * size if known is None else np.full(size.shape, float(known) ** 0.5)
-    return status, noise * (size / unit), unit[:, 0]
+    return noise * (size / unit), unit[:, 0], noiseless
 
 
 def _test_noise(noise: Floats, options: SpectralOptions) -> Floats:
@@ -129,30 +153,3 @@ def _test_noise(noise: Floats, options: SpectralOptions) -> Floats:
     return np.stack(
         [observed, p_value, distance, distances.standard_error(power, spectrum, options)]
     )
-
-
-def _test_batch(values: Floats, options: SpectralOptions) -> Arrays:
-    """Return every result for (cell, time) `values`."""
-    with np.errstate(all="ignore"):  # Whatever is not finite gets a status.
-        status, noise, unit = _screen(values, options)
-        tested = status == Status.TESTED
-        figures = np.full((4, len(values)), np.nan)
-        if tested.any():
-            figures[:, tested] = _test_noise(noise[tested], options)
-        if options.statistic == "absolute":
-            figures[2:] *= (unit**2 / (2 * np.pi)) ** 2
-        failed = tested & ~(np.isfinite(figures).all(0) & (figures[3] > 0))
-    status[failed] = Status.NO_USABLE_NOISE_FIT
-    figures[:, failed] = np.nan
-    statistic, p_value, distance, error = figures
-    results = {
-        "statistic": statistic,
-        "p_value": p_value,
-        "significant": p_value <= options.alpha,
-        "distance": distance,
-        "distance_upper": np.maximum(distance - ndtri(options.alpha) * error, 0),
-    }
-    if options.tolerance is not None:
-        results["close_p_value"] = ndtr((distance - options.tolerance) / error)
-        results["close"] = results["close_p_value"] <= options.alpha
-    return results | {"status": status}

@@ -3,10 +3,9 @@
 import math
 from collections.abc import Iterable
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-
-GRID_NAMES = ("calibrated", "msinference", "kv2019")
 
 MAX_WINDOWS = 2_000_000
 """The weights of this many windows take 80 MB, and their null table some minutes."""
@@ -56,6 +55,7 @@ def _whole_numbers(name: str, numbers: Iterable[int], least: int) -> tuple[int, 
     return tuple(np.unique(values).astype(int).tolist())
 
 
+@lru_cache(maxsize=64)
 def resolve_grid(grid: str | Grid, n_time: int) -> Grid:
     """The named grid for a record of this length, or the given one once it is known to fit."""
     if isinstance(grid, str):

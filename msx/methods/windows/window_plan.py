@@ -41,6 +41,13 @@ class WindowPlan:
         return len(self.halfwidths), len(self.centres)
 
     @property
+    def edges(self) -> tuple[Positions, Positions]:
+        """(half-width, centre): the first and last step of each window, cut to the record."""
+        reach = self.halfwidths[:, None]
+        start, end = np.clip([self.centres - reach, self.centres + reach], 0, self.n_time - 1)
+        return start, end
+
+    @property
     def work_per_cell(self) -> int:
         """For `in_batches`, where every window of a cell is kept and judged."""
         return 4 * max(len(self.halfwidths) * len(self.centres), self.n_time)

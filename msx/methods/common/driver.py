@@ -1,0 +1,87 @@
+"""Run any method on arrays. A field's chunks come this way too."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from msx.methods.common.cells import Arrays, Cells, in_batches
+from msx.methods.common.checks import check_integer
+from msx.methods.common.method import Kind, Method
+from msx.methods.common.options import Options
+from msx.methods.common.output import ROW, TIME
+from msx.methods.common.result import Result
+
+
+def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> Result:
+    """What an array function returns."""
+    if kind.on_sets:
+        data, axis = _series_last(data, axis, vars(options)["across"]), -1
+    cells, inputs = Cells.of(data, axis), options.inputs
+    labels = {name: label_of(options, name, [value]) for name, value in inputs.items()}
+    n_series = cells.shape[-1] if kind.on_sets else 1
+    method = kind(options.but(**labels), cells.n_time, n_series)
+    method.check_size(cells.values.shape[1] // n_series)
+    arranged = arrange(method, cells, axis, inputs)
+    found = answer(method, cells, method.table(), arranged)
+    for name, output in method.outputs.items():
+        if output.dims == (TIME,):
+            found[name] = np.moveaxis(found[name], -1, axis)
+    return Result(found, method.settings)
+
+
+def label_of(options: Options, name: str, values: Sequence[Any]) -> float | str:
+    """Check the values of an option that is data, and give what the attributes say of them."""
+    declared = options.declared[name]
+    checked = [declared.checked(name, each) for each in values]
+    if declared.per == "step" or any(np.ndim(each) for each in checked):
+        return "given"
+    numbers = set(map(float, checked))
+    return numbers.pop() if len(numbers) == 1 else "given"
+
+
+def arrange(method: Method[Any], cells: Cells, axis: int, inputs: Mapping[str, Any]) -> Arrays:
+    """The options that are data, with the cells as their last axis."""
+    return {
+        name: cells.paired(name, value, axis)
+        if method.options.declared[name].per == "step"
+        else cells.spread(name, value)
+        for name, value in inputs.items()
+    }
+
+
+def answer(method: Method[Any], cells: Cells, table: Any, inputs: Arrays) -> Arrays:
+    """The method's outputs, each with the cells' shape and then its own dimensions."""
+    shape, values = cells.shape, cells.values
+    if method.on_sets:
+        shape = shape[:-1]
+        values = values.reshape(cells.n_time, math.prod(shape), method.n_series)
+
+    def of(part: slice) -> Arrays:
+        own = {name: each[..., part] for name, each in inputs.items()}
+        found = method.answer(values[:, part], table, **own)
+        return {name: np.asarray(found[name], each.dtype) for name, each in outputs.items()}
+
+    outputs, n_cells, work = method.outputs, values.shape[1], method.work_per_cell
+    # One cell's result may be large, and joining batches would copy it.
+    found = in_batches(of, n_cells, work) if work and n_cells > 1 else of(slice(None))
+    return {
+        name: each if ROW in outputs[name].dims else each.reshape(shape + each.shape[1:])
+        for name, each in found.items()
+    }
+
+
+def _series_last(data: ArrayLike, axis: int, across: Any) -> NDArray[Any]:
+    """The data as (..., series, time)."""
+    array = np.asanyarray(data)
+    if array.ndim < 2:
+        raise ValueError("the data has no axis besides time; stack the series into one array")
+    check_integer("axis", axis, -array.ndim, array.ndim - 1)
+    if across is None:
+        return np.moveaxis(array, axis, -1)
+    check_integer("across", across, -array.ndim, array.ndim - 1)
+    if across % array.ndim == axis % array.ndim:
+        raise ValueError("across is the time axis; give the axis along which the series lie")
+    return np.moveaxis(array, (across, axis), (-2, -1))

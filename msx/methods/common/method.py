@@ -1,0 +1,104 @@
+"""The contract that every method keeps."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar, Generic, Self, TypeVar
+
+import numpy as np
+
+from msx.methods.common.cells import Arrays, Floats
+from msx.methods.common.checks import check_length
+from msx.methods.common.options import Options
+from msx.methods.common.output import OTHER, SERIES, TIME, Coords, Outputs
+
+Kind = TypeVar("Kind", bound=Options)
+
+
+@dataclass(frozen=True)
+class Method(ABC, Generic[Kind]):
+    """One question, with its options, set up for one length of record.
+
+    `msx.methods.common.driver` runs any method on arrays, and `msx.field.mapping` on fields.
+    Making one raises whatever error its options will cause. It goes to every dask task, so it
+    must stay small.
+
+    Attributes
+    ----------
+    name, title : str
+        The accessor's method, and the title of the result.
+    on_sets : bool
+        Whether a cell is a set of `n_series` series, which lie along the option ``across``.
+    """
+
+    name: ClassVar[str]
+    title: ClassVar[str]
+    on_sets: ClassVar[bool] = False
+
+    options: Kind
+    n_time: int
+    n_series: int = 1
+
+    def __post_init__(self) -> None:
+        check_length(self.n_time)
+        self.check()
+        self.filled_in()
+
+    @property
+    @abstractmethod
+    def outputs(self) -> Outputs:
+        """The results, in order."""
+
+    @abstractmethod
+    def answer(self, values: Floats, table: Any, *args: Any, **inputs: Any) -> Arrays:
+        """The (cell, ...) `outputs` for (time, cell) values, or (time, cell, series) ones.
+
+        Times are positions, and rates are per step. `inputs` are the options that are data, with
+        cells last. A bad cell gets a status, and no cell's bits depend on its neighbours.
+        """
+
+    def table(self) -> Any:
+        """The null distribution, which all cells share. Build it under `cached_table`."""
+        return None
+
+    @property
+    def coords(self) -> Coords:
+        """Those of the dimensions that the outputs add."""
+        return {}
+
+    @property
+    def work_per_cell(self) -> int:
+        """The elements that `answer` needs for a cell, if it is to get a few cells at a time."""
+        return 0
+
+    def check(self) -> None:
+        """Refuse options that do not suit the record."""
+        return
+
+    def check_size(self, n_cells: int) -> None:
+        """Refuse more cells than fit in one piece."""
+        return
+
+    def filled_in(self) -> dict[str, Any]:
+        """What the options come to on this record, where that is not as given; None if idle."""
+        return {}
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """Every option that takes effect."""
+        given = {name: getattr(self.options, name) for name in self.options.declared}
+        return {k: v for k, v in (given | self.filled_in()).items() if v is not None}
+
+    @property
+    def result_bytes(self) -> int:
+        """The size of one cell's results."""
+        sizes = {TIME: self.n_time, SERIES: self.n_series, OTHER: self.n_series}
+        sizes |= {dim: np.size(values) for dim, (_, values) in self.coords.items()}
+        return sum(
+            np.dtype(each.dtype).itemsize * math.prod(sizes[dim] for dim in each.dims)
+            for each in self.outputs.values()
+        )
+
+    def under_null(self) -> Self:
+        """The method without all that its null table does not depend on."""
+        return replace(self, options=self.options.under_null())

@@ -1,0 +1,142 @@
+"""Options as dataclass fields, from which checks, docs, flags, attributes and cache keys follow."""
+
+import copy
+import inspect
+from collections.abc import Callable
+from dataclasses import MISSING, dataclass, field, replace
+from types import NoneType, UnionType
+from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
+
+from msx.methods.common.checks import check_choice, check_integer, check_truth, warn
+
+
+@dataclass(frozen=True)
+class Option:
+    """All that is said of one option.
+
+    Attributes
+    ----------
+    doc : str
+        For the docstrings and the command's help.
+    check : callable, optional
+        ``check(name, value)`` raises, or returns the value to keep. Without one the annotation
+        is checked: a Literal, a bool, or an int from `least` to `most`.
+    parse : callable, optional
+        Reads a flag's text, where the annotation does not say how.
+    in_table : bool
+        Whether the null table depends on it. If not, the simulation never sees it.
+    per : {"cell", "step"}, optional
+        It is data: a value, or a whole series, for each cell. The driver hands `Method.answer`
+        its part, and leaves a word for the attributes in its place among the options.
+    """
+
+    default: Any
+    doc: str
+    check: Callable[[str, Any], Any] | None = None
+    least: int = 0
+    most: int | None = None
+    parse: Callable[[str], Any] | None = None
+    in_table: bool = True
+    per: Literal["cell", "step"] | None = None
+    annotation: Any = None
+
+    @property
+    def types(self) -> tuple[Any, ...]:
+        """The members of the annotation, if it is a union."""
+        union = get_origin(self.annotation) in (Union, UnionType)
+        return get_args(self.annotation) if union else (self.annotation,)
+
+    @property
+    def choices(self) -> tuple[Any, ...]:
+        """The values that the annotation spells out."""
+        return tuple(
+            v for each in self.types if get_origin(each) is Literal for v in get_args(each)
+        )
+
+    def checked(self, name: str, value: Any) -> Any:
+        """The value to keep, or an error that says what is wanted."""
+        if value is None and NoneType in self.types:
+            return None
+        if self.check:
+            return self.check(name, value)
+        if bool in self.types:
+            return check_truth(name, value)
+        if int in self.types:
+            return check_integer(name, value, self.least, self.most)
+        for kind in self.types:
+            if self.choices and isinstance(kind, type) and kind is not NoneType:
+                if isinstance(value, kind):
+                    return value
+                name = f"{name}, unless it is a msx.{kind.__name__},"
+        return check_choice(name, value, self.choices) if self.choices else value
+
+
+def option(default: Any, doc: str, **more: Any) -> Any:
+    """Declare a field of `Options`. The arguments are those of `Option`."""
+    return field(default=default, metadata={"option": Option(default, doc, **more)})
+
+
+def required(doc: str, **more: Any) -> Any:
+    """An `option` that has no default."""
+    return option(MISSING, doc, **more)
+
+
+@dataclass_transform(frozen_default=True, kw_only_default=True, field_specifiers=(required,))
+class Options:
+    """The base of every method's options. Each subclass is a frozen dataclass of keywords."""
+
+    declared: ClassVar[dict[str, Option]] = {}
+    """By name: a class's own options, then those that it inherits."""
+
+    def __init_subclass__(cls) -> None:
+        found = dataclass(frozen=True, kw_only=True)(cls).__dict__["__dataclass_fields__"]
+        names = [name for base in cls.__mro__ for name in inspect.get_annotations(base)]
+        cls.declared = {
+            name: replace(found[name].metadata["option"], annotation=found[name].type)
+            for name in names
+            if name in found and found[name].metadata
+        }
+
+    def __post_init__(self) -> None:
+        for name, each in self.declared.items():
+            if not each.per:  # data may be lazy, so the driver checks that
+                object.__setattr__(self, name, each.checked(name, getattr(self, name)))
+        self.check()
+
+    def check(self) -> None:
+        """Refuse options that do not go together."""
+
+    def refuse_idle(self, names: tuple[str, ...], reason: str) -> None:
+        """Refuse any of these options that is given, as it would be ignored."""
+        for message in self._idle(names, reason):
+            raise ValueError(message)
+
+    def warn_of_idle(self, names: tuple[str, ...], reason: str) -> None:
+        """For idle options that a release accepted, and that cannot make a result wrong."""
+        for message in self._idle(names, reason):
+            warn(message)
+
+    def _idle(self, names: tuple[str, ...], reason: str) -> list[str]:
+        given = [name for name in names if getattr(self, name) != self.declared[name].default]
+        return [f"{name} has no effect {reason}; leave it out" for name in given]
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with some values changed, and not checked again."""
+        changed = copy.copy(self)
+        vars(changed).update(changes)
+        return changed
+
+    def for_anomalies(self, variance_factor: float) -> Self:
+        """The options for anomalies, which lack this factor of their variance."""
+        return self
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The options that are data, and are given."""
+        found = {name: getattr(self, name) for name, each in self.declared.items() if each.per}
+        return {name: value for name, value in found.items() if value is not None}
+
+    def under_null(self) -> Self:
+        """All that a simulation may know: of data, only whether it is given."""
+        hidden = {name: each.default for name, each in self.declared.items() if not each.in_table}
+        return self.but(**dict.fromkeys(self.inputs, "given") | hidden)

@@ -1,0 +1,71 @@
+"""What a method says of each of its results, and the results that many methods share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from msx.methods.common.status import Status
+
+Unit = Literal["1", "data", "variance", "rate", "time", "none"]
+
+TIME = "<time>"
+SERIES, OTHER = "<series>", "<other series>"
+"""Of a method on sets: the series of a set, and the second series of a pair."""
+ROW = "<row>"
+"""Of a method that lists its findings. Such a result is one column, for all cells together."""
+
+
+@dataclass(frozen=True)
+class Output:
+    """One result of a method.
+
+    Attributes
+    ----------
+    long_name : str
+    dtype : str
+        As the method returns it. A "f4" result holds small whole numbers or NaN, and is
+        stored as bytes.
+    unit : str
+        "data" and "variance" follow the input's units. The method gives a "rate" per step and
+        a "time" as a position; the field layer turns both into the axis's terms.
+    dims : tuple
+        The dimensions that the result has beyond the cells', in the method's order: `TIME`,
+        `SERIES`, `OTHER`, `ROW`, or the name of one of the method's own coordinates.
+    flags : mapping, optional
+        The meaning of each value.
+    """
+
+    long_name: str
+    dtype: str = "f8"
+    unit: Unit = "1"
+    dims: tuple[str, ...] = ()
+    flags: Mapping[int, str] | None = None
+
+
+Outputs = dict[str, Output]
+Coords = dict[str, tuple[Output, ArrayLike]]
+
+
+def counters(**dims: tuple[ArrayLike, str]) -> Coords:
+    """Coordinates of whole numbers, from the values and the long name of each."""
+    return {dim: (Output(name, "i4", dims=(dim,)), values) for dim, (values, name) in dims.items()}
+
+
+P_VALUE = Output("p-value")
+SIGNIFICANT = Output("p-value is at most alpha; no where not tested", "?")
+LRV = Output("long-run variance of the noise", unit="variance")
+AR_ORDER = Output("order of the noise's autoregressive fit", "f4")
+AR_SUM = Output("sum of the noise's autoregressive coefficients")
+
+SIGNIFICANCE = {"p_value": P_VALUE, "significant": SIGNIFICANT}
+TREATMENT = {
+    "n_outliers": Output("number of spikes pulled back", "i4"),
+    "n_features": Output("number of steps, ramps and bumps taken out before the noise fit", "i4"),
+}
+COVERAGE = {
+    "n_valid": Output("number of values used", "i4"),
+    "status": Output("why a cell was not tested", "i1", flags={s.value: s.words for s in Status}),
+}
+"""Every method has these."""

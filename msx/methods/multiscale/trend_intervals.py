@@ -1,0 +1,85 @@
+"""When is there a trend? The answer as a list, for a few series."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.checks import check_result_size
+from msx.methods.common.driver import run
+from msx.methods.common.keywords import array_function
+from msx.methods.common.options import option
+from msx.methods.common.output import COVERAGE, ROW, Output, Outputs
+from msx.methods.common.result import Result
+from msx.methods.multiscale.evidence import judge_windows
+from msx.methods.multiscale.multiscale import Multiscale, Tables
+from msx.methods.multiscale.span import answer_spans
+from msx.methods.multiscale.trend_options import TrendOptions
+from msx.methods.windows.intervals import list_intervals
+
+MAX_LISTED_SERIES = 1000
+
+
+class IntervalOptions(TrendOptions):
+    """Of `intervals`."""
+
+    minimal: bool = option(
+        True,
+        "List only the intervals that hold no other of their direction.",
+        check=lambda name, value: bool(value),
+        in_table=False,
+    )
+
+
+@array_function(IntervalOptions)
+def trend_intervals(data: ArrayLike, axis: int, options: IntervalOptions) -> Result:
+    """List the intervals in which a few series increase or decrease.
+
+    Returns
+    -------
+    Result
+        For each interval: ``cell`` (the series' flat index), ``start`` and ``end`` (0-based
+        positions, both included), ``direction`` and ``statistic``. For each series: ``n_valid``
+        and ``status``.
+    """
+    return run(TrendIntervals, data, axis, options)
+
+
+class TrendIntervals(Multiscale[IntervalOptions]):
+    """A row for each interval that rejects."""
+
+    name, title = "intervals", "Intervals of trend"
+
+    @property
+    def outputs(self) -> Outputs:
+        return {
+            "cell": Output("flat index of the series", "intp", dims=(ROW,)),
+            "start": Output("first step of the interval", "intp", "time", (ROW,)),
+            "end": Output("last step of the interval", "intp", "time", (ROW,)),
+            "direction": replace(self.direction_output(ROW), dtype="i1"),
+            "statistic": Output("corrected statistic of the window", dims=(ROW,)),
+        } | COVERAGE
+
+    def check_size(self, n_cells: int) -> None:
+        if n_cells > MAX_LISTED_SERIES:
+            raise ValueError(
+                f"a table of intervals is for at most {MAX_LISTED_SERIES:,} series, and there are "
+                f"{n_cells:,}; select some, or use `periods` for a map"
+            )
+
+    def answer(self, values: Floats, table: Tables, sigma: Doubles | None = None) -> Arrays:
+        size = 32 * math.prod(self.windows.shape) * values.shape[1]
+        check_result_size(self.name, size, "select fewer series, or use `periods`")
+        each = judge_windows(self, values, sigma, table)
+        directions, score = each["directions"], each["score"]
+        at, start, end = list_intervals(self.windows, directions, score, self.options.minimal)
+        own = {"direction": directions[at], "statistic": score[at]}
+        parts = [{"cell": at[0], "start": start, "end": end} | own]
+        for span, part in answer_spans(self, values, sigma, each):
+            edges = {edge: part[edge] + span.starts[part["cell"]] for edge in ("start", "end")}
+            parts.append(part | edges | {"cell": span.cells[part["cell"]]})
+        rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
+        order = np.argsort(rows["cell"], kind="stable")
+        return {name: rows[name][order] if name in rows else each[name] for name in self.outputs}

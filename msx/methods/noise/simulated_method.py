@@ -1,0 +1,58 @@
+"""The base of the tests that fit the noise and simulate their null distribution."""
+
+from functools import cached_property
+from typing import Any, TypeVar
+
+from msx.methods.common.method import Method
+from msx.methods.noise.noise_model import NO_FIT, NoiseModel
+from msx.methods.noise.simulated_options import CompleteOptions, SimulatedOptions
+from msx.methods.null.simulation import (
+    AR_COEFFICIENTS,
+    WHITE_NOISE,
+    Simulation,
+    default_draws,
+    gap_shares,
+)
+
+Simulated = TypeVar("Simulated", bound=SimulatedOptions)
+
+
+class SimulatedMethod(Method[Simulated]):
+    """Gives a method its noise fit, and the simulated noise that allows for that fit."""
+
+    @cached_property
+    def noise(self) -> NoiseModel:
+        """The fit that the data gets."""
+        return self.options.noise_model(self.n_time)
+
+    @property
+    def calibrated(self) -> bool:
+        """Whether the null table allows for the error of the fit."""
+        return self.options.method == "calibrated"
+
+    @property
+    def null_noise(self) -> NoiseModel:
+        """The fit that simulated series get. As published they get none: their sigma is 1."""
+        return self.noise if self.calibrated else NO_FIT
+
+    @property
+    def effort(self) -> float:
+        """The share of the usual draws that this method's table needs."""
+        return 1
+
+    @property
+    def simulation(self) -> Simulation:
+        """The noise behind the null table."""
+        options, model = self.options, self.null_noise
+        coefficients = AR_COEFFICIENTS if model.orders[1] else WHITE_NOISE
+        # A single node can afford more draws.
+        usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
+        n_sim = options.n_sim or max(2000, int(self.effort * usual))
+        shares = gap_shares(1 if model.known else options.min_valid)
+        return Simulation(self.n_time, n_sim, options.seed, coefficients, shares)
+
+    def filled_in(self) -> dict[str, Any]:
+        chosen = self.noise.settings | {"n_sim": self.simulation.n_sim}
+        if isinstance(self.options, CompleteOptions):  # each takes out a curve of its own
+            chosen |= {"detrend": None, "min_valid": None}
+        return chosen

@@ -1,0 +1,33 @@
+"""The options of the tests on a grid of windows."""
+
+from typing import Any, Literal
+
+from msx.methods.common.options import option
+from msx.methods.noise.simulated_options import SimulatedOptions
+from msx.methods.windows.grid import Grid
+
+
+class GridOptions(SimulatedOptions):
+    """What those tests share."""
+
+    grid: Literal["calibrated", "msinference", "kv2019"] | Grid | None = option(
+        None, "The windows: a name or, in Python, a `msx.Grid`. By default the method's."
+    )
+
+    @property
+    def chosen_grid(self) -> str | Grid:
+        """The grid given, or the method's."""
+        return self.grid or ("calibrated" if self.method == "calibrated" else "msinference")
+
+    @property
+    def own_grid(self) -> bool:
+        """Whether the calibrated method has its own grid, which it may prune and add to."""
+        return self.method == "calibrated" and self.chosen_grid == "calibrated"
+
+    @property
+    def grid_settings(self) -> dict[str, Any]:
+        """The grid's name, and the whole of a custom one."""
+        grid = self.chosen_grid
+        if isinstance(grid, str):
+            return {"grid": grid}
+        return {"grid": "custom", "centres": grid.centres, "halfwidths": grid.halfwidths}
