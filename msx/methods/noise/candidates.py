@@ -14,7 +14,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Doubles
-from msx.methods.windows.grid import least_halfwidth
 
 Integers = NDArray[np.intc]
 
@@ -35,6 +34,11 @@ class Path(NamedTuple):
     least_rho: float  # it is made where the line alone leaves a coefficient from this ...
     most_rho: float  # ... to this
     bar: float  # what an early feature must gain at `rho`, beyond its price, for it to go on
+
+
+def least_halfwidth(n_time: int) -> int:
+    """The fewest steps that are more than a spike: for a feature, and for the calibrated grid."""
+    return max(4, math.ceil(math.log(n_time)))
 
 
 def paths_for(n_time: int) -> tuple[Path, Path]:

@@ -7,6 +7,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from msx.methods.noise.candidates import least_halfwidth
+
 MAX_WINDOWS = 2_000_000
 """The weights of this many windows take 80 MB, and their null table some minutes."""
 
@@ -83,11 +85,6 @@ def _published(name: str, n_time: int) -> Grid:
     if name == "kv2019":
         return Grid(centres, range(3, 3 + 5 * (n_time // 20) + 1, 5))
     return Grid(centres, [h for h in range(5, n_time // 4 + 1, 5) if h > math.log(n_time)])
-
-
-def least_halfwidth(n_time: int) -> int:
-    """Of the calibrated grid."""
-    return max(4, math.ceil(math.log(n_time)))
 
 
 def _calibrated(n_time: int) -> Grid:
