@@ -93,6 +93,8 @@ def _reading(option: Option) -> dict[str, Any]:
     """How argparse is to read an option's flag."""
     if bool in option.types:
         return {"action": argparse.BooleanOptionalAction}
+    if option.per == "run":
+        return {"action": "append", "nargs": "+", "metavar": "FILE"}
     if option.choices:
         return {"type": type(option.choices[0]), "choices": option.choices}
     if option.parse is None:

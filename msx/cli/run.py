@@ -3,6 +3,7 @@
 import sys
 from argparse import Namespace
 from collections.abc import Hashable
+from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
 
@@ -22,15 +23,19 @@ from msx.field.time.stamps import find_time_dim
 def run(command: Command, args: Namespace) -> None:
     """Check what can be checked, compute, write and report."""
     inputs = expand_paths(args.files)
-    check_targets([args.output, *filter(None, [args.plot])], inputs, args.overwrite)
+    runs = [expand_paths(files) for files in getattr(args, "control", ())]
+    read = [path for paths in (inputs, *runs) for path in paths]
+    check_targets([args.output, *filter(None, [args.plot])], read, args.overwrite)
     if is_zarr(args.output):
         require("zarr", "zarr", "writing Zarr")
     if args.plot:
         _check_picture(args.plot)
     options = {name: getattr(args, name) for name in command.options if name in args}
 
-    with open_dataset(inputs) as data:
-        data, dim = _select(data, args)
+    with ExitStack() as stack:
+        data, dim = _select(stack.enter_context(open_dataset(inputs)), args)
+        if runs:
+            options["control"] = [stack.enter_context(open_dataset(paths)) for paths in runs]
         with engine(args.threads, args.workers, args.scheduler) as client:
             result = getattr(data.mstrend, args.command)(dim=dim, **options)
             if args.fdr or args.fdr_method:

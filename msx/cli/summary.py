@@ -59,7 +59,10 @@ def summarise(result: xr.Dataset, findings: Findings) -> str:
         tested = int(np.count_nonzero(status == Status.TESTED))
         lines.append(f"{variable}: tested {tested:,} of {_cells(status.size)}, {_how(maps)}")
         if tested:
-            lines += [f"  {line}" for line in (*findings(maps, tested), *_treated(maps))]
+            lines += [
+                f"  {line}"
+                for line in (*findings(maps, tested), *_treated(maps), *_control_fit(maps))
+            ]
         lines += [f"  {line}" for line in _left_out(maps, status)]
     return "\n".join(lines)
 
@@ -102,6 +105,24 @@ def _treated(maps: Maps) -> Iterator[str]:
         yield f"steps, ramps or bumps taken out before the noise was fitted in {_cells(count)}"
 
 
+def _control_fit(maps: Maps) -> Iterator[str]:
+    """Warn of cells in which the control run is far calmer or noisier than the data."""
+    if "control_variance_ratio" not in maps:
+        return
+    ratio = maps["control_variance_ratio"]
+    # A factor of two, or on a short record what chance gives about one cell in a thousand.
+    far = np.maximum(2, np.exp(3.3 * np.sqrt(3 / np.maximum(maps["n_valid"], 1))))
+    for chosen, how, effect in (
+        (ratio < 1 / far, "calmer", "false alarms are more likely than alpha says"),
+        (ratio > far, "noisier", "trends are harder to find"),
+    ):
+        if count := int(np.count_nonzero(chosen)):
+            yield (
+                f"warning: the control is far {how} than the data in {_cells(count)} (median "
+                f"variance ratio {np.median(ratio[chosen]):.2g}), so there {effect}"
+            )
+
+
 def _field_significance(maps: Maps, tested: int) -> Iterator[str]:
     if "field_significant" in maps:
         label = f"field significant, at a false discovery rate of {maps.option('fdr_alpha'):g}"
@@ -110,6 +131,10 @@ def _field_significance(maps: Maps, tested: int) -> Iterator[str]:
 
 def _how(maps: Maps) -> str:
     method = f"{maps.option('method')} method, " if maps.option("method") else ""
+    if maps.option("noise") == "long_memory":
+        method += "long memory, "
+    if maps.option("control"):
+        method += f"control of {maps.option('control')}, "
     record = f"{maps.option('record')}, {maps.option('period')}"
     return f"on {record} ({method}alpha {maps.option('alpha'):g})"
 
@@ -131,6 +156,8 @@ def _left_out(maps: Maps, status: np.ndarray) -> Iterator[str]:
         chosen = status == code
         if chosen.any():
             remedy = _gap_remedy(maps, chosen) if code == Status.TOO_FEW_VALUES else ""
+            if code == Status.NO_USABLE_NOISE_FIT and maps.option("control"):
+                reason = "the control has too few values there, or mostly one value"
             yield f"not tested, {_cells(int(np.count_nonzero(chosen)))}: {reason}{remedy}"
 
 

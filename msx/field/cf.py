@@ -98,3 +98,13 @@ def _storable(value: Any) -> Any:
     if isinstance(value, Real) and not isinstance(value, Integral):
         return float(value)
     return str(value)
+
+
+def unlike_units(*variables: xr.DataArray) -> list[str] | None:
+    """Their units, if all have some and they differ by more than spelling or a constant."""
+    units = [str(each.attrs.get("units", "")).strip() for each in variables]
+    plain = {each.lower() for each in units}
+    for filler in ("degrees", "degree", "deg", "\N{DEGREE SIGN}", "_", " ", "*", "^"):
+        plain = {each.replace(filler, "") for each in plain}
+    alike = len(plain) == 1 or plain <= {"k", "kelvin", "c", "celsius"}
+    return units if all(units) and not alike else None

@@ -1,19 +1,21 @@
 """The variables of a Dataset or DataArray that a method runs on, as records of whole series."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Literal, TypeVar
 
 import xarray as xr
 
 from msx.field.chunks.rechunking import bounded, whole_series
 from msx.field.companions import is_companion, referenced_names
-from msx.field.seasonal.record_plan import plan_record
+from msx.field.seasonal.record_plan import RecordPlan, plan_record
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_length
 from msx.methods.common.options import Options, option
+
+T = TypeVar("T")
 
 
 class FieldOptions(Options):
@@ -56,11 +58,18 @@ class Field:
         except ValueError as error:
             remedy = "; or pass seasonal='anomalies'" if axis.seasonal == "annual" else ""
             raise ValueError(f"{axis.dim!r} gives {axis.description}: {error}{remedy}") from None
-        records = {
-            name: whole_series(plan.apply(bounded(variable, axis.dim)), axis.dim)
-            for name, variable in _variables(source, axis.dim).items()
-        }
-        return cls(source, axis, records, seasonal)
+        variables = variables_along(source, axis.dim)
+        return cls(source, axis, {k: as_record(plan, v) for k, v in variables.items()}, seasonal)
+
+    def counterpart(self, keyword: str, name: Hashable, offered: Mapping[Hashable, T]) -> T:
+        """Of another field's variables, the one that goes with the record `name`."""
+        key = None if None in offered else self.records[name].name
+        if key not in offered:
+            raise ValueError(
+                f"the {keyword} has no variable {key!r} along time; rename one, select the "
+                "variables that both have, or pass a DataArray"
+            )
+        return offered[key]
 
     def per_cell(self, keyword: str, value: object, name: Hashable) -> xr.Variable:
         """An option that is a number or a map, on the cells of the record `name`.
@@ -96,7 +105,13 @@ class Field:
         return value.variable
 
 
-def _variables(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
+def as_record(plan: RecordPlan, variable: xr.DataArray) -> xr.DataArray:
+    """The variable on the plan's axis, in one chunk along it."""
+    return whole_series(plan.apply(bounded(variable, plan.axis.dim)), plan.axis.dim)
+
+
+def variables_along(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
+    """The numeric data along `dim`. A DataArray's name here is None."""
     if isinstance(source, xr.DataArray):
         if source.dtype.kind not in "biuf":
             raise TypeError(

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from msx.field.control import RUN_STEPS
 from msx.field.field import Field
 from msx.field.mapping import set_up
 from msx.methods.common.cells import Cells
@@ -25,7 +26,10 @@ def list_method(kind: type[Method[Kind]], field: Field, options: Kind) -> pd.Dat
     for name, record in field.records.items():
         record = record.transpose(..., axis.dim)
         cells, dims = Cells.of(record.to_numpy(), -1), record.dims[:-1]
-        given = {key: each[name].set_dims(dims).to_numpy() for key, each in inputs.items()}
+        given = {
+            key: each[name].set_dims([*dims, *{RUN_STEPS} & {*each[name].dims}]).to_numpy()
+            for key, each in inputs.items()
+        }
         found = answer(method, cells, method.table(), arrange(method, cells, -1, given))
         columns: dict[Hashable, Any] = {} if name is None else {"variable": str(name)}
         if dims:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
@@ -14,13 +14,16 @@ from numpy.typing import NDArray
 from msx.field.across import along, in_pieces, second_coordinate
 from msx.field.cf import coordinate, describe, global_attributes
 from msx.field.companions import attach_grid
+from msx.field.control import RUN_STEPS, condensed, control_runs
 from msx.field.field import Field
 from msx.field.reference import with_reference
 from msx.field.time.stamps import Labelled
 from msx.methods.common.cells import Cells, Doubles
 from msx.methods.common.driver import answer, arrange, label_of
 from msx.methods.common.method import Kind, Method
+from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME
+from msx.methods.common.runs import Runs
 
 Inputs = dict[str, dict[Hashable, xr.Variable]]
 """The options that are data: by their name, and then by the record's."""
@@ -34,21 +37,46 @@ def set_up(
     if field.axis.seasonal == "anomalies":
         options = options.for_anomalies(field.axis.variance_factor)
     for name, value in options.inputs.items():
-        if options.declared[name].per == "step":
-            field, inputs[name], labels[name] = with_reference(field, across, value)
-            continue
-        if not isinstance(value, Labelled):
-            options.declared[name].checked(name, value)
-        inputs[name] = {record: field.per_cell(name, value, record) for record in field.records}
-        at_hand = [each.to_numpy() for each in inputs[name].values() if not each.chunks]
-        label = label_of(options, name, at_hand)
-        labels[name] = label if len(at_hand) == len(field.records) else "given"
-    if not kind.on_sets:
-        return kind(options.but(**labels), field.axis.size), field, inputs
-    field = along(field, across)
-    method = kind(options.but(**labels), field.axis.size, field.source.sizes[across])
-    size = max(method.result_bytes, 8 * method.n_series * method.n_time)
-    return method, in_pieces(field, across, size), inputs
+        match options.declared[name].per:
+            case "step":
+                field, inputs[name], labels[name] = with_reference(field, across, value)
+            case "run":
+                inputs[name], labels[name] = control_runs(field, value)
+            case "cell":
+                inputs[name], labels[name] = _maps(field, options, name, value)
+    field = along(field, across) if kind.on_sets else field
+    n_series = field.source.sizes[across] if kind.on_sets else 1
+    method = kind(options.but(**labels), field.axis.size, n_series)
+    if kind.on_sets:
+        field = in_pieces(field, across, max(method.result_bytes, 8 * n_series * method.n_time))
+    for name, each in inputs.items():
+        if isinstance(labels[name], Runs):
+            each.update({key: condensed(method, runs, labels[name]) for key, runs in each.items()})
+        if options.declared[name].per != "cell":
+            field = _lazy_like(field, each)
+    return method, field, inputs
+
+
+def _maps(
+    field: Field, options: Options, name: str, value: object
+) -> tuple[dict[Hashable, xr.Variable], float | str]:
+    """Each record's map of an option that has a value for each cell, and its label."""
+    if not isinstance(value, Labelled):
+        options.declared[name].checked(name, value)
+    maps = {record: field.per_cell(name, value, record) for record in field.records}
+    at_hand = [each.to_numpy() for each in maps.values() if not each.chunks]
+    label = label_of(options, name, at_hand)
+    return maps, label if len(at_hand) == len(maps) else "given"
+
+
+def _lazy_like(field: Field, series: Mapping[Hashable, xr.Variable]) -> Field:
+    """Chunk the records that are in memory, where the series that go with them are lazy."""
+    records = dict(field.records)
+    for name, other in series.items():
+        if other.chunks and not records[name].chunks:
+            shared = {d: sizes for d, sizes in other.chunksizes.items() if d != RUN_STEPS}
+            records[name] = records[name].chunk({**shared, field.axis.dim: -1})
+    return replace(field, records=records)
 
 
 def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Dataset:
@@ -159,7 +187,9 @@ def _apply(
     core, outputs = [dims[d] for d in (SERIES, TIME) if d in dims], task.method.outputs.values()
     if record.chunks:
         record = record.chunk(dict.fromkeys(core[:-1], -1))
-        inputs = [each.chunk({d: record.chunksizes[d] for d in each.dims}) for each in inputs]
+        inputs = [
+            each.chunk({d: record.chunksizes.get(d, -1) for d in each.dims}) for each in inputs
+        ]
     else:
         inputs = [each.compute() for each in inputs]
     return xr.apply_ufunc(
@@ -167,7 +197,11 @@ def _apply(
         record,
         xr.Variable((), table),
         *inputs,
-        input_core_dims=[core, [], *([d for d in core if d in each.dims] for each in inputs)],
+        input_core_dims=[
+            core,
+            [],
+            *([d for d in (*core, RUN_STEPS) if d in each.dims] for each in inputs),
+        ],
         output_core_dims=[[dims.get(d, d) for d in output.dims] for output in outputs],
         dask="parallelized",
         output_dtypes=[np.dtype(output.dtype) for output in outputs],

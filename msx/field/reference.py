@@ -8,13 +8,11 @@ import numpy as np
 import xarray as xr
 
 from msx.field.across import along
+from msx.field.cf import unlike_units
 from msx.field.field import Field
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.checks import warn
-
-# Spellings of units that differ by a constant at most, which the comparison takes out.
-_KELVIN = {"k", "kelvin", "c", "celsius"}
 
 
 def with_reference(
@@ -28,11 +26,7 @@ def with_reference(
         others, label = _from_other_field(field, reference), "given"
     else:
         (field, others), label = _from_label(field, across, reference), str(reference)
-    records = dict(field.records)
-    for name, other in others.items():
-        if other.chunks and not records[name].chunks:
-            records[name] = records[name].chunk({**other.chunksizes, field.axis.dim: -1})
-    return replace(field, records=records), others, label
+    return field, others, label
 
 
 def _from_label(
@@ -75,15 +69,13 @@ def _from_other_field(field: Field, reference: Labelled) -> dict[Hashable, xr.Va
     _check_same_steps(field.axis, other.axis)
     found = {}
     for name, record in field.records.items():
-        key = None if isinstance(reference, xr.DataArray) else record.name
-        if key not in other.records:
-            raise ValueError(
-                f"the reference has no variable {key!r} along time; rename one, select the "
-                "variables that both have, or pass a DataArray"
-            )
-        series = other.records[key]
+        series = field.counterpart("reference", name, other.records)
         field.per_cell("reference", series.isel({other.axis.dim: 0}, drop=True), name)
-        _warn_of_units(record, series)
+        if units := unlike_units(record, series):
+            warn(
+                f"the data is in {units[0]!r} and the reference in {units[1]!r}; unless those "
+                "differ only by a constant, convert one of them first"
+            )
         dims = [dim if each == other.axis.dim else each for each in series.dims]
         found[name] = xr.Variable(dims, series.data)
     return found
@@ -102,16 +94,4 @@ def _check_same_steps(own: TimeAxis, other: TimeAxis) -> None:
             f"the data has {own.description}, {own.span}, but the reference has "
             f"{other.description}, {other.span}; select the same period and months from both "
             "with .sel, and pass seasonal='annual' if their steps differ"
-        )
-
-
-def _warn_of_units(record: xr.DataArray, reference: xr.DataArray) -> None:
-    units = [str(each.attrs.get("units", "")).strip() for each in (record, reference)]
-    plain = {each.lower() for each in units}
-    for filler in ("degrees", "degree", "deg", "\N{DEGREE SIGN}", "_", " ", "*", "^"):
-        plain = {each.replace(filler, "") for each in plain}
-    if all(units) and len(plain) > 1 and not plain <= _KELVIN:
-        warn(
-            f"the data is in {units[0]!r} and the reference in {units[1]!r}; unless those differ "
-            "only by a constant, convert one of them first"
         )

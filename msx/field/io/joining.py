@@ -179,11 +179,12 @@ def _check_same_grid(one: Part, other: Part, time: Hashable | None) -> None:
         # Scalar coordinates rightly differ between variables (the height of wind and of
         # temperature), and scalar times between files.
         excused = mine.ndim == 0 and (time is None or is_marked_as_time(mine))
-        if time not in mine.dims and not excused and not _same_values(mine, theirs):
+        if time not in mine.dims and not excused and not same_values(mine, theirs):
             raise _misfit(one, other, name)
 
 
-def _same_values(mine: xr.Variable, theirs: xr.Variable) -> bool:
+def same_values(mine: xr.Variable, theirs: xr.Variable) -> bool:
+    """Whether two coordinates agree, to single precision."""
     if dict(mine.sizes) != dict(theirs.sizes):
         return False
     a, b = mine.values, theirs.transpose(*mine.dims).values

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msx.methods.common.cells import Arrays, Cells, in_batches
+from msx.methods.common.cells import Arrays, Cells, Doubles, in_batches
 from msx.methods.common.checks import check_integer
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
 from msx.methods.common.result import Result
+from msx.methods.common.runs import Runs, as_runs
 
 
 def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> Result:
@@ -20,10 +21,17 @@ def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> 
     if kind.on_sets:
         data, axis = _series_last(data, axis, vars(options)["across"]), -1
     cells, inputs = Cells.of(data, axis), options.inputs
-    labels = {name: label_of(options, name, [value]) for name, value in inputs.items()}
+    runs = {
+        k: as_runs(k, v, cells, axis) for k, v in inputs.items() if options.declared[k].per == "run"
+    }
+    labels = {
+        name: Runs(*runs[name].shape[-2:]) if name in runs else label_of(options, name, [value])
+        for name, value in inputs.items()
+    }
     n_series = cells.shape[-1] if kind.on_sets else 1
     method = kind(options.but(**labels), cells.n_time, n_series)
     method.check_size(cells.values.shape[1] // n_series)
+    inputs |= {name: condense(method, each) for name, each in runs.items()}
     arranged = arrange(method, cells, axis, inputs)
     found = answer(method, cells, method.table(), arranged)
     for name, output in method.outputs.items():
@@ -42,14 +50,30 @@ def label_of(options: Options, name: str, values: Sequence[Any]) -> float | str:
     return numbers.pop() if len(numbers) == 1 else "given"
 
 
+def condense(method: Method[Any], runs: NDArray[Any]) -> Doubles:
+    """`Method.condense`, from (..., run, time) to (..., k)."""
+    *shape, n_runs, n_steps = runs.shape
+    values = Cells.of(runs, -1).values.reshape(n_steps, math.prod(shape), n_runs)
+    found = in_batches(
+        lambda part: {"": method.condense(values[:, part])}, values.shape[1], 4 * n_runs * n_steps
+    )[""]
+    return found.reshape(*shape, found.shape[-1])
+
+
 def arrange(method: Method[Any], cells: Cells, axis: int, inputs: Mapping[str, Any]) -> Arrays:
-    """The options that are data, with the cells as their last axis."""
-    return {
-        name: cells.paired(name, value, axis)
-        if method.options.declared[name].per == "step"
-        else cells.spread(name, value)
-        for name, value in inputs.items()
-    }
+    """The options that are data, with the cells as their last axis. Runs come condensed."""
+    found: Arrays = {}
+    for name, value in inputs.items():
+        match method.options.declared[name].per:
+            case "cell":
+                found[name] = cells.spread(name, value)
+            case "step":
+                found[name] = cells.paired(name, value, axis)
+            case "run":
+                found[name] = Cells.of(
+                    np.broadcast_to(value, cells.shape + value.shape[-1:]), -1
+                ).values
+    return found
 
 
 def answer(method: Method[Any], cells: Cells, table: Any, inputs: Arrays) -> Arrays:

@@ -7,7 +7,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from msx.methods.common.cells import Arrays, Floats
+from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.checks import check_length
 from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME, Coords, Outputs
@@ -60,6 +60,13 @@ class Method(ABC, Generic[Kind]):
     def table(self) -> Any:
         """The null distribution, which all cells share. Build it under `cached_table`."""
         return None
+
+    def condense(self, runs: Floats) -> Doubles:
+        """From (time, cell, run) values of an option to the (cell, k) that `answer` needs of them.
+
+        This keeps long runs out of memory: k should be about the record's length.
+        """
+        raise TypeError(f"{self.name} takes no runs")
 
     @property
     def coords(self) -> Coords:

@@ -25,9 +25,10 @@ class Option:
         Reads a flag's text, where the annotation does not say how.
     in_table : bool
         Whether the null table depends on it. If not, the simulation never sees it.
-    per : {"cell", "step"}, optional
-        It is data: a value, or a whole series, for each cell. The driver hands `Method.answer`
-        its part, and leaves a word for the attributes in its place among the options.
+    per : {"cell", "step", "run"}, optional
+        It is data. For each cell it has a value, a series like the cell's, or runs of any length,
+        which go through `Method.condense`. The driver hands `Method.answer` its part, and leaves
+        in its place among the options a word for the attributes, or the size of the `Runs`.
     """
 
     default: Any
@@ -37,7 +38,7 @@ class Option:
     most: int | None = None
     parse: Callable[[str], Any] | None = None
     in_table: bool = True
-    per: Literal["cell", "step"] | None = None
+    per: Literal["cell", "step", "run"] | None = None
     annotation: Any = None
 
     @property
@@ -137,6 +138,7 @@ class Options:
         return {name: value for name, value in found.items() if value is not None}
 
     def under_null(self) -> Self:
-        """All that a simulation may know: of data, only whether it is given."""
+        """All that a simulation may know: of data, only whether it is given, or its size."""
         hidden = {name: each.default for name, each in self.declared.items() if not each.in_table}
-        return self.but(**dict.fromkeys(self.inputs, "given") | hidden)
+        given = {name: "given" for name in self.inputs if self.declared[name].per != "run"}
+        return self.but(**given | hidden)

@@ -98,6 +98,7 @@ class PairTest(SimulatedMethod[Paired]):
             self.options.seed,
             AR_COEFFICIENTS if self.null_noise.orders[1] else WHITE_NOISE,
             _GAP_SHARES if self.calibrated and self.options.min_valid < 1 else (0.0,),
+            self.options.hursts,
             pooled=self.calibrated and self.n_series > 2,
         )
 

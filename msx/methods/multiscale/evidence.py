@@ -11,6 +11,7 @@ from msx.methods.common.status import Status
 from msx.methods.multiscale.decision import decide
 from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.multiscale.sizer import sizer_rows
+from msx.methods.noise.control import Control
 from msx.methods.noise.refit import gain_table, refit
 from msx.methods.windows.intervals import window_directions
 
@@ -18,47 +19,77 @@ from msx.methods.windows.intervals import window_directions
 def by_window(
     test: Multiscale[Any],
     values: Floats,
-    sigma: Doubles | None,
     tables: Tables,
+    inputs: Arrays,
     reduce: Callable[[Arrays], Arrays],
 ) -> Arrays:
     """Judge every window of a few cells at a time, and keep what `reduce` makes of that."""
 
     def run(cells: slice) -> Arrays:
-        part = None if sigma is None else sigma[cells]
-        each = judge_windows(test, values[:, cells], part, tables)
+        own = {name: each[..., cells] for name, each in inputs.items()}
+        each = judge_windows(test, values[:, cells], tables, **own)
         return reduce(each) | {name: each[name] for name in COVERAGE}
 
     return in_batches(run, values.shape[1], test.windows.work_per_cell)
 
 
 def judge_windows(
-    test: Multiscale[Any], values: Floats, sigma: Doubles | None, tables: Tables
+    test: Multiscale[Any],
+    values: Floats,
+    tables: Tables,
+    sigma: Doubles | None = None,
+    control: Doubles | None = None,
 ) -> Arrays:
     """The scan's results, with each window's ``z``, corrected ``score`` and ``directions``."""
-    sizer = test.options.correction == "sizer"
-    if test.by_row:
+    alpha, offsets = test.options.alpha, test.windows.corrections[None]
+    if test.control and control is not None:
+        found = _scan_against(test.control, control, test, values)
+    elif test.by_row:
         found = _scan_rows(test, values, sigma, tables)
     else:
-        found = decide(test.engine, tables[0], test.options.alpha, values, sigma, averages=True)
-    if sizer:
+        found = decide(test.engine, tables[0], alpha, values, sigma, averages=True)
+    place = (found["place"], 0) if test.control else (found["ar_sum"], found["gap_share"])
+    if test.options.correction == "sizer":
         z, offsets, p_values = sizer_rows(test, values, found)
     else:
         # The kernel's own arithmetic, so that these verdicts are exactly those of the maps.
-        z = found["psi"] * (1 / np.sqrt(found["lrv"]))[:, None, None]
-        offsets = test.windows.corrections[None]
+        z = found["psi"] * (1 / np.sqrt(found.get("variances", found["lrv"][:, None])))[..., None]
         if test.by_row:
-            offsets, p_values = _simulated_rows(test, z, found, tables)
+            largest = np.fmax.reduce(np.abs(z), axis=2).T
+            offsets = np.column_stack([each.critical_at(alpha, *place) for each in tables])
+            p_values = np.column_stack(
+                [each.p_values(row, *place) for each, row in zip(tables, largest, strict=True)]
+            )
     found["z"], found["score"] = z, np.abs(z) - offsets[..., None]
-    if test.by_row:
-        found["statistic"] = np.fmax.reduce(found["score"], axis=(1, 2))
-        found["p_value"] = np.maximum(np.fmin.reduce(p_values, axis=1), found["least_p"])
-        untested = np.isnan(found["statistic"])
-        found["critical_value"] = np.where(untested, np.nan, 0)
+    if test.by_row or test.control:
+        statistic = found["statistic"] = np.fmax.reduce(found["score"], axis=(1, 2))
+        if test.by_row:
+            critical, p_value = np.zeros(len(z)), np.fmin.reduce(p_values, axis=1)
+        else:
+            critical, p_value = (
+                tables[0].critical_at(alpha, *place),
+                tables[0].p_values(statistic, *place),
+            )
+        untested = np.isnan(statistic)
+        found["p_value"] = np.maximum(p_value, found["least_p"])
+        found["critical_value"] = np.where(untested, np.nan, critical)
         found["status"][untested & (found["status"] == Status.TESTED)] = Status.TOO_FEW_VALUES
     rejects = found["score"] > found["critical_value"][:, None, None]
     found["directions"] = window_directions(test.windows, z, rejects)
     return found
+
+
+def _scan_against(
+    control: Control, condensed: Doubles, test: Multiscale[Any], values: Floats
+) -> Arrays:
+    """The kernel averages, and the variance that the control gives each half-width."""
+    measured = control.measure(condensed, test.windows.full_weights(), values)
+    found = test.engine.scan(values, np.sqrt(measured["variances"][:, -1]), averages=True)
+    for name in ("variances", "control_variance_ratio"):
+        measured[name][found["status"] != Status.TESTED] = np.nan
+    return (
+        found | measured | {name: np.zeros(values.shape[1]) for name in ("n_features", "least_p")}
+    )
 
 
 def _scan_rows(
@@ -72,14 +103,3 @@ def _scan_rows(
     gains = tables[0].gains if tables else gain_table(test.noise, test.simulation)
     second = refit(engine, gains, values, first, coefficients=True)
     return second.at(test.options.alpha).over(first)
-
-
-def _simulated_rows(
-    test: Multiscale[Any], z: Doubles, found: Arrays, tables: Tables
-) -> tuple[Doubles, Doubles]:
-    """For each cell and half-width, the critical |z| and the p-value."""
-    place = found["ar_sum"], found["gap_share"]
-    largest = np.fmax.reduce(np.abs(z), axis=2)
-    critical = [each.critical_at(test.options.alpha, *place) for each in tables]
-    p_values = [each.p_values(largest[:, row], *place) for row, each in enumerate(tables)]
-    return np.column_stack(critical), np.column_stack(p_values)

@@ -13,6 +13,7 @@ from msx.methods.common.direction import Direction
 from msx.methods.common.output import Output
 from msx.methods.common.status import MIN_SAMPLES
 from msx.methods.multiscale.trend_options import TrendOptions
+from msx.methods.noise.control import Control
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.refit import allow_for
 from msx.methods.noise.simulated_method import SimulatedMethod
@@ -104,11 +105,20 @@ class Multiscale(SimulatedMethod[Trend]):
         return self.options.correction in ("rowwise", "sizer")
 
     @property
+    def control(self) -> Control | None:
+        if not self.whole:
+            return super().control
+        control = replace(self, n_time=self.whole, whole=0).control
+        return control and replace(control, n_time=self.n_time)
+
+    @property
     def effort(self) -> float:
         return SHORTER_EFFORT if self.whole else 1
 
     def filled_in(self) -> dict[str, Any]:
-        idle = dict.fromkeys(("n_sim", "seed") if self.options.correction == "sizer" else ())
+        idle = dict.fromkeys(
+            ("n_sim", "seed", "noise") if self.options.correction == "sizer" else ()
+        )
         own = self.options.grid_settings | {"signed_ends": self.signed_ends}
         return super().filled_in() | own | idle
 
@@ -131,6 +141,9 @@ class Multiscale(SimulatedMethod[Trend]):
 
     @cached_table
     def _simulate(self) -> Tables:
+        offset = float(self.windows.corrections.mean())
+        if self.control:
+            return self._simulate_with(self.control, offset)
         engine = Engine(self.null_noise, FEWEST_SIMULATED, self.windows, screened=False)
 
         def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
@@ -141,5 +154,22 @@ class Multiscale(SimulatedMethod[Trend]):
             largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
             return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
-        tables = self.simulation.tables(statistics, float(self.windows.corrections.mean()))
+        tables = self.simulation.tables(statistics, offset)
         return [allow_for(each, self.noise, self.simulation) for each in tables]
+
+    def _simulate_with(self, control: Control, offset: float) -> Tables:
+        engine, corrections = (
+            Engine(self.noise, self.n_time, self.windows),
+            self.windows.corrections,
+        )
+
+        def largest(noise: Doubles) -> Doubles:
+            psi = engine.scan(noise, np.ones(noise.shape[1]), averages=True)["psi"]
+            return np.asarray(np.fmax.reduce(np.abs(psi), axis=2))
+
+        def statistics(z: Doubles) -> Doubles:
+            return z if self.by_row else np.fmax.reduce(z - corrections, axis=1, keepdims=True)
+
+        return control.tables(
+            self.simulation, self.windows.full_weights(), largest, statistics, offset
+        )

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from msx import _core
-from msx.methods.common.cells import Arrays, Doubles, Floats, Positions
+from msx.methods.common.cells import Arrays, Floats, Positions
 from msx.methods.common.output import COVERAGE
 from msx.methods.common.status import Status
 from msx.methods.multiscale.multiscale import Multiscale
@@ -28,7 +28,7 @@ class Span:
 
 
 def answer_spans(
-    test: Multiscale[Any], values: Floats, sigma: Doubles | None, found: Arrays
+    test: Multiscale[Any], values: Floats, inputs: Arrays, found: Arrays
 ) -> Iterator[tuple[Span, Arrays]]:
     """Answer for the cells that `found` passed over, on their own spans, and set their status."""
     cells = np.flatnonzero(found["status"] == _core.SHORTER_RECORD)
@@ -45,8 +45,8 @@ def answer_spans(
             continue
         alike = (lengths == length) & (leads == lead)
         span = Span(shorter, cells[alike], starts[alike])
-        known = None if sigma is None else sigma[span.cells]
-        part = shorter.answer(values.T[span.steps].T, tables, known)
+        own = {name: each[..., span.cells] for name, each in inputs.items()}
+        part = shorter.answer(values.T[span.steps].T, tables, **own)
         for name in COVERAGE:
             found[name][span.cells] = part.pop(name)
         yield span, part

@@ -69,15 +69,15 @@ class TrendIntervals(Multiscale[IntervalOptions]):
                 f"{n_cells:,}; select some, or use `periods` for a map"
             )
 
-    def answer(self, values: Floats, table: Tables, sigma: Doubles | None = None) -> Arrays:
+    def answer(self, values: Floats, table: Tables, **inputs: Doubles) -> Arrays:
         size = 32 * math.prod(self.windows.shape) * values.shape[1]
         check_result_size(self.name, size, "select fewer series, or use `periods`")
-        each = judge_windows(self, values, sigma, table)
+        each = judge_windows(self, values, table, **inputs)
         directions, score = each["directions"], each["score"]
         at, start, end = list_intervals(self.windows, directions, score, self.options.minimal)
         own = {"direction": directions[at], "statistic": score[at]}
         parts = [{"cell": at[0], "start": start, "end": end} | own]
-        for span, part in answer_spans(self, values, sigma, each):
+        for span, part in answer_spans(self, values, inputs, each):
             edges = {edge: part[edge] + span.starts[part["cell"]] for edge in ("start", "end")}
             parts.append(part | edges | {"cell": span.cells[part["cell"]]})
         rows = {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}

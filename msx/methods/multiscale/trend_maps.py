@@ -24,6 +24,7 @@ from msx.methods.multiscale.evidence import by_window
 from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.multiscale.span import answer_spans
 from msx.methods.multiscale.trend_options import TrendOptions
+from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import TIMES
 from msx.methods.null.null_table import reconcile
 from msx.methods.windows.intervals import summarise_intervals
@@ -79,18 +80,19 @@ class TrendMaps(Multiscale[TrendOptions]):
             "lrv": LRV,
             "ar_order": AR_ORDER,
             "ar_sum": AR_SUM,
+            **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
             **TREATMENT,
             **COVERAGE,
         }
 
-    def answer(self, values: Floats, table: Tables, sigma: Doubles | None = None) -> Arrays:
-        if self.by_row:
-            found = by_window(self, values, sigma, table, self._from_rows)
+    def answer(self, values: Floats, table: Tables, **inputs: Doubles) -> Arrays:
+        if self.by_row or self.control:
+            found = by_window(self, values, table, inputs, self._from_rows)
         else:
-            found = decide(self.engine, table[0], self.options.alpha, values, sigma)
+            found = decide(self.engine, table[0], self.options.alpha, values, inputs.get("sigma"))
         found["significant"] = found["statistic"] > found["critical_value"]
         reconcile(found["p_value"], found["significant"], self.options.alpha)
-        for span, part in answer_spans(self, values, sigma, found):
+        for span, part in answer_spans(self, values, inputs, found):
             for name, each in part.items():
                 found[name][span.cells] = each + span.starts if name in TIMES else each
         return {name: found[name] for name in self.outputs}

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.options import option
 from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.noise.simulated_options import SigmaOptions, level
+from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.windows.grid_options import GridOptions
 
 
@@ -24,7 +24,7 @@ def _check_autocovariance(name: str, given: ArrayLike) -> tuple[float, ...]:
     return tuple(gamma.tolist())
 
 
-class TrendOptions(GridOptions, SigmaOptions):
+class TrendOptions(GridOptions, ControlOptions):
     """Of `test`, `periods` and `windows`."""
 
     alpha: float = level("The chance of any false alarm in a series, over all its windows.")
@@ -64,15 +64,15 @@ class TrendOptions(GridOptions, SigmaOptions):
     def _check_sizer(self) -> None:
         if self.deriv != 1:
             raise ValueError("correction='sizer' is for slopes; use deriv=1 or another correction")
-        if self.sigma is not None:
-            raise ValueError("correction='sizer' needs autocovariance= in place of sigma=")
+        for name in self.inputs:
+            raise ValueError(f"correction='sizer' needs autocovariance= in place of {name}=")
         if self.chosen_estimator.startswith("block"):
             raise ValueError(
                 "correction='sizer' needs an autocovariance, which a block estimator does not "
                 "give; use estimator='kv', or pass autocovariance="
             )
         reason = "with correction='sizer', which simulates nothing"
-        self.refuse_idle(("n_sim",), reason)
+        self.refuse_idle(("n_sim", "noise"), reason)
         self.warn_of_idle(("seed",), reason)
 
     @property

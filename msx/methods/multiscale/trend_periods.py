@@ -44,15 +44,15 @@ class TrendPeriods(Multiscale[TrendOptions]):
             for name, side in _SIDES.items()
         } | COVERAGE
 
-    def answer(self, values: Floats, table: Tables, sigma: Doubles | None = None) -> Arrays:
+    def answer(self, values: Floats, table: Tables, **inputs: Doubles) -> Arrays:
         def reduce(each: Arrays) -> Arrays:
             return {
                 name: union(minimal_ends(self.windows, each["directions"], side))
                 for name, side in _SIDES.items()
             }
 
-        found = by_window(self, values, sigma, table, reduce)
-        for span, part in answer_spans(self, values, sigma, found):
+        found = by_window(self, values, table, inputs, reduce)
+        for span, part in answer_spans(self, values, inputs, found):
             for name, each in part.items():
                 found[name][span.steps] = each
         return found

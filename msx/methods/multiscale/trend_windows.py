@@ -60,13 +60,13 @@ class TrendWindows(Multiscale[TrendOptions]):
         )
         check_result_size(self.name, n_cells * self.result_bytes, remedy)
 
-    def answer(self, values: Floats, table: Tables, sigma: Doubles | None = None) -> Arrays:
+    def answer(self, values: Floats, table: Tables, **inputs: Doubles) -> Arrays:
         def reduce(each: Arrays) -> Arrays:
             direction = np.where(np.isnan(each["z"]), np.float32("nan"), each["directions"])
             return {"z": each["z"], "direction": direction}
 
-        found, plan = by_window(self, values, sigma, table, reduce), self.windows
-        for span, part in answer_spans(self, values, sigma, found):
+        found, plan = by_window(self, values, table, inputs, reduce), self.windows
+        for span, part in answer_spans(self, values, inputs, found):
             n_rows, n_columns = span.test.grid.shape
             columns = np.searchsorted(plan.centres, span.starts)[:, None, None] + np.arange(
                 n_columns

@@ -50,7 +50,7 @@ class NoiseOptions(Options):
     outliers: Literal["tame", "keep"] | None = option(
         None,
         "Whether isolated spikes are pulled back to their neighbours first. By default they are "
-        "under the calibrated method, unless the noise is given.",
+        "under the calibrated method, unless its variance is given.",
     )
     estimator: Estimator | None = option(
         None,
@@ -109,6 +109,12 @@ class NoiseOptions(Options):
         """The estimator given, or the method's."""
         return self.estimator or "kv"
 
+    @property
+    def tames(self) -> bool:
+        """Whether spikes are pulled back."""
+        usual = self.method == "calibrated" and not self.noise_known
+        return self.outliers == "tame" if self.outliers else usual
+
     def for_anomalies(self, variance_factor: float) -> Self:
         return self.but(variance_factor=self.variance_factor or variance_factor)
 
@@ -125,7 +131,7 @@ class NoiseOptions(Options):
     def noise_model(self, n_time: int) -> NoiseModel:
         """Fill in the method's defaults, and check that the record is long enough for them."""
         if self.noise_known:
-            return replace(NO_FIT, tame=self.outliers == "tame")
+            return replace(NO_FIT, tame=self.tames)
         calibrated, idle = self.method == "calibrated", self._idle_options()
         q, rbar, orders = 25, 10, (1, 4)
         if calibrated:
@@ -147,7 +153,7 @@ class NoiseOptions(Options):
             block_length=0 if "block_length" in idle else block_length,
             calibrated=calibrated,
             burg_extra=int(calibrated and own_order and "rbar" not in idle),
-            tame=self.outliers == "tame" if self.outliers else calibrated,
+            tame=self.tames,
             variance_factor=float(self.variance_factor or 1),
         )
         _check_fit(model, n_time)

@@ -111,8 +111,8 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
     """
     if not noise.finds_features:
         return None
-    persistent = replace(like, n_sim=max(like.n_sim // 2, 2000), coefficients=(0.9,), pooled=False)
-    long_memory = replace(persistent, coefficients=(0.8,), long_memory=True)
+    n_sim = max(like.n_sim // 2, 2000)
+    persistent = Simulation(like.n_time, n_sim, like.seed, (0.9,), like.shares, hursts=(0.8,))
     model = replace(SCREENING, calibrated=True, tame=noise.tame)
     engine = Engine(model, FEWEST_SIMULATED, screened=False)
 
@@ -121,11 +121,7 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
         engine.scan(series, search=search)
         return _root(search.gain)[:, None], np.zeros(series.shape[1])
 
-    def build() -> NullTable:
-        one, other = (each.tables(statistics)[0] for each in (persistent, long_memory))
-        return replace(one, quantiles=np.maximum(one.quantiles, other.quantiles))
-
-    return cached(("gain", persistent, model), build)
+    return cached(("gain", persistent, model), lambda: persistent.tables(statistics)[0])
 
 
 def _root(gain: Doubles) -> Doubles:

@@ -3,7 +3,9 @@
 from functools import cached_property
 from typing import Any, TypeVar
 
+from msx.methods.common.cells import Doubles, Floats
 from msx.methods.common.method import Method
+from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.noise.simulated_options import CompleteOptions, SimulatedOptions
 from msx.methods.null.simulation import (
@@ -36,6 +38,15 @@ class SimulatedMethod(Method[Simulated]):
         return self.noise if self.calibrated else NO_FIT
 
     @property
+    def control(self) -> Control | None:
+        """How the noise is measured on a control run, if there is one."""
+        runs = vars(self.options).get("control")
+        return runs and Control.of(runs, self.n_time, self.noise.tame)
+
+    def condense(self, runs: Floats) -> Doubles:
+        return self.control.condense(runs) if self.control else super().condense(runs)
+
+    @property
     def effort(self) -> float:
         """The share of the usual draws that this method's table needs."""
         return 1
@@ -49,10 +60,14 @@ class SimulatedMethod(Method[Simulated]):
         usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
         n_sim = options.n_sim or max(2000, int(self.effort * usual))
         shares = gap_shares(1 if model.known else options.min_valid)
-        return Simulation(self.n_time, n_sim, options.seed, coefficients, shares)
+        return Simulation(self.n_time, n_sim, options.seed, coefficients, shares, options.hursts)
 
     def filled_in(self) -> dict[str, Any]:
         chosen = self.noise.settings | {"n_sim": self.simulation.n_sim}
+        if not self.null_noise.n_lags:
+            chosen["noise"] = None
+        if self.control:
+            chosen["control"] = str(self.control.runs)
         if isinstance(self.options, CompleteOptions):  # each takes out a curve of its own
             chosen |= {"detrend": None, "min_valid": None}
         return chosen

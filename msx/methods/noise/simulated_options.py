@@ -8,7 +8,7 @@ from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_level
 from msx.methods.common.options import option
 from msx.methods.noise.noise_options import NoiseOptions
-from msx.methods.null.simulation import MAX_DRAWS, MIN_DRAWS
+from msx.methods.null.simulation import HURST_EXPONENTS, MAX_DRAWS, MIN_DRAWS
 
 
 def level(doc: str) -> Any:
@@ -25,10 +25,29 @@ class SimulatedOptions(NoiseOptions):
         '"calibrated" allows for the error of the noise fit. "published" follows the paper to the '
         "letter, and needs some 250 steps. The method sets the defaults of the other options.",
     )
+    noise: Literal["autoregressive", "long_memory"] = option(
+        "autoregressive",
+        'The noise that the error rate holds for. "long_memory" also allows for slow swings that '
+        "the record is too short to reveal, as in the ocean or a global mean, and has less power.",
+    )
     n_sim: int | None = option(
         None, "Draws for each node of the null table.", least=MIN_DRAWS, most=MAX_DRAWS
     )
     seed: int = option(0, "Of those draws.")
+
+    def check(self) -> None:
+        super().check()
+        if self.noise_known:
+            self.refuse_idle(("noise",), "when the noise is given rather than estimated")
+        if self.method == "published":
+            self.refuse_idle(("noise",), "with method='published', which takes the fit as exact")
+        if self.chosen_estimator == "iid":
+            self.refuse_idle(("noise",), "with estimator='iid', which sees no persistence")
+
+    @property
+    def hursts(self) -> tuple[float, ...]:
+        """For `Simulation`."""
+        return HURST_EXPONENTS if self.noise == "long_memory" else ()
 
 
 def _check_sigma(name: str, sigma: Any) -> Any:
@@ -58,6 +77,33 @@ class SigmaOptions(SimulatedOptions):
     @property
     def noise_known(self) -> bool:
         return self.sigma is not None
+
+
+class ControlOptions(SigmaOptions):
+    """Of a test that can measure the noise on a control run."""
+
+    control: Any = option(
+        None,
+        "An unforced run on the same grid and at least twice as long, from which the noise is "
+        "measured in place of a fit. An ensemble is pooled: give several runs (a list, or the "
+        "flag again for each), or a dimension such as ``member`` (for an array, a first axis).",
+        per="run",
+    )
+
+    def check(self) -> None:
+        if self.control is not None:
+            self.refuse_idle(("sigma",), "beside a control run")
+        super().check()
+
+    @property
+    def noise_known(self) -> bool:
+        return super().noise_known or self.control is not None
+
+    @property
+    def tames(self) -> bool:
+        """A control is tamed as the data is, so that the two stay alike."""
+        usual = self.control is not None and self.method == "calibrated"
+        return super().tames or (usual and self.outliers is None)
 
 
 def _check_complete(name: str, value: Any) -> Any:

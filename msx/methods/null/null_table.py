@@ -1,6 +1,7 @@
 """Null distributions as tables of quantiles, read at each cell's own noise fit and gaps."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -66,6 +67,16 @@ class NullTable:
                 further = np.interp(sums + shifts[level] * error, sums, curves[:, level])
                 curves[:, level] = np.maximum(curves[:, level], further)
         return NullTable(self.shares, self.sums, np.maximum.accumulate(quantiles, axis=2))
+
+    def worst_with(self, other: "NullTable") -> "NullTable":
+        """The table with the nodes of both, and at each the higher quantiles."""
+        n_rows = min(len(self.shares), len(other.shares))
+        sums = np.sort(np.hstack([self.sums[:n_rows], other.sums[:n_rows]]))
+        quantiles = np.full((*sums.shape, len(LEVELS)), -np.inf)
+        for table, row, level in product((self, other), range(n_rows), range(len(LEVELS))):
+            own = np.interp(sums[row], table.sums[row], table.quantiles[row, :, level])
+            quantiles[row, :, level] = np.maximum(quantiles[row, :, level], own)
+        return NullTable(self.shares[:n_rows], sums, quantiles)
 
     def stricter(self, share: float) -> "NullTable":
         """The table that spends only this share of any level."""

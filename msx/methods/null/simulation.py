@@ -13,8 +13,11 @@ from msx.methods.null.null_table import NullTable, quantile_curve
 Statistics = Callable[[Doubles], tuple[Doubles, Doubles]]
 """From (time, cell) noise to (cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
 
+Draws = list[list[tuple[Doubles, Doubles]]]
+
 AR_COEFFICIENTS = (-0.9, -0.7, -0.5, -0.25, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97)
 WHITE_NOISE = (0.0,)
+HURST_EXPONENTS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 MIN_DRAWS, MAX_DRAWS = 100, 10_000_000
 
 
@@ -40,7 +43,8 @@ def _fractional_filter(shocks: Doubles, hurst: float, out: Doubles) -> None:
 class Simulation:
     """The noise that a null table is built from: AR(1), with values missing at random.
 
-    With `long_memory` it is fractional Gaussian noise, and `coefficients` are Hurst exponents.
+    With `hursts` it is also fractional Gaussian noise of these exponents, and the table takes
+    whichever kind is the worse at each fit.
 
     All the nodes share their random numbers, which makes the table smooth. Nodes with gaps
     take a fifth of the draws.
@@ -51,33 +55,34 @@ class Simulation:
     seed: int
     coefficients: tuple[float, ...] = WHITE_NOISE
     shares: tuple[float, ...] = (0.0,)
-    long_memory: bool = False
+    hursts: tuple[float, ...] = ()
     pooled: bool = False  # as in `NullTable.widened`
 
-    def series(self) -> Iterator[tuple[int, int, Doubles]]:
+    def series(self, long_memory: bool = False) -> Iterator[tuple[int, int, Doubles]]:
         """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
         shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
-        colour = _fractional_filter if self.long_memory else core.ar1_filter
+        colour = _fractional_filter if long_memory else core.ar1_filter
         size = max(16, 2**17 // self.n_time // 16 * 16)
         n_gapped = max(self.n_sim // 5, min(self.n_sim, 1000))
         for start in range(0, self.n_sim, size):
             shape = (self.n_time, min(size, self.n_sim - start))
-            shocks = shock_stream.standard_normal(((1 + self.long_memory) * shape[0], shape[1]))
+            shocks = shock_stream.standard_normal(((1 + long_memory) * shape[0], shape[1]))
             noise = np.empty(shape)
             holes = []
             if start < n_gapped and len(self.shares) > 1:
                 chance = gap_stream.random((self.n_time, min(size, n_gapped - start)))
                 holes = [np.where(chance < share, np.nan, 0.0) for share in self.shares[1:]]
-            for j, coefficient in enumerate(self.coefficients):
+            for j, coefficient in enumerate(self.hursts if long_memory else self.coefficients):
                 colour(shocks, coefficient, noise)
                 yield 0, j, noise
                 for i, hole in enumerate(holes, 1):
                     yield i, j, noise[:, : hole.shape[1]] + hole
 
-    def draw(self, statistics: Statistics) -> list[list[tuple[Doubles, Doubles]]]:
+    def draw(self, statistics: Statistics, long_memory: bool = False) -> Draws:
         """The statistics and AR sums of all the draws, for each gap node and noise node."""
-        parts: list[list[list[Any]]] = [[[] for _ in self.coefficients] for _ in self.shares]
-        for i, j, noise in self.series():
+        nodes = self.hursts if long_memory else self.coefficients
+        parts: list[list[list[Any]]] = [[[] for _ in nodes] for _ in self.shares]
+        for i, j, noise in self.series(long_memory):
             values, sums = statistics(noise)
             parts[i][j].append((values.copy(), sums.copy()))  # a view would keep its base alive
         return [
@@ -87,13 +92,19 @@ class Simulation:
 
     def tables(self, statistics: Statistics, offset: float = 0.0) -> list[NullTable]:
         """One table for each of the k statistics. `offset` is as in `quantile_curve`."""
-        draws = self.draw(statistics)
+        tables = self._tables(self.draw(statistics), offset)
+        if self.hursts:
+            others = self._tables(self.draw(statistics, long_memory=True), offset)
+            tables = [one.worst_with(other) for one, other in zip(tables, others, strict=True)]
+        return tables
+
+    def _tables(self, draws: Draws, offset: float) -> list[NullTable]:
         return [
             self._table([[(values[:, k], sums) for values, sums in row] for row in draws], offset)
             for k in range(draws[0][0][0].shape[1])
         ]
 
-    def _table(self, draws: list[list[tuple[Doubles, Doubles]]], offset: float) -> NullTable:
+    def _table(self, draws: Draws, offset: float) -> NullTable:
         """Tabulate the draws that could be tested, leaving out nodes that have too few."""
         tested = [[(v[np.isfinite(v)], s[np.isfinite(v)]) for v, s in row] for row in draws]
         enough = np.array([[len(v) >= MIN_DRAWS // 4 for v, _ in row] for row in tested])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx._dispatch import core
-from msx.methods.common.cells import Positions
+from msx.methods.common.cells import Doubles, Positions
 from msx.methods.windows.grid import Grid
 
 Layout = tuple[Positions, NDArray[np.intc]]  # the segments, and their slots
@@ -46,6 +46,22 @@ class WindowPlan:
         reach = self.halfwidths[:, None]
         start, end = np.clip([self.centres - reach, self.centres + reach], 0, self.n_time - 1)
         return start, end
+
+    def full_weights(self) -> list[Doubles]:
+        """For each half-width, the unit weights of a window that nothing cuts."""
+        found = []
+        for row, halfwidth in enumerate(self.halfwidths):
+            whole = self.whole_column is not None and row == len(self.halfwidths) - 1
+            u = (
+                np.linspace(-1, 1, self.n_time)
+                if whole
+                else np.arange(1 - halfwidth, halfwidth) / halfwidth
+            )
+            kernel = np.ones(len(u)) if whole else 1 - u * u
+            level = np.average(u * u, weights=kernel) if self.deriv == 2 else 0
+            weights = kernel * (u**self.deriv - level)
+            found.append(weights / np.linalg.norm(weights))
+        return found
 
     @property
     def work_per_cell(self) -> int:
