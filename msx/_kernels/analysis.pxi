@@ -91,19 +91,32 @@ cdef void report_verdict(
         out[DIRECTION * n_cells] = UNPROVEN_SIGN if statistic > critical else NO_DIRECTION
 
 
+cdef void centre_block(const Job* job, Block* block, const Survey* seen, Prepared* known) noexcept nogil:
+    known.mean = seen.total / seen.count
+    known.piled = is_piled(&job.screen, block.y, block.n_time, seen)
+    subtract_level(block, known.mean)
+    known.curve = fit_polynomial(block)
+
+
 cdef void prepare(
     const Job* job, Work* work, Block* block, const Survey* seen, Prepared* known
 ) noexcept nogil:
     """Centre a block and tame its spikes, in place."""
     cdef Py_ssize_t t, n_time = block.n_time
     cdef int lane
-    known.mean = seen.total / seen.count
-    known.piled = is_piled(&job.screen, block.y, n_time, seen)
-    subtract_level(block, known.mean)
+    if job.noise.ranks:
+        for t in range(n_time):
+            work.rest[t] = block.y[t]
+        to_ranks(work.rest, n_time, work.sums)
+    centre_block(job, block, seen, known)
     known.gap_share = gap_share(block)
-    known.curve = fit_polynomial(block)
     known.slope = known.curve.terms[1]
     known.filtered = looks_filtered(block, &known.curve) if job.screen.refuse_filtered else splat(0)
+    if job.noise.ranks:
+        for t in range(n_time):
+            block.y[t] = work.rest[t]
+        (<Survey*> seen)[0] = survey(block.y, n_time)
+        centre_block(job, block, seen, known)
     if job.search != NULL:
         for t in range(n_time):
             work.given[t] = block.y[t]

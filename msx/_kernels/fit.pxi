@@ -1,5 +1,9 @@
 # The one noise fit of every method: its estimator, and what the calibrated method adds to that.
 
+cdef enum:
+    SLOW_WAVES = 3  # more would reach the periods that the AR fit sees well enough
+
+
 cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit) noexcept nogil:
     """The long-run variance of an AR fit, with a memory no longer than the record can show."""
     cdef lanes rest = vmax(splat(spec.least_rest), splat(1) - fit.ar_sum)
@@ -7,21 +11,38 @@ cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit) noexcept nogi
 
 
 cdef void prefer_caution(
-    const NoiseSpec* spec, const Block* block, lanes count, NoiseWork* work, NoiseFit* fit
+    const NoiseSpec* spec, const Block* block, lanes count, lanes order, int max_order,
+    NoiseWork* work, NoiseFit* fit,  # INOUT
 ) noexcept nogil:
     """Take Burg's fit in the lanes where its long-run variance is the larger, or the only one."""
-    cdef int j, max_order = spec.max_order + spec.burg_extra
-    cdef lanes order = either(fit.order, splat(spec.max_order)) + splat(spec.burg_extra)
     cdef lanes own = either(fit.lrv, splat(-1))
     cdef NoiseFit rival
+    cdef int j
     fit_burg(block, count, order, max_order, work.series, &rival)
     rival.lrv = keep(rival.order, bounded_lrv(spec, &rival))
-    for j in range(max_order):
-        fit.a[j] = if_greater(rival.lrv, own, rival.a[j], fit.a[j])
+    for j in range(spec.max_order + spec.burg_extra):
+        fit.a[j] = if_greater(rival.lrv, own, rival.a[j] if j < max_order else splat(0), fit.a[j])
     fit.innovation = if_greater(rival.lrv, own, rival.innovation, fit.innovation)
     fit.order = if_greater(rival.lrv, own, rival.order, fit.order)
     fit.ar_sum = if_greater(rival.lrv, own, rival.ar_sum, fit.ar_sum)
     fit.lrv = if_greater(rival.lrv, own, rival.lrv, fit.lrv)
+
+
+cdef lanes slow_variance(const Block* block, int degree) noexcept nogil:
+    """The mean square of a block along the slowest cosines that are beyond this degree."""
+    cdef lanes total = splat(0), product, norm
+    cdef double angle, twice, wave, last
+    cdef Py_ssize_t t
+    cdef int k
+    for k in range(degree + 1, degree + 1 + SLOW_WAVES):
+        angle, product, norm = M_PI * k / block.n_time, splat(0), splat(0)
+        twice, wave, last = 2 * cos(angle), cos(0.5 * angle), cos(0.5 * angle)
+        for t in range(block.n_time):
+            product += splat(wave) * block.y[t]
+            norm += splat(wave * wave) * (splat(1) if block.present == NULL else block.present[t])
+            wave, last = twice * wave - last, wave
+        total += product * product / norm
+    return total / splat(SLOW_WAVES)
 
 
 cdef void fit_noise(
@@ -32,7 +53,7 @@ cdef void fit_noise(
     The block estimators also get the kv fit where an order is given: its coefficient sum
     places the cell in a null table.
     """
-    cdef lanes rounding = rounding_error(seen), factor = splat(spec.variance_factor)
+    cdef lanes rounding = rounding_error(seen), factor = splat(spec.variance_factor), order, excess
     cdef int j
     fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
     for j in range(spec.max_order + spec.burg_extra):
@@ -47,7 +68,13 @@ cdef void fit_noise(
     if spec.calibrated and spec.max_order:
         fit.lrv = bounded_lrv(spec, fit)
         if spec.estimator != HVK:
-            prefer_caution(spec, block, seen.count, work, fit)
+            order = either(fit.order, splat(spec.max_order)) + splat(spec.burg_extra)
+            prefer_caution(spec, block, seen.count, order, spec.max_order + spec.burg_extra, work, fit)
+        if spec.first_order:
+            prefer_caution(spec, block, seen.count, splat(1), 1, work, fit)
+        if spec.most_excess > 1:
+            excess = vmax(slow_variance(block, spec.degree) / fit.lrv, splat(1))
+            factor *= vsqrt(vmin(excess, splat(spec.most_excess)))
     if spec.estimator >= BLOCK_MEAN:
         if spec.max_order == 0:
             fit.lrv = splat(1)
@@ -57,6 +84,11 @@ cdef void fit_noise(
     fit.lrv *= factor
     fit.innovation *= factor
     fit.lrv = if_greater(fit.lrv, rounding * rounding, fit.lrv, splat(NAN))
+    if spec.ranks:
+        # A strong trend leaves its ranks next to no noise, and that only where it is flat. So they
+        # count as no calmer than in a random order.
+        fit.lrv = vmax(either(fit.lrv, splat(0)), factor)
+        fit.ar_sum = either(fit.ar_sum, splat(0))
 
 
 cdef lanes is_piled(

@@ -1,6 +1,6 @@
 # Vector lanes and scratch memory. Cython takes `lanes` for a double; the C compiler knows better.
 
-from libc.math cimport INFINITY, NAN, exp, floor, isnan, log, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, cos, exp, floor, isnan, log, sqrt
 from libc.stdlib cimport free, malloc
 
 cdef extern from "lanes.h" nogil:

@@ -19,10 +19,13 @@ cdef struct NoiseSpec:
     Py_ssize_t q
     Py_ssize_t rbar
     Py_ssize_t block_length
+    bint ranks  # replace the values by their ranks, scaled to a variance of 1
     bint tame
     int degree  # of the polynomial that a calibrated fit takes out first: 1 or 2
     bint calibrated  # take that out, bound the memory, and try Burg's fit too
     int burg_extra  # by how much the order of that fit is higher
+    bint first_order  # try an AR(1) fit too
+    double most_excess  # of the slowest waves over the fit, that raises it; 1 for none
     double least_rest  # 1 - ar_sum counts as at least this
     double variance_factor
     double penalty[MAX_ORDER + 1]  # the order that minimises penalty * innovation variance wins

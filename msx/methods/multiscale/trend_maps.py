@@ -77,7 +77,9 @@ class TrendMaps(Multiscale[TrendOptions]):
                 for edge, at in _EDGES.items()
             },
             "slope": Output("least-squares slope", unit="rate"),
-            "lrv": LRV,
+            "lrv": Output("long-run variance of the ranks' noise, over their variance")
+            if self.options.ranks
+            else LRV,
             "ar_order": AR_ORDER,
             "ar_sum": AR_SUM,
             **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),

@@ -36,6 +36,10 @@ class TrendOptions(GridOptions, ControlOptions):
         "How the half-widths are weighed against each other. The last two test each half-width "
         "alone, and do not control the overall error.",
     )
+    ranks: bool = option(
+        False,
+        "Test the ranks of each series: for skewed data, counts, and noise whose size changes.",
+    )
     signed_ends: bool | None = option(
         None,
         "Whether a window that overhangs an end of the record may claim a sign. By default it may "
@@ -54,6 +58,13 @@ class TrendOptions(GridOptions, ControlOptions):
             raise ValueError(
                 "with deriv=0 a window that overhangs the record has negative weights, so its "
                 "sign proves nothing; leave signed_ends out"
+            )
+        if self.ranks and self.deriv != 1:
+            raise ValueError("ranks keep only the sign of a slope; use deriv=1, or leave ranks out")
+        if self.ranks and self.noise_known:
+            raise ValueError(
+                "the noise of ranks cannot be given, as by sigma or a control run, so it must be "
+                "fitted; leave out one or the other"
             )
         if self.correction == "sizer":
             self._check_sizer()
@@ -82,7 +93,7 @@ class TrendOptions(GridOptions, ControlOptions):
     def noise_model(self, n_time: int) -> NoiseModel:
         """What is tested for is not noise: for curvature, the parabola goes with the line."""
         model = super().noise_model(n_time)
-        return model if model.known else replace(model, degree=max(self.deriv, 1))
+        return model if model.known else replace(model, degree=max(self.deriv, 1), ranks=self.ranks)
 
     def for_anomalies(self, variance_factor: float) -> Self:
         if self.deriv == 0:

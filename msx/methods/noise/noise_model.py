@@ -1,6 +1,7 @@
 """How the noise is to be fitted."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -35,6 +36,7 @@ class NoiseModel:
     degree: int = 1  # of the polynomial that the calibrated method takes out first
     burg_extra: int = 0  # by how much the order of the calibrated method's rival fit is higher
     tame: bool = False
+    ranks: bool = False
     variance_factor: float = 1.0
 
     @property
@@ -55,7 +57,7 @@ class NoiseModel:
     @property
     def unfitted(self) -> "NoiseModel":
         """For the same values, once their sigma is known."""
-        return replace(NO_FIT, tame=self.tame)
+        return replace(NO_FIT, tame=self.tame, ranks=self.ranks)
 
     def spec(self, n_time: int) -> dict[str, Any]:
         """The kernels' NoiseSpec."""
@@ -69,10 +71,15 @@ class NoiseModel:
             "q": self.q,
             "rbar": self.rbar,
             "block_length": self.block_length,
+            "ranks": self.ranks,
             "tame": self.tame,
             "degree": self.degree,
             "calibrated": self.calibrated,
             "burg_extra": self.burg_extra,
+            "first_order": self.burg_extra > 0 and int(os.getenv("FL", 1)),
+            "most_excess": float(os.getenv("EX", 4))
+            if self.burg_extra and n_time >= int(os.getenv("FROM", 100))
+            else 1,
             "least_rest": FEWEST_MEMORIES / n_time,
             "variance_factor": self.variance_factor,
             "penalty": penalty,

@@ -20,7 +20,9 @@ from msx.methods.null.cache import cached
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 
-FIRST_SHARE = 0.9
+import os
+
+FIRST_SHARE = float(os.getenv("SH", 0.9))
 """The share of alpha at which either fit is read. The rest pays for having two."""
 
 GAIN_SHARE = 0.4
@@ -113,7 +115,7 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
         return None
     n_sim = max(like.n_sim // 2, 2000)
     persistent = Simulation(like.n_time, n_sim, like.seed, (0.9,), like.shares, hursts=(0.8,))
-    model = replace(SCREENING, calibrated=True, tame=noise.tame)
+    model = replace(SCREENING, calibrated=True, tame=noise.tame, ranks=noise.ranks)
     engine = Engine(model, FEWEST_SIMULATED, screened=False)
 
     def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
