@@ -56,3 +56,22 @@ cdef void to_ranks(
         put(&scale, lane, sqrt(n / squares))
     for t in range(n_time):
         y[t] *= scale
+
+cdef lanes noisier_ends(const Block* block) noexcept nogil:
+    """The factor, from 1, that allows for noise that is larger towards an end of the record.
+
+    It is the square of what the uneven noise does to the variance of the whole record's slope, as
+    the windows that lie at that end suffer more.
+    """
+    cdef lanes weighted = splat(0), weights = splat(0), count = splat(0), m = splat(1), square
+    cdef Py_ssize_t t
+    for t in range(block.n_time):
+        if block.present != NULL:
+            m = block.present[t]
+        square = splat((t - 0.5 * (block.n_time - 1)) * (t - 0.5 * (block.n_time - 1)))
+        weighted += square * block.y[t] * block.y[t]
+        weights += square * m
+        count += m
+    # Beside ranks of variance 1, so that the little noise that a strong trend leaves is no matter.
+    weighted = splat(1) + vmax(weighted / weights - sum_of_squares(block) / count, splat(0))
+    return weighted * weighted

@@ -1,7 +1,6 @@
 """How the noise is to be fitted."""
 
 import math
-import os
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -20,6 +19,11 @@ CRITERIA: dict[str, Callable[[int, int], float]] = {
 FEWEST_MEMORIES = 12.0
 """Calibrated, 1 - ar_sum counts as at least this over the number of steps. A record cannot show
 a longer memory, and without a bound any strong trend would pass for one."""
+
+SLOW_FROM, MOST_EXCESS = 100, 4.0
+"""From this many steps, a record whose slowest waves hold more than the fit allows has its variance
+raised by the root of that excess, counted up to 4. On shorter records this costs real trends, which
+are seldom straight, more than it saves in false alarms."""
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,11 @@ class NoiseModel:
         return self.orders[1] + self.burg_extra
 
     @property
+    def own_order(self) -> bool:
+        """Whether the calibrated method chose the order, and so adds its checks for slow noise."""
+        return self.burg_extra > 0
+
+    @property
     def finds_features(self) -> bool:
         """Whether there is a second fit. The first one's coefficient sum calls for it."""
         return self.calibrated and self.n_lags > 0
@@ -76,10 +85,8 @@ class NoiseModel:
             "degree": self.degree,
             "calibrated": self.calibrated,
             "burg_extra": self.burg_extra,
-            "first_order": self.burg_extra > 0 and int(os.getenv("FL", 1)),
-            "most_excess": float(os.getenv("EX", 4))
-            if self.burg_extra and n_time >= int(os.getenv("FROM", 100))
-            else 1,
+            "first_order": self.own_order,
+            "most_excess": MOST_EXCESS if self.own_order and n_time >= SLOW_FROM else 1,
             "least_rest": FEWEST_MEMORIES / n_time,
             "variance_factor": self.variance_factor,
             "penalty": penalty,

@@ -20,10 +20,10 @@ from msx.methods.null.cache import cached
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 
-import os
 
-FIRST_SHARE = float(os.getenv("SH", 0.9))
-"""The share of alpha at which either fit is read. The rest pays for having two."""
+FIRST_SHARE = 0.8
+"""The share of alpha at which either fit is read. The rest pays for having two, and towards the
+slow noise that real series have beyond any fit."""
 
 GAIN_SHARE = 0.4
 """Features count if persistent noise would gain as much at most this share of alpha of the time."""

@@ -56,6 +56,8 @@ class SimulatedMethod(Method[Simulated]):
         """The noise behind the null table."""
         options, model = self.options, self.null_noise
         coefficients = AR_COEFFICIENTS if model.orders[1] else WHITE_NOISE
+        if model.ranks:  # they count as no calmer than white noise
+            coefficients = tuple(each for each in coefficients if each >= 0)
         # A single node can afford more draws.
         usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
         n_sim = options.n_sim or max(2000, int(self.effort * usual))
