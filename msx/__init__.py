@@ -25,6 +25,7 @@ from msx.methods.multiscale.trend_intervals import trend_intervals
 from msx.methods.multiscale.trend_maps import trend_test
 from msx.methods.multiscale.trend_periods import trend_periods
 from msx.methods.multiscale.trend_windows import trend_windows
+from msx.methods.slope import trend_slope
 from msx.methods.spectral.spectral_test import spectral_test
 from msx.methods.windows.grid import Grid
 
@@ -46,6 +47,7 @@ __all__ = [
     "trend_band",
     "trend_intervals",
     "trend_periods",
+    "trend_slope",
     "trend_test",
     "trend_windows",
 ]

@@ -23,6 +23,7 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.multiscale.trend_periods import TrendPeriods
 from msx.methods.multiscale.trend_windows import TrendWindows
 from msx.methods.noise.noise_options import NoiseOptions
+from msx.methods.slope import Slope, SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
 from msx.methods.spectral.spectral_test import SpectralTest
 
@@ -85,6 +86,18 @@ class TrendAccessor:
             position, dated by ``centre_time``); and each cell's ``n_valid`` and ``status``.
         """
         return map_method(TrendWindows, field, options)
+
+    @field_method(SlopeOptions)
+    def slope(self, field: Field, options: SlopeOptions) -> xr.Dataset:
+        """How much? The slope of a straight line, with a confidence interval.
+
+        Returns
+        -------
+        Dataset
+            The maps of `msx.trend_slope`. On a dated axis slopes are per year, and the line is
+            ``intercept + slope * year``; otherwise both are in the axis's own terms.
+        """
+        return map_method(Slope, field, options)
 
     @field_method(NoiseOptions)
     def lrv(self, field: Field, options: NoiseOptions) -> xr.Dataset:

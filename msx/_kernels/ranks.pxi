@@ -1,30 +1,36 @@
 # Replacing a series by its ranks.
 
+from libc.string cimport memcpy
+
 cdef struct Entry:
     double value
     Py_ssize_t time
 
 
-cdef Entry* merge_sort(Entry* entries, Entry* spare, Py_ssize_t n) noexcept nogil:  # both INOUT
-    """Sort by value, and return whichever of the two arrays then holds them."""
+cdef long long merge_sort(Entry* entries, Entry* spare, Py_ssize_t n) noexcept nogil:  # INOUT, OUT
+    """Sort by value, keeping the order of ties. Return the number of pairs that changed places."""
+    cdef Entry* source = entries
     cdef Py_ssize_t width = 1, start, middle, stop, i, j, k
-    cdef bint right
+    cdef long long swaps = 0
+    cdef Py_ssize_t right
     while width < n:
         start = 0
         while start < n:
             middle, stop = min(start + width, n), min(start + 2 * width, n)
             i, j, k = start, middle, start
-            while i < middle and j < stop:
-                right = entries[j].value < entries[i].value
-                spare[k] = entries[j if right else i]
+            while i < middle and j < stop:  # with no branch on the values, which none could predict
+                right = source[j].value < source[i].value
+                spare[k] = source[i + right * (j - i)]
+                swaps += right * (middle - i)
                 i, j, k = i + 1 - right, j + right, k + 1
-            for i in range(i, middle):
-                spare[i + stop - middle] = entries[i]
-            for j in range(j, stop):
-                spare[j] = entries[j]
+            i = i if i < middle else j
+            for j in range(stop - k):
+                spare[k + j] = source[i + j]
             start = stop
-        entries, spare, width = spare, entries, 2 * width
-    return entries
+        source, spare, width = spare, source, 2 * width
+    if source != entries:
+        memcpy(entries, source, n * sizeof(Entry))
+    return swaps
 
 
 cdef void to_ranks(
@@ -34,7 +40,6 @@ cdef void to_ranks(
 ) noexcept nogil:
     """Ties share their mean rank, and gaps stay. The ranks get a mean of 0 and a variance of 1."""
     cdef Entry* entries = <Entry*> work
-    cdef Entry* ordered
     cdef Py_ssize_t t, n, first, stop
     cdef lanes scale = splat(1)
     cdef double rank, squares
@@ -44,15 +49,16 @@ cdef void to_ranks(
         for t in range(n_time):
             entries[n].value, entries[n].time = get(y[t], lane), t
             n += -INFINITY < get(y[t], lane) < INFINITY
-        ordered, stop, squares = merge_sort(entries, entries + n_time, n), 0, 0
+        merge_sort(entries, entries + n_time, n)
+        stop, squares = 0, 0
         while stop < n:
             first, stop = stop, stop + 1
-            while stop < n and ordered[stop].value == ordered[first].value:
+            while stop < n and entries[stop].value == entries[first].value:
                 stop += 1
             rank = 0.5 * (first + stop - n)
             squares += (stop - first) * rank * rank
             for t in range(first, stop):
-                put(&y[ordered[t].time], lane, rank)
+                put(&y[entries[t].time], lane, rank)
         put(&scale, lane, sqrt(n / squares))
     for t in range(n_time):
         y[t] *= scale

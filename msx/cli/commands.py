@@ -8,6 +8,7 @@ from msx.methods.band.band import BandOptions
 from msx.methods.breaks import BreakOptions
 from msx.methods.common.options import Option, Options
 from msx.methods.multiscale.trend_options import TrendOptions
+from msx.methods.slope import SlopeOptions
 
 
 @dataclass(frozen=True)
@@ -42,6 +43,14 @@ COMMANDS = {
         findings=summary.trends,
         has_p_value=True,
         has_map=True,
+    ),
+    "slope": Command(
+        question="How much does it change?",
+        description="Fits a line in every cell, with an interval that allows for autocorrelation.",
+        example="pr.nc -o slopes.nc --estimator theil_sen --fdr",
+        kind=SlopeOptions,
+        findings=summary.slopes,
+        has_p_value=True,
     ),
     "breaks": Command(
         question="Is there a jump?",

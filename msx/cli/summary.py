@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from msx.methods.common.direction import worth_listing
+from msx.methods.common.direction import SIDES, Direction, worth_listing
 from msx.methods.common.status import MIN_SAMPLES, Status
 
 
@@ -73,6 +73,24 @@ def trends(maps: Maps, tested: int) -> Iterator[str]:
     for code in worth_listing(direction):
         yield _share(direction == code, tested, code.phrase(deriv))
     yield from _field_significance(maps, tested)
+
+
+def slopes(maps: Maps, tested: int) -> Iterator[str]:
+    """The findings of ``msx slope``."""
+    significant, slope, chosen = maps["significant"], maps["slope"], maps["status"] == Status.TESTED
+    for side in SIDES.values():
+        yield _share(significant & (side * slope > 0), tested, side.phrase())
+    yield _share(~significant & chosen, tested, Direction.NONE.phrase())
+    yield from _field_significance(maps, tested)
+    units = maps.result[f"{maps.variable}_slope"].attrs.get("units", "")
+    middle, lower, upper = (
+        np.median(maps[f"slope{end}"][chosen]) for end in ("", "_lower", "_upper")
+    )
+    if tested > 1:
+        yield f"the median slope is {middle:.3g} {units}".rstrip()
+    else:
+        interval = f"{100 * (1 - maps.option('alpha')):g}% interval {lower:.3g} to {upper:.3g}"
+        yield f"the slope is {middle:.3g} {units}".rstrip() + f" ({interval})"
 
 
 def breaks(maps: Maps, tested: int) -> Iterator[str]:

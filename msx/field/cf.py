@@ -56,7 +56,7 @@ def _units(unit: Unit, source: xr.DataArray, axis: TimeAxis | None) -> str | Non
     if unit == "time":
         return time_units(axis)
     own = str(source.attrs.get("units", "")).strip()
-    if unit == "data" or not own:
+    if unit in ("data", "intercept") or not own:
         return own or None
     if unit == "variance":
         return "1" if own == "1" else _power(own, 2)

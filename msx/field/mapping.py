@@ -173,6 +173,8 @@ class _OnChunk:
                 found[name] = np.append(self.labels, np.nan)[positions]
             elif output.unit == "rate":
                 found[name] = found[name] / self.step
+            elif output.unit == "intercept":
+                found[name] = found[name] - found["slope"] * self.labels[0]
         return tuple(map(np.asarray, found.values()))
 
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.status import Status
 
-Unit = Literal["1", "data", "variance", "rate", "time", "none"]
+Unit = Literal["1", "data", "variance", "rate", "intercept", "time", "none"]
 
 TIME = "<time>"
 SERIES, OTHER = "<series>", "<other series>"
@@ -28,8 +28,9 @@ class Output:
         As the method returns it. A "f4" result holds small whole numbers or NaN, and is
         stored as bytes.
     unit : str
-        "data" and "variance" follow the input's units. The method gives a "rate" per step and
-        a "time" as a position; the field layer turns both into the axis's terms.
+        "data" and "variance" follow the input's units. The method gives a "rate" per step, a
+        "time" as a position, and the "intercept" of its ``slope`` at the first step; the field
+        layer turns these into the axis's terms.
     dims : tuple
         The dimensions that the result has beyond the cells', in the method's order: `TIME`,
         `SERIES`, `OTHER`, `ROW`, or the name of one of the method's own coordinates.

@@ -91,8 +91,11 @@ class NoiseOptions(Options):
         super().check()
         if self.noise_known:
             # To spell out what happens anyway is harmless.
-            usual = {"estimator": "kv", "variance_factor": 1}
-            others = [name for name, value in usual.items() if getattr(self, name) != value]
+            usual = {
+                "estimator": self.chosen_estimator == "kv",
+                "variance_factor": self.variance_factor == 1,
+            }
+            others = [name for name, harmless in usual.items() if not harmless]
             idle = (*_AR_OPTIONS, "block_length", *others)
             self.refuse_idle(idle, "when the noise is given rather than estimated")
         self.refuse_idle(self._idle_options(), f"with estimator={self.chosen_estimator!r}")

@@ -20,7 +20,6 @@ from msx.methods.null.cache import cached
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 
-
 FIRST_SHARE = 0.8
 """The share of alpha at which either fit is read. The rest pays for having two, and towards the
 slow noise that real series have beyond any fit."""

@@ -1,0 +1,244 @@
+"""How much? The slope of a straight line, with an interval that allows for autocorrelation.
+
+Each interval holds the slopes that a test would not reject. For least squares, and wherever the
+noise is given, that is the test of the slope over its standard error. For Theil-Sen it is Kendall's,
+as in Sen (1968), with its variance scaled by the noise fit to the residuals' ranks.
+"""
+
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from msx._dispatch import core
+from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.driver import run
+from msx.methods.common.keywords import array_function
+from msx.methods.common.options import option
+from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
+from msx.methods.common.polynomials import orthonormal_terms
+from msx.methods.common.result import Result
+from msx.methods.common.status import Status
+from msx.methods.noise.candidates import candidates_for
+from msx.methods.noise.control import VARIANCE_RATIO
+from msx.methods.noise.engine import FEWEST_SIMULATED, NEAR_PILE, Engine
+from msx.methods.noise.refit import Refit, gain_table, lost_variance, refit
+from msx.methods.noise.simulated_method import SimulatedMethod
+from msx.methods.noise.simulated_options import ControlOptions, level
+from msx.methods.null.cache import cached_table
+from msx.methods.null.null_table import NullTable, reconcile
+
+
+class SlopeOptions(ControlOptions):
+    """Of `slope`."""
+
+    estimator: Literal["ols", "theil_sen"] = option(  # type: ignore[assignment]
+        "ols", "Least squares; or the median slope of all pairs, which resists outliers and skew."
+    )
+    alpha: float = level("The chance that the interval misses the slope.")
+    outliers: Literal["tame", "keep"] = option(
+        "keep", "Whether isolated spikes are pulled back before the line is fitted."
+    )
+
+    @property
+    def chosen_estimator(self) -> str:
+        return "kv"
+
+
+@array_function(SlopeOptions)
+def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
+    """Estimate each series' slope, with a confidence interval.
+
+    If the trend is not a line, this is the slope of the line that fits it best. Clear steps and
+    bends are taken out before the noise is fitted; weaker ones count as noise, and widen the
+    interval.
+
+    Returns
+    -------
+    Result
+        Arrays shaped as `data` without `axis`: ``slope``, ``slope_lower`` and ``slope_upper`` (per
+        step), ``intercept`` (the line at the first step), ``p_value``, ``significant`` (the
+        interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``n_valid`` and
+        ``status``.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(1).standard_normal(60) + 0.05 * np.arange(60)
+    >>> line = trend_slope(y, estimator="theil_sen")
+    >>> bool(0 < line.slope_lower < 0.05 < line.slope_upper)
+    True
+    """
+    return run(Slope, data, axis, options)
+
+
+class Slope(SimulatedMethod[SlopeOptions]):
+    """A line for each cell."""
+
+    name, title = "slope", "Slope with a confidence interval"
+
+    @property
+    def outputs(self) -> Outputs:
+        kind = "least-squares" if self.options.estimator == "ols" else "Theil-Sen"
+        return {
+            "slope": Output(f"{kind} slope", unit="rate"),
+            "slope_lower": Output("lower end of the slope's confidence interval", unit="rate"),
+            "slope_upper": Output("upper end of the slope's confidence interval", unit="rate"),
+            "intercept": Output("value of the line at time zero", unit="intercept"),
+            **SIGNIFICANCE,
+            "ar_sum": AR_SUM,
+            **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
+            **TREATMENT,
+            **COVERAGE,
+        }
+
+    def filled_in(self) -> dict[str, Any]:
+        return super().filled_in() | {"estimator": self.options.estimator}
+
+    @property
+    def _by_ranks(self) -> bool:
+        return self.options.estimator == "theil_sen" and not self.noise.known
+
+    @property
+    def effort(self) -> float:
+        return 0.5 if self.options.estimator == "theil_sen" else 1
+
+    @property
+    def work_per_cell(self) -> int:
+        return 2 * self.n_time
+
+    @cached_table
+    def table(self) -> NullTable:
+        """The distribution of the statistic for the true slope."""
+
+        def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
+            model = self.null_noise.unfitted if self._by_ranks else self.null_noise
+            engine = Engine(replace(model, tame=self.noise.tame), FEWEST_SIMULATED, screened=False)
+            sigma = np.ones(noise.shape[1]) if model.known else None
+            found = engine.scan(noise, sigma, tamed=self.noise.tame)
+            series = self._add_lines(found, noise)
+            if self._by_ranks and self.calibrated:
+                found |= self._rank_fit(series, found["slope"])
+            return (found["score"] / np.sqrt(found["lrv"] * found["spread"]))[:, None], found[
+                "ar_sum"
+            ]
+
+        simulation = self.simulation
+        if self.control:
+            sizes = [self._weights], lambda noise: statistics(noise)[0]
+            return self.control.tables(simulation, *sizes, lambda z: z)[0]
+        if self._by_ranks:  # which count as no calmer than white noise
+            simulation = replace(
+                simulation, coefficients=tuple(c for c in simulation.coefficients if c >= 0)
+            )
+        return replace(
+            simulation.tables(statistics)[0], gains=gain_table(self.noise, self.simulation)
+        )
+
+    def answer(
+        self,
+        values: Floats,
+        table: NullTable,
+        sigma: Doubles | None = None,
+        control: Doubles | None = None,
+    ) -> Arrays:
+        alpha, measured = self.options.alpha, {}
+        if self.control and control is not None:
+            measured = self.control.measure(control, [self._weights], values)
+            sigma = np.sqrt(measured["variances"][:, 0])
+        # Ranks mind only values that are equal, however far out the others lie.
+        pile = np.finfo(float).tiny if self._by_ranks else NEAR_PILE
+        engine = Engine(self.noise, self.options.min_samples(self.n_time), pile_width=pile)
+        found = engine.scan(values, sigma, tamed=self.noise.tame)
+        series = self._add_lines(found, values)
+        second = refit(engine, table.gains, values, found)
+        if self._by_ranks:
+            self._fit_ranks(series, found, second)
+        index = measured.get("place", found["ar_sum"])
+        found |= self._judge(table, found, index)
+
+        # The second fit stands where its features count and it gives the narrower interval.
+        if len(cells := second.cells):
+            line = {name: found[name][cells] for name in ("score", "spread", "gap_share")}
+            fit = {name: second.fit[name] for name in ("lrv", "ar_sum", *TREATMENT, "status")}
+            fit |= self._judge(table, fit | line, fit["ar_sum"])
+            rests = np.maximum(fit["p_value"], second.floor[cells])
+            fit["p_value"] = found["p_value"][cells] = np.fmin(found["p_value"][cells], rests)
+            second = replace(second, fit=fit).only(~(found["margin"][cells] <= fit["margin"]))
+        found = second.at(alpha).over(found)
+
+        untested = found["status"] != Status.TESTED
+        found |= {name: measured[name] for name in measured.keys() & self.outputs.keys()}
+        for name in found.keys() & {"p_value", "margin", "ar_sum", "control_variance_ratio"}:
+            found[name][untested] = np.nan
+        found["significant"] = found["score"] > found["margin"]
+        reconcile(found["p_value"], found["significant"], alpha)
+        found["slope_lower"], found["slope_upper"] = self._interval(series, found)
+        return found
+
+    @property
+    def _weights(self) -> Doubles:
+        """Those of the least-squares slope, with a norm of 1."""
+        return orthonormal_terms(self.n_time, 1)[:, 1]
+
+    def _add_lines(self, found: Arrays, values: Floats) -> Doubles:
+        """Add each cell's line to a scan, and return the (cell, time) series that it is fitted to.
+
+        The line's ``score`` measures its slope, and has the variance ``spread`` times ``lrv``.
+        """
+        series = np.ascontiguousarray(values.T, float)
+        if self.noise.tame:
+            series = np.where(np.isfinite(series + found["tamed"]), found["tamed"], series)
+        fitted = ~np.isnan(found["slope"])  # all that have enough values
+        own, lines = series if fitted.all() else series[fitted], np.empty((4, fitted.sum()))
+        if not self._by_ranks:
+            core.least_squares(own, lines)
+            spread = 1 / lines[2]
+        if self.options.estimator == "theil_sen":
+            core.theil_sen(own, lines)
+        if not self._by_ranks:
+            lines[2:] = np.abs(lines[0]), spread
+        for name, row in zip(("slope", "intercept", "score", "spread"), lines, strict=True):
+            found[name] = np.full(len(series), np.nan)
+            found[name][fitted] = row
+        return series
+
+    def _rank_fit(self, series: Doubles, slope: Doubles) -> Arrays:
+        """The noise fit to the ranks of what these slopes leave."""
+        engine = Engine(replace(self.noise, ranks=True, tame=False), 2, screened=False)
+        found = engine.scan((series - slope[:, None] * np.arange(self.n_time)).T)
+        return {name: found[name] for name in ("lrv", "ar_sum")}
+
+    def _fit_ranks(self, series: Doubles, first: Arrays, second: Refit) -> None:
+        """Put the fits to the residuals' ranks in place of both fits."""
+        tested = first["status"] == Status.TESTED
+        first |= self._rank_fit(series, np.where(tested, first["slope"], np.nan))
+        first["status"][tested & np.isnan(first["lrv"])] = Status.NO_USABLE_NOISE_FIT
+        if len(second.cells):
+            fit, lines = second.fit, np.empty((4, len(second.cells)))
+            rest = series[second.cells] - candidates_for(self.n_time).curves(
+                fit["chosen"], fit["sizes"]
+            )
+            core.theil_sen(rest, lines)
+            fit.update(self._rank_fit(rest, lines[0]))
+            fit["lrv"] *= lost_variance(fit["n_features"], fit["n_valid"])
+
+    def _judge(self, table: NullTable, fit: Arrays, index: Doubles) -> Arrays:
+        """The ``p_value`` of each score, and the ``margin`` that it must exceed."""
+        error, place = np.sqrt(fit["lrv"] * fit["spread"]), (index, fit["gap_share"])
+        margin = error * table.critical_at(self.options.alpha, *place)
+        return {"p_value": table.p_values(fit["score"] / error, *place), "margin": margin}
+
+    def _interval(self, series: Doubles, found: Arrays) -> Doubles:
+        """(2, cell): the ends."""
+        slope, margin = found["slope"], found["margin"]
+        if not self._by_ranks:
+            return np.array([slope - margin, slope + margin])
+        tested, ends = ~np.isnan(margin), np.full((2, len(slope)), np.nan)
+        pairs = found["n_valid"][tested] * (found["n_valid"][tested] - 1.0) / 2
+        lower = np.ceil((pairs - margin[tested]) / 2) - 1
+        ranks = np.column_stack([lower, pairs - 1 - lower]).astype(np.longlong)
+        own = np.empty(ranks.shape)
+        core.pair_slopes(series[tested], slope[tested], ranks, own)
+        ends[:, tested] = own.T
+        return ends
