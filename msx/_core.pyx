@@ -6,6 +6,7 @@ This source is built once for each instruction set, and msx._dispatch picks one 
 include "_kernels/lanes.pxi"
 include "_kernels/series.pxi"
 include "_kernels/ranks.pxi"
+include "_kernels/pair_slopes.pxi"
 include "_kernels/slopes.pxi"
 include "_kernels/spikes.pxi"
 include "_kernels/differences.pxi"

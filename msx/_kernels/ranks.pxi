@@ -33,6 +33,24 @@ cdef long long merge_sort(Entry* entries, Entry* spare, Py_ssize_t n) noexcept n
     return swaps
 
 
+cdef void count_ranks(lanes* y, Py_ssize_t n_time, lanes* work) noexcept nogil:  # INOUT, OUT
+    """`to_ranks`, to the bit, by counting the values below and above each."""
+    cdef lanes half = splat(0.5), zero = splat(0), squares = zero, count = zero, below, above
+    cdef Py_ssize_t t, s
+    for t in range(n_time):
+        work[t] = either(y[t], splat(NAN))
+    for t in range(n_time):
+        below = above = zero
+        for s in range(n_time):
+            below = if_greater(work[t], work[s], below + half, below)
+            above = if_greater(work[s], work[t], above + half, above)
+        y[t] = below - above + zero * work[t]
+        squares += (below - above) * (below - above)
+        count += greater(splat(INFINITY), work[t])
+    for t in range(n_time):
+        y[t] *= vsqrt(count / squares)
+
+
 cdef void to_ranks(
     lanes* y,  # INOUT
     Py_ssize_t n_time,
@@ -44,6 +62,9 @@ cdef void to_ranks(
     cdef lanes scale = splat(1)
     cdef double rank, squares
     cdef int lane
+    if n_time <= 25 * LANES:  # comparing all pairs is then quicker than sorting lane by lane
+        count_ranks(y, n_time, work)
+        return
     for lane in range(LANES):
         n = 0
         for t in range(n_time):

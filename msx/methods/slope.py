@@ -191,9 +191,8 @@ class Slope(SimulatedMethod[SlopeOptions]):
             series = np.where(np.isfinite(series + found["tamed"]), found["tamed"], series)
         fitted = ~np.isnan(found["slope"])  # all that have enough values
         own, lines = series if fitted.all() else series[fitted], np.empty((4, fitted.sum()))
-        if not self._by_ranks:
-            core.least_squares(own, lines)
-            spread = 1 / lines[2]
+        core.least_squares(own, lines)
+        spread = 1 / lines[2]
         if self.options.estimator == "theil_sen":
             core.theil_sen(own, lines)
         if not self._by_ranks:
@@ -215,7 +214,7 @@ class Slope(SimulatedMethod[SlopeOptions]):
         first |= self._rank_fit(series, np.where(tested, first["slope"], np.nan))
         first["status"][tested & np.isnan(first["lrv"])] = Status.NO_USABLE_NOISE_FIT
         if len(second.cells):
-            fit, lines = second.fit, np.empty((4, len(second.cells)))
+            fit, lines = second.fit, np.zeros((4, len(second.cells)))
             rest = series[second.cells] - candidates_for(self.n_time).curves(
                 fit["chosen"], fit["sizes"]
             )

@@ -16,7 +16,7 @@ Statistics = Callable[[Doubles], tuple[Doubles, Doubles]]
 Draws = list[list[tuple[Doubles, Doubles]]]
 
 AR_COEFFICIENTS = (-0.9, -0.7, -0.5, -0.25, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97)
-WHITE_NOISE = (0.0,)
+WHITE_NOISE: tuple[float, ...] = (0.0,)
 HURST_EXPONENTS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 MIN_DRAWS, MAX_DRAWS = 100, 10_000_000
 

@@ -1,0 +1,216 @@
+# The slope of a given rank among those of all pairs of a series' values, in O(T) memory.
+#
+# A pair's slope is below b just where y - b t is lower at its later time, so a sort counts such
+# pairs in O(T log T). A few counts bracket the rank, and only the slopes in the bracket are formed.
+
+from libc.math cimport fabs, isfinite
+
+cdef enum:
+    SHORT_SERIES = 400  # up to here, comparing all pairs in lanes is quicker than sorting
+    SECANT_TURNS = 4  # enough to bracket a rank, but for ties and wild values
+
+cdef double BLUR = 1e-15  # some units of rounding: of a slope, and of the values that give it
+
+cdef struct Pairs:
+    const double* y
+    Py_ssize_t n_time
+    Py_ssize_t n  # of values present
+    long long n_pairs
+    double gap  # about that between neighbouring slopes
+    double* low  # y - b t at either end of a bracket, with NaN in the gaps and beyond the end
+    double* high
+    Entry* entries  # room for 2 n
+    double* found  # slopes in the bracket; room for n_time
+    Py_ssize_t n_found
+    long long first  # the rank of the least of them
+
+
+cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
+    cdef Pairs pairs
+    cdef Py_ssize_t t, size = n_time // LANES + 3
+    pairs.n_time, pairs.found = n_time, <double*> scratch.take(size)
+    pairs.low, pairs.high = <double*> scratch.take(size), <double*> scratch.take(size)
+    pairs.entries = <Entry*> scratch.take(4 * size)
+    for t in range(n_time, n_time + 2 * LANES):
+        pairs.low[t] = pairs.high[t] = NAN
+    return pairs
+
+
+cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil:  # OUT
+    """Take up a series, which has at least two values and about this slope."""
+    cdef double steps = 0, step
+    cdef Py_ssize_t t, n = isfinite(y[0]) != 0
+    for t in range(1, pairs.n_time):
+        step = fabs(y[t] - y[t - 1] - slope)
+        steps += step if isfinite(step) else 0
+        n += isfinite(y[t]) != 0
+    pairs.y, pairs.n, pairs.n_pairs, pairs.n_found = y, n, <long long> n * (n - 1) // 2, 0
+    pairs.first = 0
+    pairs.gap = 6 * M_PI * (steps or n) / (<double> n * n * n * pairs.n_time)  # if Gaussian
+
+
+cdef double nth_least(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:  # INOUT
+    """The value of this rank, from 0, by Hoare's method."""
+    cdef Py_ssize_t low = 0, high = n - 1, i, j
+    cdef double pivot
+    while low < high:
+        pivot, i, j = values[rank], low, high
+        while i <= j:
+            while values[i] < pivot:
+                i += 1
+            while pivot < values[j]:
+                j -= 1
+            if i <= j:
+                values[i], values[j], i, j = values[j], values[i], i + 1, j - 1
+        low, high = i if j < rank else low, j if rank < i else high
+    return values[rank]
+
+
+cdef double median_value(Pairs* pairs) noexcept nogil:  # INOUT
+    cdef Py_ssize_t t, n = 0
+    cdef double middle, lower = -INFINITY
+    for t in range(pairs.n_time):
+        pairs.high[n] = pairs.y[t]
+        n += isfinite(pairs.y[t]) != 0
+    middle = nth_least(pairs.high, n, n // 2)
+    for t in range(n // 2):
+        lower = max(lower, pairs.high[t])
+    return middle if n % 2 else 0.5 * (lower + middle)
+
+
+cdef void tilt_series(const Pairs* pairs, double slope, double* z) noexcept nogil:  # OUT
+    cdef int t
+    for t in range(<int> pairs.n_time):
+        z[t] = (pairs.y[t] - slope * t) + 0 * pairs.y[t]  # which makes NaN of an infinity
+
+
+cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT
+    """Put the entries in the order of y - slope * t, and count the pairs whose slopes are less."""
+    cdef Py_ssize_t t, n = 0
+    for t in range(pairs.n_time):
+        pairs.entries[n] = Entry(pairs.y[t] - slope * t, t)
+        n += isfinite(pairs.y[t]) != 0
+    return merge_sort(pairs.entries, pairs.entries + n, n)
+
+
+cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT
+    cdef lanes one = splat(1), even = splat(0), odd = even, earlier
+    cdef const double* z = pairs.low
+    cdef Py_ssize_t i, j
+    cdef double total = 0
+    if pairs.n_time > SHORT_SERIES:
+        return sort_at(pairs, slope)
+    tilt_series(pairs, slope, pairs.low)
+    for i in range(pairs.n_time):
+        earlier, j = splat(z[i]), i + 1
+        while j < pairs.n_time:
+            even = if_greater(earlier, load_doubles(z + j), even + one, even)
+            odd = if_greater(earlier, load_doubles(z + j + LANES), odd + one, odd)
+            j += 2 * LANES
+    for i in range(LANES):
+        total += get(even + odd, i)
+    return <long long> total
+
+
+cdef inline void keep_slope(Pairs* pairs, Py_ssize_t earlier, Py_ssize_t later) noexcept nogil:
+    pairs.found[pairs.n_found] = (pairs.y[later] - pairs.y[earlier]) / (later - earlier)
+
+
+cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
+    cdef const double* a = pairs.low
+    cdef const double* b = pairs.high
+    cdef Py_ssize_t i, j, k
+    cdef lanes ceiling
+    tilt_series(pairs, low, pairs.low)
+    tilt_series(pairs, high, pairs.high)
+    for i in range(pairs.n_time):
+        j = i + 1
+        while j < pairs.n_time and pairs.n_found < pairs.n_time:
+            ceiling = if_greater(splat(a[i]), load_doubles(a + j), splat(NAN), splat(b[i]))
+            if any_greater(ceiling, load_doubles(b + j)):
+                for k in range(j, j + LANES):
+                    if (a[k] >= a[i]) & (b[k] < b[i]) & (pairs.n_found < pairs.n_time):
+                        keep_slope(pairs, i, k)
+                        pairs.n_found += 1
+            j += LANES
+
+
+cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
+    """Find the slopes from `low` to below `high`, or the first `n_time` of them.
+
+    Sorted for `low`, the values need just those pairs to change places to be sorted for `high`.
+    """
+    cdef Entry* entries = pairs.entries
+    cdef Entry entry
+    cdef Py_ssize_t i, j
+    pairs.n_found = 0
+    if pairs.n_time <= SHORT_SERIES:
+        collect_short(pairs, low, high)
+        return
+    sort_at(pairs, low)
+    for i in range(pairs.n):
+        entry, j = Entry(pairs.y[entries[i].time] - high * entries[i].time, entries[i].time), i
+        while j and entry.value < entries[j - 1].value and pairs.n_found < pairs.n_time:
+            keep_slope(pairs, entries[j - 1].time, entry.time)
+            pairs.n_found += entry.time > entries[j - 1].time
+            entries[j], j = entries[j - 1], j - 1
+        entries[j] = entry
+
+
+cdef double halfway(double low, double high) noexcept nogil:
+    """As many doubles lie on either side of it, so 64 halvings close any bracket."""
+    cdef double size[2]
+    cdef long long bits[2]
+    if low < 0 < high:
+        return 0
+    size[0], size[1] = fabs(low), fabs(high)
+    memcpy(bits, size, sizeof(size))
+    bits[0] += (bits[1] - bits[0]) // 2
+    memcpy(size, bits, sizeof(size))
+    return -size[0] if low < 0 else size[0]
+
+
+cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT
+    """Ranks count from 0. The result is exact, or within rounding where many slopes are equal."""
+    cdef double low = -INFINITY, high = INFINITY, goal = near, last = near, gap = pairs.gap
+    cdef double ahead, tied = NAN, blur = 0, level = NAN
+    cdef long long n_low = 0, n_high = pairs.n_pairs, below, before = -1
+    cdef int turn = 0
+    if pairs.first <= rank < pairs.first + pairs.n_found:
+        return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
+    while True:
+        below = count_below(pairs, goal)
+        if below <= rank:
+            low, n_low = goal, below
+        else:
+            high, n_high = goal, below
+        if isfinite(high - low) and n_high - n_low <= pairs.n_time:
+            collect(pairs, low, high)
+            pairs.first = n_low
+            return nth_least(pairs.found, pairs.n_found, rank - n_low)
+        if tied - blur <= low and high <= tied + blur:
+            break
+        if before >= 0:
+            gap = max(fabs((goal - last) / (below - before)), gap / 4) if below != before else 4 * gap
+        ahead, last, before = rank + 0.5 - below, goal, below
+        # Aim a little beyond the rank, as the slopes are not evenly spaced.
+        goal += gap * (1.1 * ahead + (8 if ahead > 0 else -8))
+        if not isfinite(high - low):
+            continue
+        turn += 1
+        if turn >= SECANT_TURNS and turn % 3 == 1:  # try just below a slope in the bracket ...
+            level = fabs(median_value(pairs)) if isnan(level) else level
+            collect(pairs, low, high)
+            tied = nth_least(pairs.found, pairs.n_found, pairs.n_found // 2)
+            blur = BLUR * (fabs(tied) + level)
+            goal = tied - blur
+        elif turn >= SECANT_TURNS and turn % 3 == 2:  # ... and just above it
+            goal = tied + blur
+        if not low < goal < high or turn >= SECANT_TURNS and turn % 3 == 0:
+            goal = halfway(low, high) if turn >= SECANT_TURNS else 0.5 * low + 0.5 * high
+            if not low < goal < high:
+                collect(pairs, low, high)
+                tied = pairs.found[0]
+                break
+    pairs.n_found = 0
+    return tied
