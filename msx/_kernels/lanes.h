@@ -51,6 +51,20 @@ MSX_INLINE lanes if_greater(lanes a, lanes b, lanes yes, lanes no) {
 #endif
 }
 
+/* Counting where a > b. The counts are integers in a vector's bits, as those add much sooner. */
+MSX_INLINE lanes tally(lanes counts, lanes a, lanes b) {
+#if LANES == 8
+    __mmask8 mask = _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
+    return (lanes)_mm512_mask_add_epi64((__m512i)counts, mask, (__m512i)counts, _mm512_set1_epi64(1));
+#else
+    return (lanes)((msx_bits)counts - (msx_bits)(a > b));
+#endif
+}
+MSX_INLINE lanes tallied(lanes counts) {
+    const lanes big = splat(4503599627370496.0); /* 2^52, whose last bit is worth 1 */
+    return (lanes)((msx_bits)counts | (msx_bits)big) - big;
+}
+
 #else
 
 #define LANES 1
@@ -64,6 +78,8 @@ MSX_INLINE void put(lanes *v, int lane, double x) { (void)lane; *v = x; }
 MSX_INLINE lanes splat(double x) { return x; }
 MSX_INLINE lanes vabs(lanes v) { return fabs(v); }
 MSX_INLINE lanes if_greater(lanes a, lanes b, lanes yes, lanes no) { return a > b ? yes : no; }
+MSX_INLINE lanes tally(lanes counts, lanes a, lanes b) { return counts + (a > b); }
+MSX_INLINE lanes tallied(lanes counts) { return counts; }
 
 #endif
 

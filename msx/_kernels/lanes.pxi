@@ -15,6 +15,8 @@ cdef extern from "lanes.h" nogil:
     lanes vmin(lanes a, lanes b)
     lanes vsqrt(lanes v)
     lanes if_greater(lanes a, lanes b, lanes yes, lanes no)
+    lanes tally(lanes counts, lanes a, lanes b)
+    lanes tallied(lanes counts)
     bint any_greater(lanes a, lanes b)
     lanes load_doubles(const void* address)
     lanes load_floats(const void* address)

@@ -7,6 +7,7 @@ from libc.math cimport fabs, isfinite
 
 cdef enum:
     SHORT_SERIES = 400  # up to here, comparing all pairs in lanes is quicker than sorting
+    RUN = 16  # values compared at once, in every build alike
     SECANT_TURNS = 4  # enough to bracket a rank, but for ties and wild values
 
 cdef double BLUR = 1e-15  # some units of rounding: of a slope, and of the values that give it
@@ -19,6 +20,7 @@ cdef struct Pairs:
     double gap  # about that between neighbouring slopes
     double* low  # y - b t at either end of a bracket, with NaN in the gaps and beyond the end
     double* high
+    double after[2 * RUN]  # NaN and then 0, to mask the values of a run up to a given one
     Entry* entries  # room for 2 n
     double* found  # slopes in the bracket; room for n_time
     Py_ssize_t n_found
@@ -27,12 +29,13 @@ cdef struct Pairs:
 
 cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
     cdef Pairs pairs
-    cdef Py_ssize_t t, size = n_time // LANES + 3
+    cdef Py_ssize_t t, size = (n_time + RUN) // LANES + 1
     pairs.n_time, pairs.found = n_time, <double*> scratch.take(size)
     pairs.low, pairs.high = <double*> scratch.take(size), <double*> scratch.take(size)
     pairs.entries = <Entry*> scratch.take(4 * size)
-    for t in range(n_time, n_time + 2 * LANES):
-        pairs.low[t] = pairs.high[t] = NAN
+    for t in range(RUN):
+        pairs.low[n_time + t] = pairs.high[n_time + t] = pairs.after[t] = NAN
+        pairs.after[RUN + t] = 0
     return pairs
 
 
@@ -94,21 +97,32 @@ cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT
 
 
 cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT
-    cdef lanes one = splat(1), even = splat(0), odd = even, earlier
+    """How many pairs have a lesser slope."""
     cdef const double* z = pairs.low
-    cdef Py_ssize_t i, j
+    cdef lanes counts[RUN]
+    cdef lanes later[RUN]
+    cdef lanes earlier
+    cdef Py_ssize_t i, k, run, start
     cdef double total = 0
     if pairs.n_time > SHORT_SERIES:
         return sort_at(pairs, slope)
     tilt_series(pairs, slope, pairs.low)
-    for i in range(pairs.n_time):
-        earlier, j = splat(z[i]), i + 1
-        while j < pairs.n_time:
-            even = if_greater(earlier, load_doubles(z + j), even + one, even)
-            odd = if_greater(earlier, load_doubles(z + j + LANES), odd + one, odd)
-            j += 2 * LANES
-    for i in range(LANES):
-        total += get(even + odd, i)
+    for k in range(RUN // LANES):
+        counts[k] = splat(0)
+    for run in range((pairs.n_time + RUN - 1) // RUN):
+        start = run * RUN
+        for k in range(RUN // LANES):
+            later[k] = load_doubles(z + start + k * LANES)
+        for i in range(start):
+            for k in range(RUN // LANES):
+                counts[k] = tally(counts[k], splat(z[i]), later[k])
+        for i in range(RUN - 1):
+            for k in range(RUN // LANES):
+                earlier = splat(z[start + i]) + load_doubles(pairs.after + RUN - 1 - i + k * LANES)
+                counts[k] = tally(counts[k], earlier, later[k])
+    for k in range(RUN // LANES):
+        for i in range(LANES):
+            total += get(tallied(counts[k]), i)
     return <long long> total
 
 
@@ -119,20 +133,31 @@ cdef inline void keep_slope(Pairs* pairs, Py_ssize_t earlier, Py_ssize_t later) 
 cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
     cdef const double* a = pairs.low
     cdef const double* b = pairs.high
-    cdef Py_ssize_t i, j, k
-    cdef lanes ceiling
+    cdef Py_ssize_t i, j, k, run, start, n_hits
+    cdef Py_ssize_t hits[RUN]
+    cdef lanes lowest
     tilt_series(pairs, low, pairs.low)
     tilt_series(pairs, high, pairs.high)
-    for i in range(pairs.n_time):
-        j = i + 1
-        while j < pairs.n_time and pairs.n_found < pairs.n_time:
-            ceiling = if_greater(splat(a[i]), load_doubles(a + j), splat(NAN), splat(b[i]))
-            if any_greater(ceiling, load_doubles(b + j)):
-                for k in range(j, j + LANES):
-                    if (a[k] >= a[i]) & (b[k] < b[i]) & (pairs.n_found < pairs.n_time):
-                        keep_slope(pairs, i, k)
-                        pairs.n_found += 1
-            j += LANES
+    for run in range((pairs.n_time + RUN - 1) // RUN):
+        start = run * RUN
+        for i in range(start + RUN - 1):
+            lowest = splat(INFINITY)  # at `high`, of the run's values that are no lower at `low`
+            for k in range(RUN // LANES):
+                j = start + k * LANES
+                lowest = if_greater(
+                    splat(a[i]), load_doubles(a + j), lowest, vmin(load_doubles(b + j), lowest)
+                )
+            if not any_greater(splat(b[i]), lowest):
+                continue
+            n_hits = 0
+            for k in range(RUN):
+                hits[n_hits] = start + k
+                n_hits += (a[start + k] >= a[i]) & (b[start + k] < b[i])
+            for k in range(n_hits):
+                keep_slope(pairs, i, hits[k])
+                pairs.n_found += hits[k] > i
+                if pairs.n_found == pairs.n_time:
+                    return
 
 
 cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
@@ -171,20 +196,26 @@ cdef double halfway(double low, double high) noexcept nogil:
 
 
 cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT
-    """Ranks count from 0. The result is exact, or within rounding where many slopes are equal."""
-    cdef double low = -INFINITY, high = INFINITY, goal = near, last = near, gap = pairs.gap
+    """Ranks count from 0, and the median lies `near`.
+
+    The result is exact, or within rounding where many slopes are equal.
+    """
+    cdef double low = -INFINITY, high = INFINITY, last = near, gap = pairs.gap
+    cdef double goal = near + gap * (rank - pairs.n_pairs // 2)
     cdef double ahead, tied = NAN, blur = 0, level = NAN
     cdef long long n_low = 0, n_high = pairs.n_pairs, below, before = -1
     cdef int turn = 0
     if pairs.first <= rank < pairs.first + pairs.n_found:
         return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
+    if goal != near:
+        before = pairs.n_pairs // 2
     while True:
         below = count_below(pairs, goal)
         if below <= rank:
             low, n_low = goal, below
         else:
             high, n_high = goal, below
-        if isfinite(high - low) and n_high - n_low <= pairs.n_time:
+        if isfinite(high - low) and n_high - n_low <= pairs.n_time // (1 if turn > 1 else 4):
             collect(pairs, low, high)
             pairs.first = n_low
             return nth_least(pairs.found, pairs.n_found, rank - n_low)
@@ -194,7 +225,7 @@ cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept no
             gap = max(fabs((goal - last) / (below - before)), gap / 4) if below != before else 4 * gap
         ahead, last, before = rank + 0.5 - below, goal, below
         # Aim a little beyond the rank, as the slopes are not evenly spaced.
-        goal += gap * (1.1 * ahead + (8 if ahead > 0 else -8))
+        goal += gap * (1.05 * ahead + (5 if ahead > 0 else -5))
         if not isfinite(high - low):
             continue
         turn += 1

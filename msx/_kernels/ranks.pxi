@@ -35,17 +35,17 @@ cdef long long merge_sort(Entry* entries, Entry* spare, Py_ssize_t n) noexcept n
 
 cdef void count_ranks(lanes* y, Py_ssize_t n_time, lanes* work) noexcept nogil:  # INOUT, OUT
     """`to_ranks`, to the bit, by counting the values below and above each."""
-    cdef lanes half = splat(0.5), zero = splat(0), squares = zero, count = zero, below, above
+    cdef lanes zero = splat(0), squares = zero, count = zero, below, above, rank
     cdef Py_ssize_t t, s
     for t in range(n_time):
         work[t] = either(y[t], splat(NAN))
     for t in range(n_time):
         below = above = zero
         for s in range(n_time):
-            below = if_greater(work[t], work[s], below + half, below)
-            above = if_greater(work[s], work[t], above + half, above)
-        y[t] = below - above + zero * work[t]
-        squares += (below - above) * (below - above)
+            below, above = tally(below, work[t], work[s]), tally(above, work[s], work[t])
+        rank = splat(0.5) * (tallied(below) - tallied(above))
+        y[t] = rank + zero * work[t]
+        squares += rank * rank
         count += greater(splat(INFINITY), work[t])
     for t in range(n_time):
         y[t] *= vsqrt(count / squares)
