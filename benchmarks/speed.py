@@ -16,14 +16,14 @@ import xarray as xr
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import msx
-from benchmarks import rivals
-from benchmarks.noise import ar_noise
 from benchmarks.report import print_table
 from benchmarks.validation.comparison import print_cost
 from msx import cli
 from msx._dispatch import instruction_set, instruction_sets
 from msx.methods.null.cache import clear_cache
 from msx.methods.windows.grid import resolve_grid
+from tests.helpers import rivals
+from tests.helpers.noise import ar_noise
 
 Job = tuple[Callable[[], object], int]  # what to run, and on how many cells
 Row = list[str]

@@ -5,6 +5,8 @@ import dask
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("tests.helpers.checks")
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
 

@@ -10,9 +10,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from tests.kernels.test_kernels import QUICK, mixed_cells
-
-LAZY_METHODS = [("test", QUICK), ("periods", QUICK), ("windows", QUICK), ("lrv", {})]
+from tests.helpers.samples import LAZY_METHODS, QUICK, mixed_cells
 
 
 def make_field():

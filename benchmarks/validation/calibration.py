@@ -7,14 +7,9 @@ import xarray as xr
 from scipy.stats import norm
 
 import msx
-from benchmarks.noise import (
-    Doubles,
-    ar_noise,
-    gap_patterns,
-    power_trends,
-    rescaled_time,
-)
 from benchmarks.report import print_table
+from tests.helpers.noise import Doubles, ar_noise, gap_patterns
+from tests.helpers.trends import power_trends, rescaled_time
 
 
 def alarms(y: Doubles, **options: Any) -> str:

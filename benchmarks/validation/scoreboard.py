@@ -10,20 +10,27 @@ import pandas as pd
 import xarray as xr
 
 import msx
-from benchmarks.noise import (
+from benchmarks.report import print_table
+from tests.helpers.noise import (
     CENTRAL_ENGLAND,
     Doubles,
     ar_noise,
     hard_noises,
     odd_noises,
     smoothed_noise,
-    trend_shapes,
+    water_years,
 )
-from benchmarks.report import print_table
-from benchmarks.rivals import least_squares_p, mann_kendall_p
+from tests.helpers.rivals import least_squares_p, mann_kendall_p
+from tests.helpers.scoreboard import (
+    HEIGHTS,
+    coverage,
+    false_intervals,
+    other_methods,
+    right_direction,
+)
+from tests.helpers.trends import trend_shapes
 
 LENGTHS = (30, 45, 75, 170)
-HEIGHTS = (2, 3, 4, 6, 10, 20, 100)
 
 TESTS: dict[str, Callable[[Doubles], Any]] = {
     "msx": lambda y: msx.trend_test(y, 0).significant,
@@ -78,11 +85,6 @@ def power(rng: np.random.Generator, runs: int) -> None:
     print_table([f"T = {n}" for n in LENGTHS], [weak], "Power against a weak line")
 
 
-def right_direction(found: msx.Result, shape: Doubles) -> Any:
-    """Whether a rise is called an increase, and a trend that also falls is found at all."""
-    return found.direction == 1 if (np.diff(shape) >= 0).all() else found.significant
-
-
 def strong_trends(rng: np.random.Generator, runs: int) -> None:
     def column(n: int) -> dict[str, str]:
         noise, cells = ar_noise(rng, n, runs // 10, 0.2), {}
@@ -105,15 +107,6 @@ def strong_trends(rng: np.random.Generator, runs: int) -> None:
     _by_length("Worst shape: found at 100 / not significant at 10,000", "Record", column)
 
 
-def false_intervals(y: Doubles, trend: Doubles) -> float:
-    """The share of the series with an interval in which the trend does not move that way."""
-    table = msx.trend_intervals(y, 0)
-    rises, falls = (np.r_[0, np.cumsum(sign * np.diff(trend) > 1e-12)] for sign in (1, -1))
-    moves = [each[table.end] - each[table.start] for each in (rises, falls)]
-    wrong = np.where(table.direction == 1, *moves) == 0
-    return len(np.unique(table.cell[wrong])) / y.shape[1]
-
-
 def honest_intervals(rng: np.random.Generator, runs: int) -> None:
     def column(n: int) -> dict[str, str]:
         shapes, cells = trend_shapes(n), {}
@@ -125,16 +118,6 @@ def honest_intervals(rng: np.random.Generator, runs: int) -> None:
         return cells
 
     _by_length("False intervals, for the worst of eight trends", "Noise", column)
-
-
-def water_years(rng: np.random.Generator, n_years: int, runs: int, amplitude: float) -> Any:
-    """Trendless monthly data with a seasonal cycle, as means from October, partial years too."""
-    time = xr.date_range("1951-01", periods=12 * n_years, freq="MS")
-    cycle = amplitude * np.cos(np.pi / 6 * (time.month.to_numpy() - 1))[:, None]
-    monthly = xr.DataArray(
-        ar_noise(rng, len(time), runs, 0.3) + cycle, {"time": time}, ("time", "x")
-    )
-    return monthly.resample(time="YS-OCT").mean()
 
 
 def prepared_data(rng: np.random.Generator, runs: int) -> None:
@@ -158,24 +141,6 @@ def prepared_data(rng: np.random.Generator, runs: int) -> None:
     _by_length("Flagged [status 5]", "Trendless series", column)
 
 
-def coverage(y: Doubles, trend: Doubles) -> float:
-    """The share of the series whose band holds the whole trend."""
-    band = msx.trend_band(y, 0)
-    return float(((trend >= band.lower.T) & (trend <= band.upper.T)).all(axis=1).mean())
-
-
-def other_methods(y: Doubles, plain: Doubles) -> dict[str, float]:
-    """The share that each flags. `plain` is what the series are compared with."""
-    found = {
-        "`deriv=0`": msx.trend_test(y, 0, deriv=0),
-        "`deriv=2`": msx.trend_test(y, 0, deriv=2),
-        "`compare`": msx.compare_trends(y, 0, reference=plain),
-        "`shape_test`": msx.shape_test(y, 0, shape="linear"),
-        "`breaks`": msx.break_test(y, 0),
-    }
-    return {name: float(each.significant.mean()) for name, each in found.items()}
-
-
 def related_methods(rng: np.random.Generator, runs: int) -> None:
     n, runs = 75, runs // 4
     plain, shapes, rows = ar_noise(rng, n, runs, 0.2), trend_shapes(n), []
@@ -184,7 +149,7 @@ def related_methods(rng: np.random.Generator, runs: int) -> None:
         trend = 20 * shapes[name]
         cases[f"{name.capitalize()} of 20"] = ar_noise(rng, n, runs, 0.2) + trend[:, None], trend
     for name, (y, trend) in cases.items():
-        rates = other_methods(y, plain) | {"`band` covers": coverage(y, trend)}
+        rates = other_methods(y, plain) | {"`band` covers": coverage(msx.trend_band(y.T), trend)}
         rows.append([name, *(f"{rate:.2f}" for rate in rates.values())])
     print_table(["Series", *rates], rows, "The related methods at T = 75")
 

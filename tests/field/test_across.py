@@ -8,7 +8,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from benchmarks.validation.comparison import noise, shape
+from tests.helpers.series_sets import noise, shape
 from tests.helpers.time_axes import dates
 
 T = 60

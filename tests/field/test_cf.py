@@ -10,8 +10,7 @@ import xarray as xr
 from numpy.testing import assert_array_equal
 
 import msx
-from tests.kernels.test_kernels import QUICK, mixed_cells
-from tests.test_accessor import LAZY_METHODS
+from tests.helpers.samples import LAZY_METHODS, QUICK, mixed_cells
 
 
 @pytest.fixture(scope="module")

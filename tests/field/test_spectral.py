@@ -4,13 +4,11 @@ import numpy as np
 import pytest
 import xarray as xr
 
-import msx as arrays
-from msx.field.field import Field
-from msx.field.spectral import spectral_test
+import msx
 
 
-def mapped(source, seasonal="auto", **options):
-    return spectral_test(Field.of(source, None, seasonal), {"n_sim": 39, **options})
+def mapped(source, **options):
+    return source.mstrend.spectral_test(n_sim=39, **options)
 
 
 def grid(n_time=70, freq="YS"):
@@ -32,7 +30,7 @@ def test_lazy_maps_equal_the_array_function(options, no_compute):
     data[1, 5, 1] = np.nan
     with no_compute():
         result = mapped(data.chunk(lat=2, time=30, lon=1), **options)
-    expected = arrays.spectral_test(data.values, 1, n_sim=39, **options)
+    expected = msx.spectral_test(data.values, 1, n_sim=39, **options)
     assert list(result) == list(expected)
     assert result.p_value.dims == ("lat", "lon") and result.p_value.chunks
     result = result.compute()

@@ -1,0 +1,1 @@
+"""All that the tests share, with each other and with the benchmarks."""

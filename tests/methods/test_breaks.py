@@ -1,3 +1,5 @@
+"""`break_test`: its limit, error rates, published results and bad input."""
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -5,101 +7,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import msx
-from benchmarks.validation.wz2007 import TRENDS, ar1_noise, threshold_noise, times
-from msx._dispatch import instruction_sets
-from tests.helpers import calibrated_twins
-from tests.helpers.complete_series import awkward_cells, check_field, reference_series
-
-QUICK = {"n_sim": 200}
-
-
-def contrasts(y, k, deriv):
-    starts = range(len(y) - (deriv + 2) * k + 1)
-    means = [[y[s + i * k : s + i * k + k].mean() for i in range(deriv + 2)] for s in starts]
-    return np.diff(means, deriv + 1)[:, 0]
-
-
-def features(n, k, deriv):
-    """The step or hinge in the middle of each set of blocks, by its corner."""
-    span, t = (deriv + 2) * k, np.arange(n)
-    corners = np.arange(n - span + 1) + (span - 1) / 2
-    return {c: (t > c) * (t - c) ** deriv for c in corners}
-
-
-def regress(y, degree, *more):
-    design = np.column_stack([np.vander(np.linspace(-1, 1, len(y)), degree + 1), *more])
-    coefficients = np.linalg.lstsq(design, y)[0]
-    return y - design @ coefficients, coefficients[-1]
-
-
-def best(y, degree, candidates):
-    """The corner, size, residuals and gain of the feature that fits best beside a polynomial."""
-    corner = min(candidates, key=lambda c: (regress(y, degree, candidates[c])[0] ** 2).sum())
-    rest, size = regress(y, degree, candidates[corner])
-    return corner, size, rest, y @ y - rest @ rest
-
-
-def chance(rest, smooth):
-    squares = rest @ rest - smooth
-    memory = np.clip((rest[1:] @ rest[:-1] - smooth) / squares, 0, 0.95)
-    return 5 * squares / len(rest) * (1 + memory) / (1 - memory)
-
-
-def separate(y, k, deriv):
-    """The calibrated method's curve and break, by one regression for each candidate."""
-    n, degree, route = len(y), deriv + 1, ""
-    candidates = features(n, k, deriv)
-    y = regress(y, degree)[0]
-
-    def bend_gain(y):
-        return y @ y - (regress(y, degree + 2)[0] ** 2).sum()
-
-    corner, size, rest, gain = best(y, degree, candidates)
-    if deriv == 0:
-        *_, unkinked, kink_gain = best(y, degree, features(n, n // 8, 1))
-        if kink_gain > max(gain - min(chance(rest, 0), 0.3 * gain), bend_gain(y)):
-            y, route = unkinked, "kinked"
-            corner, size, rest, gain = best(y, degree, candidates)
-    beside = rest @ rest - (regress(y, degree + 2, candidates[corner])[0] ** 2).sum()
-    alone = bend_gain(y)
-    if (max(alone, beside) if alone > gain else beside) > chance(rest, beside):
-        y, route = regress(y, degree + 2)[0], "bent"
-        corner, size, rest, _ = best(y, degree + 2, candidates)
-    return y, rest, corner, size, route
-
-
-@pytest.mark.parametrize("overlapping", [True, False])
-@pytest.mark.parametrize(("deriv", "k"), [(0, 7), (0, 1), (1, 7), (1, 8)])
-def test_published_statistic_is_the_formula(deriv, k, overlapping):
-    data = ar1_noise(5, 53, 0.3)
-    options = {"deriv": deriv, "window": k, "overlapping": overlapping, "block_length": 4}
-    found = msx.break_test(data, method="published", **options, **QUICK)
-    for i, y in enumerate(data):
-        each = contrasts(y, k, deriv)
-        steps = np.abs(np.diff(y[:52].reshape(-1, 4).mean(axis=1)))
-        sigma = np.sqrt(4 / 2) * np.median(steps) / 0.6744897501960817
-        largest = np.abs(each if overlapping else each[::k]).max()
-        assert found.statistic[i] == pytest.approx(largest / sigma, rel=1e-10)
-        peak = np.abs(each).argmax()
-        corner, feature = list(features(53, k, deriv).items())[peak]
-        assert found.break_time[i] == np.floor(corner)
-        assert found.break_size[i] == pytest.approx(each[peak] / contrasts(feature, k, deriv)[peak])
-
-
-@pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), (1, 10)])
-def test_calibrated_search_is_its_twin(deriv, k):
-    u = times(61)
-    trends = [0 * u, 3 * (u > 0.4), 15 * u**2, TRENDS["steep ramp"](u), 5 * np.sin(9 * u)]
-    data = ar1_noise(15, 61, 0.3) + np.tile(trends, (3, 1))
-    found, routes = msx.break_test(data, deriv=deriv, window=k, **QUICK), set()
-    for i, y in enumerate(data):
-        level, rest, corner, size, route = separate(calibrated_twins.tame(y), k, deriv)
-        lrv = calibrated_twins.noise_fit(rest).lrv
-        statistic = np.abs(contrasts(level, k, deriv)).max() / np.sqrt(lrv)
-        ours = [found[name][i] for name in ("statistic", "lrv", "break_time", "break_size")]
-        np.testing.assert_allclose(ours, [statistic, lrv, np.floor(corner), size], rtol=1e-7)
-        routes.add(route)
-    assert routes == ({"", "bent"} if deriv else {"", "bent", "kinked"})
+from tests.helpers.checks import check_field
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK, awkward_cells, reference_series
+from tests.helpers.trends import times
+from tests.helpers.wz2007 import TRENDS, threshold_noise
 
 
 @pytest.mark.parametrize("overlapping", [True, False])
@@ -217,14 +129,6 @@ def test_cells_that_cannot_be_tested():
     known = msx.break_test(data[[0, 0, 0]], sigma=[2, np.nan, 0], **QUICK)
     assert known.status.tolist() == [0, 4, 4] and known.lrv[0] == 4
     assert msx.break_test(data[:0], **QUICK).p_value.shape == (0,)
-
-
-def test_every_build_gives_the_same_bits(monkeypatch):
-    data = ar1_noise(21, 60, 0.3) + np.arange(21)[:, None] * TRENDS["ramp"](times(60)) / 4
-    expected = msx.break_test(data, **QUICK)
-    for build in instruction_sets():
-        monkeypatch.setenv("MSX_INSTRUCTION_SET", build)
-        np.testing.assert_equal(dict(msx.break_test(data, **QUICK)), dict(expected))
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.stats import false_discovery_control
 
 import msx
-from benchmarks.noise import ar_noise, rescaled_time
+from tests.helpers.noise import ar_noise
+from tests.helpers.trends import rescaled_time
 
 
 @pytest.fixture

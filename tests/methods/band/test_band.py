@@ -1,3 +1,5 @@
+"""`trend_band`: its twins, its coverage and its bad cells."""
+
 from itertools import pairwise
 
 import numpy as np
@@ -7,21 +9,16 @@ from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 
 import msx
-from benchmarks.validation.wz2007 import (
-    TABLE_2,
-    TRENDS,
-    ar1_noise,
-    coverage,
-    threshold_noise,
-    times,
-)
 from msx.methods.band.bandwidth import plug_in_width
 from msx.methods.band.smoother import jackknife_tiles, local_polynomial
-from msx.methods.noise.candidates import candidates_for
 from tests.helpers import calibrated_twins
-from tests.helpers.complete_series import awkward_cells, check_field, reference_series
-
-QUICK = {"n_sim": 200}
+from tests.helpers.checks import check_field
+from tests.helpers.internals import candidates_for
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK, awkward_cells, reference_series
+from tests.helpers.scoreboard import coverage
+from tests.helpers.trends import times
+from tests.helpers.wz2007 import TABLE_2, TRENDS, threshold_noise
 
 
 def smoother(n, width, degree=1, term=0):

@@ -1,3 +1,5 @@
+"""`shape_test`: its twin, its error rates and its bad cells."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,11 +7,14 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import msx
-from benchmarks.validation.wz2007 import ar1_noise, times
-from msx.methods.band.shape_test import DEGREES, SHAPES, distance_to_polynomial
-from tests.helpers.complete_series import awkward_cells, check_field, reference_series
+from msx.methods.band.shape_test import distance_to_polynomial
+from tests.helpers.checks import check_field
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK, awkward_cells, reference_series
+from tests.helpers.trends import times
 
-QUICK = {"n_sim": 200}
+DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
+SHAPES = [*DEGREES, "increasing", "decreasing"]
 
 
 def least_largest_error(curve, shape):

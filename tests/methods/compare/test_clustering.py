@@ -10,15 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.cluster import hierarchy
 
 import msx
-from benchmarks.validation.comparison import noise, recovered, shape, three_groups, with_gaps
-from tests.methods.compare.test_comparison import (
-    T,
-    listed,
-    twin_intervals,
-    twin_lrv,
-    twin_score,
-    twin_z,
-)
+from tests.helpers.pair_twins import T, listed, twin_intervals, twin_lrv, twin_score, twin_z
+from tests.helpers.series_sets import noise, recovered, shape, three_groups, with_gaps
 
 
 def graded(seed):

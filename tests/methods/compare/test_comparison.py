@@ -9,13 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from benchmarks.validation.comparison import NULL_CASES, noise, shape, with_gaps
-from msx import Status, _pairs
-from msx.methods.windows.grid import resolve_grid
-from tests.helpers import calibrated_twins, twins
-
-T = 60
-GRID = resolve_grid("calibrated", T)
+from msx import Status
+from tests.helpers import twins
+from tests.helpers.internals import resolve_grid
+from tests.helpers.pair_twins import T, listed, twin_intervals, twin_lrv, twin_score, twin_z
+from tests.helpers.series_sets import NULL_CASES, noise, shape, with_gaps
 
 
 def sample(gaps=False, n_series=4):
@@ -23,52 +21,6 @@ def sample(gaps=False, n_series=4):
     y = noise(1, n_series, T, seed=3)
     y[0, :2] += np.outer([9, -9], shape("line", T))
     return (with_gaps(y) if gaps else y)[0]
-
-
-def twin_z(a, b, lrv, grid=GRID):
-    """Calibrated, unless a grid is given."""
-    difference = calibrated_twins.tame(a - b) if grid is GRID else a - b
-    averages = calibrated_twins.averages if grid is GRID else twins.averages
-    return averages(difference - np.nanmean(difference), grid, deriv=0) / np.sqrt(lrv)
-
-
-def twin_score(z, grid=GRID):
-    return np.abs(z) - twins.corrections(grid, T)
-
-
-def twin_lrv(y):
-    """The calibrated variance of each pair, capped through the nearest partners."""
-    pairs = [(i, j) for i in range(len(y)) for j in range(len(y)) if i != j]
-    d = {(i, j): y[i] - y[j] for i, j in pairs}
-    lrv = {p: calibrated_twins.noise_fit(calibrated_twins.tame(d[p])).lrv for p in d}
-    rough = {p: np.nanmean(np.abs(np.diff(d[p])) ** 0.5) ** 4 for p in d}
-    fitted = [p for p in pairs if np.isfinite(lrv[p])]
-    near = [
-        min((p for p in fitted if p[0] == i), key=lambda p: np.nanvar(d[p])) for i in range(len(y))
-    ]
-    capped = dict(lrv)
-    for i, j in pairs:
-        if rough[i, j] <= 2 * (rough[near[i]] + rough[near[j]]):
-            colour = max(lrv[p] / rough[p] for p in (near[i], near[j]))
-            capped[i, j] = np.fmin(lrv[i, j], 2 * colour * rough[i, j])
-    return lrv, capped
-
-
-def twin_intervals(rejects):
-    found = {
-        (max(centre - h, 0), min(centre + h, T - 1))
-        for i, h in enumerate(GRID.halfwidths)
-        for j, centre in enumerate(GRID.centres)
-        if rejects[i, j]
-    }
-    return sorted(
-        a for a in found if not any(b != a and a[0] <= b[0] and b[1] <= a[1] for b in found)
-    )
-
-
-def listed(result, *index):
-    start, end = result.interval_start[index], result.interval_end[index]
-    return [(a, b) for a, b in zip(start, end, strict=True) if not np.isnan(a)]
 
 
 @pytest.mark.parametrize("gaps", [False, True])
@@ -117,20 +69,6 @@ def test_the_published_method_matches_the_slides():
     median = msx.compare_trends(y, method="published", alpha=np.exp(-0.7)).critical_value
     assert_allclose(median, np.quantile(largest, 1 - np.exp(-0.7), method="hazen"))
     assert abs(np.mean(largest > result.critical_value) - 0.05) <= 0.005
-
-
-@given(st.integers(0, 99), st.integers(2, 9), st.floats(0, 3))
-def test_pruning_finds_the_largest_contrast(seed, n_series, spread):
-    random = np.random.default_rng(seed)
-    z, corrections = random.normal(size=(3, n_series, 11)), random.random(11)
-    z[0, 0, 0] = np.nan
-    sigma, found = np.exp(spread * random.normal(size=n_series)), np.empty(3)
-    _pairs.largest_contrast(z, sigma, corrections, found)
-    scores = [
-        np.abs(sigma[i] * z[:, i] - sigma[j] * z[:, j]) / np.hypot(sigma[i], sigma[j]) - corrections
-        for i, j in combinations(range(n_series), 2)
-    ]
-    assert_allclose(found, np.nanmax(scores, axis=(0, 2)))
 
 
 @pytest.mark.parametrize("method", ["calibrated", "published"])

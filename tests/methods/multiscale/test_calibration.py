@@ -6,7 +6,8 @@ import xarray as xr
 from scipy.stats import norm
 
 import msx
-from benchmarks.noise import CENTRAL_ENGLAND, ar_noise, gap_patterns, power_trends, rescaled_time
+from tests.helpers.noise import CENTRAL_ENGLAND, ar_noise, gap_patterns
+from tests.helpers.trends import power_trends, rescaled_time
 
 RUNS = 4000
 

@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.noise import CENTRAL_ENGLAND, ar_noise, rescaled_time
-from benchmarks.validation import kv2019
-from benchmarks.validation import kv2019_printed as printed
+from tests.helpers import kv2019
+from tests.helpers import kv2019_printed as printed
+from tests.helpers.noise import CENTRAL_ENGLAND, ar_noise
+from tests.helpers.trends import rescaled_time
 
 RUNS = 2000
 

@@ -5,7 +5,8 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from benchmarks.noise import ar_noise, trend_shapes
+from tests.helpers.noise import ar_noise
+from tests.helpers.trends import trend_shapes
 
 OPTIONS = {"min_valid": 0.3, "n_sim": 200}
 

@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import msx
-from benchmarks.noise import ar_noise, rescaled_time
 from msx import Status
-from tests.kernels.test_kernels import QUICK, mixed_cells, series
+from tests.helpers.samples import QUICK, mixed_cells, series
+from tests.helpers.trends import rescaled_time
 
 
 def test_every_status_and_what_goes_with_it():
@@ -50,15 +50,6 @@ def test_a_cell_with_no_window_left_is_not_tested():
     y = series(60, 2)
     y[:12, 0] = np.nan
     assert msx.trend_test(y, 0, grid=msx.Grid([5], [5]), **QUICK).status.tolist() == [2, 0]
-
-
-def test_a_non_causal_fit_gets_a_status_and_no_number():
-    y = ar_noise(np.random.default_rng(0), 500, 200, -0.95)
-    fit = msx.long_run_variance(y, 0, estimator="hvk", ar_order=1)
-    failed = fit.status == Status.NO_USABLE_NOISE_FIT
-    assert 0 < failed.mean() < 1
-    assert np.isnan(fit.lrv[failed]).all() and np.isnan(fit.ar_coef[failed]).all()
-    assert (np.abs(fit.ar_coef[~failed]) < 1).all()
 
 
 @pytest.mark.parametrize("alpha", [0.001, 0.05, 0.4])

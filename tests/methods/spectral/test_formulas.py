@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize, signal, stats
 
-from msx.methods.spectral import spectral_test
+from msx import spectral_test
 from msx.methods.spectral.models import fitted_spectrum
 from msx.methods.spectral.periodogram import local_periodograms
 from msx.methods.spectral.spectral_options import SpectralOptions

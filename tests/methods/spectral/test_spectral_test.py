@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
-from msx.methods.spectral import spectral_test
+from msx import spectral_test
 
 VARIANTS = [
     {},

@@ -1,25 +1,11 @@
-"""Series and checks that the tests of breaks, bands and shapes share."""
+"""Assertions that the tests of several methods make."""
 
 import numpy as np
 import xarray as xr
+from numpy.testing import assert_array_equal
 
-from benchmarks.validation.wz2007 import ar1_noise
-
-
-def reference_series(reference_dir, name):
-    return np.loadtxt(reference_dir / "data" / f"{name}.csv", delimiter=",", skiprows=1)[:, -1]
-
-
-def awkward_cells():
-    """(cell, 60) series, and the status that each should get."""
-    data = ar1_noise(8, 60, 0.2)
-    data[1] = np.nan
-    data[2, 30] = np.nan
-    data[3, 0] = np.inf
-    data[4] = 7
-    data[5, :40] = 0
-    data[6] = 280 + 0.1 * np.arange(60)
-    return data, np.array([0, 1, 2, 2, 3, 4, 4, 0])
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK, awkward_cells
 
 
 def check_field(method, function, options, no_compute, tmp_path):
@@ -32,7 +18,7 @@ def check_field(method, function, options, no_compute, tmp_path):
     data = np.ascontiguousarray(data.T).reshape(60, 5, 7)
     time = xr.date_range("1901", periods=60, freq="YS")
     field = xr.DataArray(data, {"time": time}, ("time", "y", "x"), "tas", {"units": "K"})
-    options = {"n_sim": 200} | options
+    options = QUICK | options
     eager, arrays = getattr(field.mstrend, method)(**options), function(data, axis=0, **options)
     assert set(eager) == set(arrays)
     for name in set(arrays) - {"break_time"}:
@@ -49,3 +35,9 @@ def check_field(method, function, options, no_compute, tmp_path):
         assert set(stored) == {f"tas_{name}" for name in arrays}
         assert stored.attrs["msx_n_sim"] == 200
     return eager, arrays
+
+
+def assert_same_bits(got, expected):
+    assert list(got) == list(expected)
+    for name in expected:
+        assert_array_equal(got[name], expected[name], name, strict=True)

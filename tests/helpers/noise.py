@@ -1,10 +1,15 @@
-"""Seeded noise, trends and gaps for simulations. Time is the first axis."""
+"""Seeded noise and gaps. Time is the first axis, unless a function says otherwise.
+
+The figures in the docs rest on these streams, so a change to a burn-in or a seed changes them.
+"""
+
+from typing import Any
 
 import numpy as np
+import xarray as xr
 from numpy.typing import ArrayLike, NDArray
 from scipy.linalg import toeplitz
 from scipy.signal import lfilter
-from scipy.special import expit
 
 Doubles = NDArray[np.float64]
 
@@ -12,24 +17,30 @@ CENTRAL_ENGLAND = (0.167, 0.178)
 """The AR(2) coefficients of that record's noise."""
 
 
-def ar_noise(rng: np.random.Generator, n_time: int, n: int, coefficients: ArrayLike) -> Doubles:
-    """Stationary AR series with unit innovations."""
-    burn_in = 200 if np.abs(coefficients).sum() > 0.7 else 50
+def ar_noise(
+    rng: np.random.Generator,
+    n_time: int,
+    n: int,
+    coefficients: ArrayLike,
+    burn_in: int | None = None,
+    scale: float = 1,
+) -> Doubles:
+    """Stationary AR series, whose innovations have the standard deviation `scale`."""
+    if burn_in is None:
+        burn_in = 200 if np.abs(coefficients).sum() > 0.7 else 50
     shocks = rng.standard_normal((n, n_time + burn_in))
-    return lfilter([1], np.r_[1, -np.atleast_1d(coefficients)], shocks)[:, burn_in:].T
+    return lfilter([scale], np.r_[1, -np.atleast_1d(coefficients)], shocks)[:, burn_in:].T
 
 
-def rescaled_time(n_time: int) -> Doubles:
-    """t / T, as a column."""
-    return np.arange(1, n_time + 1)[:, None] / n_time
+def ar_runs(coefficients: ArrayLike, n_time: int, runs: int, seed: int = 0) -> Doubles:
+    """(run, time) `ar_noise` from a stream of its own."""
+    return ar_noise(np.random.default_rng([seed, n_time]), n_time, runs, coefficients, 200).T
 
 
-def power_trends(n_time: int) -> dict[str, Doubles]:
-    """Lines and broken lines, scaled by k = sqrt(75 / T) to be about as hard at every length."""
-    u, k = rescaled_time(n_time), np.sqrt(75 / n_time)
-    bent = np.maximum(u - 0.5, 0)
-    shapes = {"2ku": 2 * u, "4ku": 4 * u, "30ku": 30 * u, "6k(u-.5)+": 6 * bent}
-    return {name: k * shape for name, shape in (shapes | {"18k(u-.5)+": 18 * bent}).items()}
+def ar1_noise(runs: int, n_time: int, coefficient: float, seed: int = 1) -> Doubles:
+    """(run, time) AR(1) noise of unit variance, from a stream of its own."""
+    rng, scale = np.random.default_rng([seed, n_time]), np.sqrt(1 - coefficient**2)
+    return ar_noise(rng, n_time, runs, coefficient, 100, scale).T
 
 
 def gap_patterns(rng: np.random.Generator, n_time: int, n: int) -> dict[str, NDArray[np.bool_]]:
@@ -89,31 +100,11 @@ def hard_noises(rng: np.random.Generator, n_time: int, n: int) -> dict[str, Doub
     }
 
 
-def trend_shapes(n_time: int) -> dict[str, Doubles]:
-    """Thirteen trends, each with a range of 1."""
-    u = np.linspace(0, 1, 2 * n_time + 1)[1::2]
-
-    def through(*points: tuple[float, float]) -> Doubles:
-        return np.interp(u, *zip(*points, strict=True))
-
-    def arch(start: float, end: float) -> Doubles:
-        return 0.5 - 0.5 * np.cos(2 * np.pi * through((start, 0), (end, 1)))
-
-    def after(*times: float) -> Doubles:
-        return np.searchsorted(times, u).astype(float)
-
-    return {
-        "line": u,
-        "hinge": through((0.5, 0), (1, 1)),
-        "late rise": through((0.8, 0), (1, 1)),
-        "step": after(0.5),
-        "early step": after(0.15),
-        "sigmoid": expit(25 * (u - 0.55)),
-        "bump": arch(1 / 3, 2 / 3),
-        "wide bump": arch(0.05, 0.85),
-        "plateau": after(0.3, 0.6) % 2,
-        "wave": 0.5 * np.sin(3 * np.pi * u),
-        "rise, pause, rise": through((0.15, 0), (0.35, 0.35), (0.62, 0.25), (1, 1)),
-        "stairs": after(0.3, 0.7) / 2,
-        "sawtooth": u / 0.6 % 1,
-    }
+def water_years(rng: np.random.Generator, n_years: int, runs: int, amplitude: float) -> Any:
+    """Trendless monthly data with a seasonal cycle, as means from October, partial years too."""
+    time = xr.date_range("1951-01", periods=12 * n_years, freq="MS")
+    cycle = amplitude * np.cos(np.pi / 6 * (time.month.to_numpy() - 1))[:, None]
+    monthly = xr.DataArray(
+        ar_noise(rng, len(time), runs, 0.3) + cycle, {"time": time}, ("time", "x")
+    )
+    return monthly.resample(time="YS-OCT").mean()

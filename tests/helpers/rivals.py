@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import stats
 
-from benchmarks.noise import Doubles
 from msx import Grid
+from tests.helpers.noise import Doubles
 
 
 def dense_weights(grid: Grid, n_time: int) -> Doubles:

@@ -1,48 +1,32 @@
 """Published results, other programs' results and real data."""
 
-import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
 
 import msx
+from tests.helpers.samples import annual_record
 
 
 @pytest.fixture(scope="module")
-def records(reference_dir):
-    def column(name, value):
-        return pd.read_csv(reference_dir / "data" / name).groupby("year")[value].mean().to_xarray()
-
-    return {
-        "cet": column("central_england_1659-2017.csv", "temperature"),
-        "nile": column("nile_1871-1970.csv", "volume"),
-        "hadcrut_annual": column("hadcrut_global_monthly_1856-2000.csv", "anomaly"),
-    }
+def cet(reference_dir):
+    return annual_record(reference_dir, "cet")
 
 
-def test_long_run_variances_match_msinference(records, reference_dir):
-    table = pd.read_csv(reference_dir / "reference/msinference_lrv.csv", dtype={"ar": str})
-    assert len(table) == 24
-    for row in table.itertuples():
-        fit = records[row.series].mstrend.lrv(ar_order=row.order, q=row.q, rbar=row.rbar)
-        assert_allclose(fit.lrv, row.lrv, rtol=1e-9)
-        assert_allclose(fit.innovation_variance, row.innovation_variance, rtol=1e-9)
-        assert_allclose(fit.ar_coef, np.array(row.ar.split(), float), rtol=1e-9)
-
-
-def test_kernel_averages_match_msinference(records, reference_dir):
+def test_kernel_averages_match_msinference(reference_dir):
     table = pd.read_csv(reference_dir / "reference/msinference_psi.csv")
     assert len(table) > 1000
     for name, rows in table.groupby("series"):
-        z = records[name].mstrend.windows(method="published", sigma=1, n_sim=100).z
+        record = annual_record(reference_dir, name)
+        z = record.mstrend.windows(method="published", sigma=1, n_sim=100).z
         expected = rows.set_index(["halfwidth", "centre"]).psi.to_xarray()
         xr.align(z, expected, join="exact")
         assert_allclose(z, expected, atol=1e-5 * float(abs(expected).max()), rtol=0)
 
 
-def test_central_england_as_published(records):
-    maps = records["cet"].mstrend.test(method="published")
+def test_central_england_as_published(cet):
+    maps = cet.mstrend.test(method="published")
     assert maps.ar_order == 2
     assert maps.lrv == pytest.approx(0.757683, abs=5e-7)
     assert maps.statistic == pytest.approx(3.136007, abs=1e-6)
@@ -51,19 +35,19 @@ def test_central_england_as_published(records):
 
 
 @pytest.mark.parametrize("critical", [1.85, 1.89])
-def test_central_england_minimal_intervals(records, critical):
+def test_central_england_minimal_intervals(cet, critical):
     options = {"method": "published", "grid": "kv2019", "sigma": 0.749**0.5}
-    every = records["cet"].mstrend.intervals(minimal=False, alpha=0.5, **options)
+    every = cet.mstrend.intervals(minimal=False, alpha=0.5, **options)
     kept = every[(every.statistic > critical) & (every.direction == 1)]
     spans = list(zip(kept.start, kept.end, strict=True))
     minimal = [a for a in spans if not any(b != a and a[0] <= b[0] <= b[1] <= a[1] for b in spans)]
     assert minimal == [(1685, 1741), (1830, 2006), (1865, 2011), (1870, 2016)]
 
 
-def test_central_england_intervals_at_a_level_that_gives_that_critical_value(records):
+def test_central_england_intervals_at_a_level_that_gives_that_critical_value(cet):
     options = {"method": "published", "grid": "kv2019", "sigma": 0.749**0.5, "alpha": 0.063}
-    assert 1.85 < records["cet"].mstrend.test(**options).critical_value < 1.89
-    table = records["cet"].mstrend.intervals(**options)
+    assert 1.85 < cet.mstrend.test(**options).critical_value < 1.89
+    table = cet.mstrend.intervals(**options)
     assert table.start.tolist() == [1685, 1830, 1865, 1870]
     assert table.end.tolist() == [1741, 2006, 2011, 2016]
 

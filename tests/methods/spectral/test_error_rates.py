@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
-from benchmarks.report import within_error
-from benchmarks.validation import pvd2011
-from benchmarks.validation.pvd2011 import ar_noise
-from msx.methods.spectral import spectral_test
+from msx import spectral_test
+from tests.helpers import pvd2011
+from tests.helpers.monte_carlo import within_error
+from tests.helpers.noise import ar_runs
 
 
 def rejected(series, **options):
@@ -20,30 +20,30 @@ def rejected(series, **options):
 @pytest.mark.parametrize("coefficient", [0, 0.7])
 def test_false_alarms_under_a_smooth_trend(n_time, coefficient):
     trend = 280 + 2.5 * np.tanh(np.linspace(-4, 4, n_time))
-    assert 0.025 < rejected(ar_noise([coefficient], n_time, 2000) + trend) < 0.075
+    assert 0.025 < rejected(ar_runs([coefficient], n_time, 2000) + trend) < 0.075
 
 
 @pytest.mark.parametrize(
     "options", [{"statistic": "kernel"}, {"statistic": "absolute"}, {"calibration": "time"}]
 )
 def test_false_alarms_and_power_of_the_variants(options):
-    assert 0.02 < rejected(ar_noise([0.4], 120, 1000), **options) < 0.08
-    assert rejected(ar_noise([0.9, -0.6], 120, 200), **options) > 0.6
+    assert 0.02 < rejected(ar_runs([0.4], 120, 1000), **options) < 0.08
+    assert rejected(ar_runs([0.9, -0.6], 120, 200), **options) > 0.6
 
 
 def test_one_block_keeps_its_level_after_detrending():
-    assert 0.025 < rejected(ar_noise([0.3], 36, 3000)) < 0.075
+    assert 0.025 < rejected(ar_runs([0.3], 36, 3000)) < 0.075
 
 
 def test_the_right_order_is_accepted_and_a_lower_one_is_not():
-    series = ar_noise([0.9, -0.5], 240, 400)
+    series = ar_runs([0.9, -0.5], 240, 400)
     assert rejected(series, ar_order=1) > 0.85
     assert rejected(series, ar_order=2) < 0.09
-    assert rejected(ar_noise([0.5], 240, 400), ar_order=0) > 0.85
+    assert rejected(ar_runs([0.5], 240, 400), ar_order=0) > 0.85
 
 
 def test_arma_noise_needs_its_ma_term():
-    series = lfilter([1, 0.8], [1], ar_noise([0.5], 120, 300))
+    series = lfilter([1, 0.8], [1], ar_runs([0.5], 120, 300))
     assert rejected(series) > 0.5
     assert 0.01 < rejected(series, ma_order=1) < 0.1
 
@@ -55,7 +55,7 @@ def test_changing_variance_and_coefficient_are_not_rejected():
 
 def test_the_bound_and_the_precise_test_in_a_long_record():
     truth = 0.3**2 / (1 - 0.3**2)
-    result = spectral_test(ar_noise([0, 0.3], 8192, 200), calibration="normal", tolerance=0.2)
+    result = spectral_test(ar_runs([0, 0.3], 8192, 200), calibration="normal", tolerance=0.2)
     assert result.distance.mean() == pytest.approx(truth, rel=0.1)
     assert 0.8 < np.mean(result.distance_upper >= truth) < 0.99
     assert result.close.mean() > 0.95

@@ -6,10 +6,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import msx
-from benchmarks.noise import ar_noise, odd_noises, smoothed_noise, trend_shapes
-from benchmarks.rivals import mann_kendall_p
-from benchmarks.validation import scoreboard
 from msx import Status
+from tests.helpers import scoreboard
+from tests.helpers.noise import ar_noise, odd_noises, smoothed_noise, water_years
+from tests.helpers.rivals import mann_kendall_p
+from tests.helpers.trends import trend_shapes
 
 
 @pytest.mark.parametrize("n_time", [45, 75])
@@ -104,7 +105,7 @@ def test_a_parabola_is_not_the_noise_of_the_curvature_test():
 
 def test_partial_years_at_the_ends_are_no_trend():
     for amplitude in (3, 10):
-        means = scoreboard.water_years(np.random.default_rng(0), 44, 2000, amplitude)
+        means = water_years(np.random.default_rng(0), 44, 2000, amplitude)
         assert means.mstrend.test().significant.mean() <= 0.12
 
 
@@ -132,7 +133,7 @@ def test_the_related_methods_on_odd_noise():
     for name, y in odd_noises(rng, 75, 600).items():
         for method, rate in scoreboard.other_methods(y, ar_noise(rng, 75, 600, 0.2)).items():
             assert rate <= 0.11, (name, method)
-        assert scoreboard.coverage(y, np.zeros(75)) >= 0.85, name
+        assert scoreboard.coverage(msx.trend_band(y.T), np.zeros(75)) >= 0.85, name
 
 
 def test_the_related_methods_on_strong_trends():
@@ -144,7 +145,7 @@ def test_the_related_methods_on_strong_trends():
         if name == "bump":
             assert rates.pop("`breaks`") <= 0.11
         assert min(rates.values()) >= 0.85, name
-        assert scoreboard.coverage(noise + trend[:, None], trend) >= 0.85, name
+        assert scoreboard.coverage(msx.trend_band(noise.T + trend), trend) >= 0.85, name
     three = np.stack([noise + 20 * shapes["bump"][:, None], plain, plain[:, ::-1]], axis=2)
     assert (msx.cluster_trends(three, 0).cluster == [1, 0, 0]).all(axis=1).mean() >= 0.85
 

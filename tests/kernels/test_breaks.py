@@ -1,0 +1,46 @@
+"""The search for a break against its literal twin."""
+
+import numpy as np
+import pytest
+
+import msx
+from tests.helpers import calibrated_twins
+from tests.helpers.break_twins import contrasts, features, separate
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK
+from tests.helpers.trends import times
+from tests.helpers.wz2007 import TRENDS
+
+
+@pytest.mark.parametrize("overlapping", [True, False])
+@pytest.mark.parametrize(("deriv", "k"), [(0, 7), (0, 1), (1, 7), (1, 8)])
+def test_published_statistic_is_the_formula(deriv, k, overlapping):
+    data = ar1_noise(5, 53, 0.3)
+    options = {"deriv": deriv, "window": k, "overlapping": overlapping, "block_length": 4}
+    found = msx.break_test(data, method="published", **options, **QUICK)
+    for i, y in enumerate(data):
+        each = contrasts(y, k, deriv)
+        steps = np.abs(np.diff(y[:52].reshape(-1, 4).mean(axis=1)))
+        sigma = np.sqrt(4 / 2) * np.median(steps) / 0.6744897501960817
+        largest = np.abs(each if overlapping else each[::k]).max()
+        assert found.statistic[i] == pytest.approx(largest / sigma, rel=1e-10)
+        peak = np.abs(each).argmax()
+        corner, feature = list(features(53, k, deriv).items())[peak]
+        assert found.break_time[i] == np.floor(corner)
+        assert found.break_size[i] == pytest.approx(each[peak] / contrasts(feature, k, deriv)[peak])
+
+
+@pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), (1, 10)])
+def test_calibrated_search_is_its_twin(deriv, k):
+    u = times(61)
+    trends = [0 * u, 3 * (u > 0.4), 15 * u**2, TRENDS["steep ramp"](u), 5 * np.sin(9 * u)]
+    data = ar1_noise(15, 61, 0.3) + np.tile(trends, (3, 1))
+    found, routes = msx.break_test(data, deriv=deriv, window=k, **QUICK), set()
+    for i, y in enumerate(data):
+        level, rest, corner, size, route = separate(calibrated_twins.tame(y), k, deriv)
+        lrv = calibrated_twins.noise_fit(rest).lrv
+        statistic = np.abs(contrasts(level, k, deriv)).max() / np.sqrt(lrv)
+        ours = [found[name][i] for name in ("statistic", "lrv", "break_time", "break_size")]
+        np.testing.assert_allclose(ours, [statistic, lrv, np.floor(corner), size], rtol=1e-7)
+        routes.add(route)
+    assert routes == ({"", "bent"} if deriv else {"", "bent", "kinked"})
