@@ -30,6 +30,11 @@ def commands(page):
     return [line for line in lines if line.startswith("msx ")]
 
 
+def links(page):
+    prose = re.sub(r"```.*?```|`[^`]*`", "", PAGES[page], flags=re.DOTALL)
+    return re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose)
+
+
 @pytest.fixture
 def names(tmp_path, monkeypatch):
     """The files and variables that the pages take for granted."""
@@ -78,10 +83,9 @@ def test_the_code_runs(page, names):
             assert main([*words, "--overwrite", "--debug"]) == 0
 
 
-@pytest.mark.parametrize("page", PAGES)
+@pytest.mark.parametrize("page", [p for p in PAGES if links(p)])
 def test_the_links_lead_somewhere(page):
-    prose = re.sub(r"```.*?```|`[^`]*`", "", PAGES[page], flags=re.DOTALL)
-    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+    for target, anchor in links(page):
         path = (ROOT / page).parent / target if target else ROOT / page
         assert path.exists(), target
         if anchor:

@@ -5,6 +5,7 @@ Run ``python -m benchmarks.validation.wz2007 [runs]``. The applications need MSX
 
 import os
 import sys
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from msx.methods.band.bandwidth import plug_in_width
 from tests.helpers.noise import ar1_noise
 from tests.helpers.scoreboard import coverage
 from tests.helpers.trends import times
-from tests.helpers.wz2007 import TABLE_2, THETAS, TRENDS, threshold_noise
+from tests.helpers.wz2007 import TABLE_2, THETAS, TRENDS, limit_excess, threshold_noise
 
 
 def section_6(runs: int) -> None:
@@ -100,6 +101,26 @@ def default_breaks(runs: int) -> None:
     print_table(header, powers, "Power of breaks")
 
 
+def extreme_value_limit(runs: int) -> None:
+    """How far the limit's critical values lie above the simulated ones, with sigma known."""
+    lengths, rows = (50, 100, 200, 500, 1000, 4000), []
+    windows = {
+        "default": lambda n: {},
+        "default as published": lambda n: {"method": "published"},
+        "5, as published": lambda n: {"method": "published", "window": 5},
+        "T/10, as published": lambda n: {"method": "published", "window": n // 10},
+        "T/3, as published": lambda n: {"method": "published", "window": n // 3},
+    }
+    for overlapping, (name, window) in product((True, False), windows.items()):
+        rows.append([overlapping, name])
+        for n in lengths:
+            options = {"overlapping": overlapping, **window(n)}
+            pair = (limit_excess(n, 10 * runs, deriv=deriv, **options) for deriv in (0, 1))
+            rows[-1].append(" / ".join(f"{excess:.0f}" for excess in pair))
+    title = "The extreme-value critical value's excess in percent: level / slope"
+    print_table(["Overlapping", "Window", *(f"T = {n}" for n in lengths)], rows, title)
+
+
 def default_band(runs: int) -> None:
     """Coverage, with the median half-width in brackets."""
     names, rows = ("none", "logistic", "cosine", "steep ramp"), []
@@ -143,6 +164,7 @@ def main(runs: int = 2000) -> None:
     if folder := os.environ.get("MSX_REFERENCE_DIR"):
         section_7(Path(folder))
     default_breaks(runs)
+    extreme_value_limit(runs)
     default_band(runs)
     default_shapes(runs)
 

@@ -1,9 +1,11 @@
 """The noise, trends and printed tables of Wu and Zhao (2007)."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
+import msx
 from tests.helpers.noise import Doubles
 
 THETAS = {0.0: 1.00, 0.3: 1.04, 0.6: 1.17, 0.9: 1.87}
@@ -48,3 +50,11 @@ def threshold_noise(runs: int, n_time: int, theta: float, seed: int = 1) -> Doub
     for t in range(1, len(noise)):
         noise[t] += theta * np.abs(noise[t - 1])
     return (noise[100:].T - theta * np.sqrt(2 / np.pi)) / THETAS[theta]
+
+
+def limit_excess(n_time: int, draws: int, seed: int = 0, **options: Any) -> float:
+    """By how many percent the extreme-value critical value of `breaks` exceeds the simulated."""
+    y = np.random.default_rng(0).standard_normal(n_time)
+    limit = msx.break_test(y, sigma=1, null="extreme_value", **options)
+    simulated = msx.break_test(y, sigma=1, n_sim=draws, seed=seed, **options)
+    return 100 * float(limit.critical_value / simulated.critical_value - 1)

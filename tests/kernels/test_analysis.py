@@ -22,6 +22,7 @@ def test_the_whole_pipeline(n_time, correction, signed_ends, gaps):
     got, periods = msx.trend_test(y, 0, **options), msx.trend_periods(y, 0, **options)
     table = msx.trend_intervals(y, 0, **options)
     corrections = np.vstack([twins.corrections(grid, n_time), -0.7]) * (correction == "additive")
+    ends_matter = False
     for i, one in enumerate(y.T):
         tamed, present = calibrated_twins.tame(one), np.isfinite(one)
         fit = calibrated_twins.noise_fit(tamed)
@@ -37,6 +38,9 @@ def test_the_whole_pipeline(n_time, correction, signed_ends, gaps):
         rejects = score > got.critical_value[i]
         for sign, side, flag in ((1, "increase", "increasing"), (-1, "decrease", "decreasing")):
             minimal = twins.intervals(z, rejects, grid, n_time, sign, signed_ends)
+            ends_matter |= minimal != twins.intervals(
+                z, rejects, grid, n_time, sign, not signed_ends
+            )
             if not minimal and (rejects & (sign * z > 0))[-1].any():
                 minimal = [(0, n_time - 1)]
             span = [minimal[0][0], minimal[-1][1], minimal[0][1]] if minimal else [np.nan] * 3
@@ -46,7 +50,8 @@ def test_the_whole_pipeline(n_time, correction, signed_ends, gaps):
             covered = {t for start, end in minimal for t in range(start, end + 1)}
             assert set(np.flatnonzero(periods[flag][:, i])) == covered
     assert {-1, 0, 1, 2} <= set(got.direction)
-    assert 0 < np.count_nonzero(got.n_features) < y.shape[1]
+    assert 0 < np.count_nonzero(got.n_features) < y.shape[1]  # both fits were checked
+    assert ends_matter
 
 
 @pytest.mark.parametrize("method", ["calibrated", "published"])

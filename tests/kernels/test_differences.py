@@ -39,6 +39,7 @@ def test_lags_that_overlap_or_reach_the_end(order, q, rbar):
     for i, one in enumerate(y.T):
         best = twins.choose_order(lambda p, y=one: twins.kv(y, p, q, rbar), [order], 30)
         assert_allclose(got.lrv[i], best[2] if best else np.nan, rtol=1e-9)
+    assert np.isfinite(got.lrv).any()
 
 
 @pytest.mark.parametrize("gaps", [0, 0.2])

@@ -24,6 +24,8 @@ from tests.helpers.wz2007 import TRENDS
 )
 def test_every_instruction_set_gives_the_same_bits(name, options, monkeypatch):
     y, options = mixed_cells(), options if "correction" in options else options | QUICK
+    another = instruction_sets()[instruction_sets().index(name) - 1]
+    monkeypatch.setenv("MSX_INSTRUCTION_SET", another)
     expected = msx.trend_test(y, 0, **options)
     monkeypatch.setenv("MSX_INSTRUCTION_SET", name)
     assert instruction_set() == name

@@ -21,8 +21,8 @@ def test_the_first_fit(n_time, order, gaps):
         ours = [found[name][i] for name in ("lrv", "ar_sum", "innovation_variance", "ar_order")]
         assert_allclose(ours, [fit.lrv, fit.a.sum(), fit.innovation_variance, len(fit.a)], 1e-8)
         assert_allclose(np.trim_zeros(found["ar_coef"][i], "b"), fit.a, rtol=1e-7, atol=1e-10)
-    if order is None and not gaps:
-        assert len(set(found["ar_order"])) == 2  # each of the two fits has won
+    own = min(max(n_time // 50 + 1, 2), 4)
+    assert ({order} if order else {own, own + 1}) <= set(found["ar_order"])  # each fit has won
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])

@@ -11,7 +11,7 @@ from tests.helpers.checks import check_field
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.trends import times
-from tests.helpers.wz2007 import TRENDS, threshold_noise
+from tests.helpers.wz2007 import TRENDS, limit_excess, threshold_noise
 
 
 @pytest.mark.parametrize("overlapping", [True, False])
@@ -21,17 +21,34 @@ def test_extreme_value_limit(deriv, overlapping):
     options = {"sigma": 1, "method": "published", "deriv": deriv, "overlapping": overlapping}
     limit = msx.break_test(y, null="extreme_value", window=200, **options)
     simulated = msx.break_test(y, n_sim=1000, window=200, **options)
+    ratio = limit.critical_value[0] / simulated.critical_value[0]
     if overlapping:  # lemma 2 converges slowly, and from above
         blocks, log_m = np.diff(np.eye(deriv + 2), deriv + 1, axis=0)[0], np.log(20)
         c = (np.diff(blocks, prepend=0, append=0) ** 2).sum() / (2 * blocks @ blocks)
         u = -np.log(-np.log(0.95) / 2)
         z = (2 * log_m + np.log(log_m) / 2 + np.log(c / np.sqrt(np.pi)) + u) / np.sqrt(2 * log_m)
         assert limit.critical_value[0] == pytest.approx(z * np.sqrt(blocks @ blocks / 200))
-        assert limit.critical_value[0] > simulated.critical_value[0]
-    else:
-        assert limit.critical_value[0] == pytest.approx(simulated.critical_value[0], rel=0.1)
+    assert 1 < ratio < (1.15 if overlapping else 1.1)
     at_p = msx.break_test(y[0], null="extreme_value", window=200, alpha=limit.p_value[0], **options)
     assert at_p.critical_value == pytest.approx(limit.statistic[0])
+
+
+@pytest.mark.parametrize(
+    ("n_time", "options", "documented"),
+    [
+        (50, {}, (36, 41)),
+        (200, {}, (19, 35)),
+        (200, {"overlapping": False}, (13, 35)),
+        (200, {"method": "published"}, (19, 22)),
+        (500, {"method": "published", "overlapping": False, "window": 5}, (2, 3)),
+        (100, {"method": "published", "window": 33}, (39, 90)),
+    ],
+    ids=str,
+)
+def test_the_limit_is_as_far_too_high_as_the_docs_say(n_time, options, documented):
+    for deriv, percent in enumerate(documented):
+        excess = limit_excess(n_time, 10_000, deriv=deriv, seed=1, **options)
+        assert 100 + excess == pytest.approx(100 + percent, rel=0.02)
 
 
 def test_extreme_value_critical_value_is_equation_17():
@@ -80,21 +97,28 @@ def test_size_of_section_6_1():
 
 
 @pytest.mark.parametrize(
-    ("name", "block", "largest", "sigmas"),
+    ("name", "block", "largest", "sigmas", "p_limits"),
     [
-        ("nile_1871-1970", 9, 270.333, (216.180, 182.240, 244.777)),
-        ("hadcrut_global_monthly_1856-2000", 36, 0.18459, (0.4662, 0.5563, 0.4499)),
+        (
+            "nile_1871-1970",
+            9,
+            270.333,
+            (216.180, 182.240, 244.777),
+            [(0.01, 0.05), (0, 0.01), (0.05, 0.1)],
+        ),
+        ("hadcrut_global_monthly_1856-2000", 36, 0.18459, (0.4662, 0.5563, 0.4499), [(0.2, 1)] * 3),
     ],
 )
-def test_check_values(reference_dir, name, block, largest, sigmas):
+def test_check_values(reference_dir, name, block, largest, sigmas, p_limits):
+    """The Nile's statistics lie around the critical values 1.16 at 5% and 1.34 at 1%."""
     y = reference_series(reference_dir, name)
-    for kind, sigma in zip(("mean", "median", "rms"), sigmas, strict=True):
+    for kind, sigma, (low, high) in zip(("mean", "median", "rms"), sigmas, p_limits, strict=True):
         options = {"estimator": f"block_{kind}", "block_length": block, "n_sim": 2000}
         found = msx.break_test(y, method="published", **options)
         assert np.sqrt(found.lrv) == pytest.approx(sigma, rel=1e-4)
         assert found.statistic * np.sqrt(found.lrv) == pytest.approx(largest, rel=1e-4)
         assert found.significant == (found.p_value < 0.05)
-        assert name.startswith("nile") or found.p_value > 0.2
+        assert low < found.p_value < high
 
 
 def test_the_nile_breaks_after_1898(reference_dir):

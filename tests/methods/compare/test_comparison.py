@@ -128,7 +128,11 @@ def test_order_unit_offsets_and_common_trend_do_not_matter(order, unit, size, ga
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 @pytest.mark.parametrize("alpha", [0.01, 0.3])
 def test_decisions_agree(method, alpha):
-    found = msx.compare_trends(with_gaps(noise(25, 4, T)), method=method, alpha=alpha)
+    n_time = T if method == "calibrated" else 150  # the published has no power at T
+    y = noise(25, 4, n_time)
+    y[15:, 0] += np.outer(range(10), shape("line", n_time))
+    found = msx.compare_trends(with_gaps(y), method=method, alpha=alpha)
+    assert 0 < found.significant.mean() < 1
     assert_array_equal(found.pair_significant, found.pair_p_value <= alpha)
     assert_array_equal(found.significant, found.pair_significant.any(axis=(1, 2)))
     assert_array_equal(found.significant, found.p_value <= alpha)

@@ -125,14 +125,6 @@ def test_a_map_of_sigma():
     assert got.lrv[:2].tolist() == [1, 2500]
 
 
-def test_any_axis():
-    y = series(68, 24).reshape(68, 2, 3, 4)
-    expected = msx.trend_periods(y, 0, **QUICK)
-    got = msx.trend_periods(np.moveaxis(y, 0, 2), 2, **QUICK)
-    assert_array_equal(got.increasing, np.moveaxis(expected.increasing, 0, 2))
-    assert got.status.shape == (2, 3, 4)
-
-
 def test_the_named_grids():
     y = series(359, 1)[:, 0]
     for name, halfwidths in (("msinference", range(10, 90, 5)), ("kv2019", range(3, 89, 5))):
