@@ -44,6 +44,7 @@ def test_an_undated_axis_keeps_its_own_terms(field):
     assert maps.slope.units == "K m-1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), LAZY_METHODS)
 def test_lazy_and_the_same_for_any_order_of_dimensions(field, no_compute, method, options):
     expected = getattr(field.mstrend, method)(**options)
@@ -56,6 +57,7 @@ def test_lazy_and_the_same_for_any_order_of_dimensions(field, no_compute, method
         xr.testing.assert_identical(variable.transpose(*expected[name].dims), expected[name])
 
 
+@pytest.mark.slow
 @given(
     st.integers(7, 68), st.integers(3, 7), st.integers(6, 15), st.sampled_from(["sync", "threads"])
 )
@@ -67,11 +69,13 @@ def test_the_same_bits_for_any_chunks(time, lat, lon, scheduler):
     xr.testing.assert_identical(got, field.mstrend.test(**QUICK))
 
 
+@pytest.mark.slow
 def test_the_same_bits_from_worker_processes(field):
     got = field.chunk(lat=3).mstrend.test(**QUICK).compute(scheduler="processes", num_workers=1)
     xr.testing.assert_identical(got, field.mstrend.test(**QUICK))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), LAZY_METHODS)
 @pytest.mark.parametrize("cells", [{"lat": 0, "lon": 1}, {"lat": slice(0)}], ids=["one", "none"])
 def test_one_series_and_no_series(field, cells, method, options):

@@ -143,6 +143,7 @@ def test_the_pictures_and_their_arguments_stay():
         assert all(argument in taken for argument in arguments.split()), name  # and in order
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_the_options_and_result_names_stay(method, data):
     function, results = METHODS[method]
@@ -172,6 +173,7 @@ def test_the_other_calls_stay(data, tmp_path):
         assert opened.tas.chunksizes["x"] == (1, 1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FLAGS)
 def test_the_flags_stay(name, command):
     for i, flags in enumerate(NOISE_FLAGS + FLAGS[name]):
@@ -218,6 +220,7 @@ def test_format_1_files_are_read():
         assert table.start.between(1981, 2020).all()
 
 
+@pytest.mark.slow
 def test_format_1_files_draw(tmp_path):
     figure = pytest.importorskip("matplotlib.figure").Figure
     assert msx.plot.save_maps(released("test"), tmp_path / "map.png").axes

@@ -63,6 +63,7 @@ def names(tmp_path, monkeypatch):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or commands(p)])
 def test_the_code_runs(page, names):
     with ExitStack() as stack:

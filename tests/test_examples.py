@@ -36,6 +36,7 @@ def test_no_example_is_left_out():
     assert {f"test_{path.stem}" for path in EXAMPLES.glob("*.py")} <= set(globals())
 
 
+@pytest.mark.slow
 def test_significance_map(run, monkeypatch):
     monkeypatch.setitem(sys.modules, "cartopy", None)
     for name in "significance.nc", "significance.png":
@@ -47,6 +48,7 @@ def test_significance_map(run, monkeypatch):
     assert is_coloured("significance.png")
 
 
+@pytest.mark.slow
 def test_one_cell(run):
     rows = [line.split() for line in run("one_cell").splitlines()[3:-1]]
     assert {direction for _, _, direction, _ in rows} == {"1"}
@@ -54,11 +56,13 @@ def test_one_cell(run):
     assert is_coloured("one_cell.png")
 
 
+@pytest.mark.slow
 def test_nile(run):
     assert "break is after 1898" in run("nile")
     assert is_coloured("nile.png")
 
 
+@pytest.mark.slow
 def test_scenarios(run):
     printed = run("scenarios")
     assert "Plains: the scenarios' trends differ" in printed
@@ -67,6 +71,7 @@ def test_scenarios(run):
     assert is_coloured("scenarios.png")
 
 
+@pytest.mark.slow
 def test_local_cluster(tmp_path):
     command = [sys.executable, EXAMPLES / "local_cluster.py"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, timeout=300)

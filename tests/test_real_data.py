@@ -8,6 +8,8 @@ from numpy.testing import assert_allclose
 import msx
 from tests.helpers.samples import annual_record
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture(scope="module")
 def cet(reference_dir):

@@ -17,6 +17,7 @@ from msx.cli import execution, main
 from msx.cli.commands import COMMANDS
 from msx.cli.messages import with_flags
 from msx.cli.summary import summarise
+from tests.helpers.marks import slow
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, signals or a terminal")
 
@@ -94,7 +95,7 @@ def drawn(monkeypatch):
     return given
 
 
-@pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
+@pytest.mark.parametrize("name", ["out.nc", *slow("out.zarr")])
 def test_the_file_holds_what_the_accessor_gives(succeed, name):
     succeed(
         f"test in.nc -o {name} --alpha 0.1 --min-valid 0.5 --ar-order 1 --start 1956 --end 2005"
@@ -107,6 +108,7 @@ def test_the_file_holds_what_the_accessor_gives(succeed, name):
     assert sorted(os.listdir()) == ["in.nc", name]
 
 
+@pytest.mark.slow
 def test_the_summary_counts_cells_and_names_remedies(succeed):
     text = succeed("test in.nc -o out.nc --var tas")
     direction = xr.load_dataset("out.nc").tas_direction.values.ravel()
@@ -127,6 +129,7 @@ def test_the_summary_counts_cells_and_names_remedies(succeed):
     assert succeed("test in.nc -o quiet.nc -q") == ""
 
 
+@pytest.mark.slow
 def test_the_summary_says_what_was_done_to_the_series(succeed):
     t, noise = np.arange(60), np.random.default_rng(0).normal(size=68)
     cells = [
@@ -155,6 +158,7 @@ def test_the_summary_reads_format_1_files(name, line):
     assert line in summarise(maps, COMMANDS[name].findings)
 
 
+@pytest.mark.slow
 def test_monthly_files_are_joined_and_described(succeed):
     time = pd.date_range("1981", periods=360, freq="MS")
     tas = xr.DataArray(np.random.default_rng(1).normal(size=360), {"time": time}, name="tas")
@@ -186,6 +190,7 @@ def test_band(succeed):
     assert "bandwidth is 0.1 of" in text
 
 
+@pytest.mark.slow
 def test_var_keeps_bounds_and_grid_mapping(succeed):
     succeed("test in.nc -o out.nc --var tas")
     names = set(xr.load_dataset("out.nc").variables)
@@ -194,6 +199,7 @@ def test_var_keeps_bounds_and_grid_mapping(succeed):
     assert "pr: tested 3" in succeed("test in.nc -o both.nc --var tas,pr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "rate", "method"),
     [("--fdr --alpha 0.1", 0.1, "bh"), ("--fdr 0.2", 0.2, "bh"), ("--fdr-method by", 0.05, "by")],
@@ -236,6 +242,7 @@ def test_truncated_and_foreign_files(fail, folder, kind):
     assert "text.nc: is not a NetCDF file" in fail("test text.nc -o out.nc")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["out.nc", "out.zarr"])
 def test_overwriting_must_be_asked_for(succeed, fail, name):
     succeed(f"test in.nc -o {name} --var tas")
@@ -254,6 +261,7 @@ def test_other_folders_are_never_replaced(fail, folder):
     assert "not a Zarr store" in fail("test in.nc -o notes.zarr --overwrite")
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize(
     "line",
@@ -279,6 +287,7 @@ def test_an_input_is_never_written(fail, line):
     assert "would change the input" in fail(f"test {line} --overwrite")
 
 
+@pytest.mark.slow
 def test_a_failed_run_leaves_the_earlier_output(succeed, fail, monkeypatch):
     def write_half(result, path):
         path.write_bytes(b"half")
@@ -301,6 +310,7 @@ sys.exit(msx.cli.main("test in.nc -o out.nc --overwrite --n-sim 100".split()))
 """
 
 
+@pytest.mark.slow
 @posix_only
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_an_interrupted_run_leaves_the_earlier_output(folder, number):
@@ -315,6 +325,7 @@ def test_an_interrupted_run_leaves_the_earlier_output(folder, number):
     assert (folder / "out.nc").read_text() == "earlier"
 
 
+@pytest.mark.slow
 def test_plot_gets_the_result(succeed, fail, drawn, folder):
     assert "Wrote map.png" in succeed("test in.nc -o out.nc --plot map.png --fdr")
     xr.testing.assert_identical(drawn[0], xr.load_dataset("out.nc"))
@@ -335,6 +346,7 @@ def test_a_missing_extra_is_named_before_any_work(fail, monkeypatch, flags, extr
     assert f"msx[{extra}]" in fail(f"test in.nc {flags}")
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert main(["test", "in.nc", "-o", "out.nc"]) == 0
@@ -349,6 +361,7 @@ def test_help_lists_every_option(capsys, name):
     assert all(f"--{option.replace('_', '-')}" in text for option in COMMANDS[name].options)
 
 
+@pytest.mark.slow
 def test_version():
     run = subprocess.run([sys.executable, "-m", "msx", "--version"], capture_output=True, text=True)
     assert run.stdout == f"msx {msx.__version__}\n"

@@ -33,6 +33,7 @@ def tas():
     return array.transpose("model", "time", "lat", "lon")
 
 
+@pytest.mark.slow
 def test_results_are_those_of_the_array_functions(tas):
     for name, function in (("compare", msx.compare_trends), ("cluster", msx.cluster_trends)):
         result, expected = CALLS[name](tas), function(tas.values, 1, across=0, intervals=True)
@@ -47,6 +48,7 @@ def test_results_are_those_of_the_array_functions(tas):
     assert result.attrs["msx_across"] == "model" and result.interval_end.units == "year"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "method"), [*((call, "calibrated") for call in CALLS), ("compare", "published")]
 )
@@ -57,6 +59,7 @@ def test_lazy_and_independent_of_chunks(tas, call, method, no_compute):
     xr.testing.assert_identical(lazy.compute(), CALLS[call](tas, method=method))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "labels"),
     [
@@ -79,6 +82,7 @@ def test_netcdf_round_trip(tas, call, labels, tmp_path):
         pd.testing.assert_frame_equal(msx.interval_table(again), msx.interval_table(result))
 
 
+@pytest.mark.slow
 def test_table_of_intervals(tas):
     result = CALLS["compare"](tas.isel(lat=1, lon=0))
     table = msx.interval_table(result)
@@ -96,6 +100,7 @@ def test_table_of_intervals(tas):
         msx.interval_table(tas.mstrend.compare(across="model"))
 
 
+@pytest.mark.slow
 def test_the_table_says_when_clusters_have_no_room():
     y = xr.DataArray(noise(1, 22, T)[0] + np.outer(range(22), range(T)), dims=("model", "time"))
     with pytest.warns(UserWarning, match="pass n_clusters=22"):
@@ -105,6 +110,7 @@ def test_the_table_says_when_clusters_have_no_room():
     )
 
 
+@pytest.mark.slow
 def test_cells_stacked_into_series(tas):
     cells = tas.sel(model="c").stack(cell=("lat", "lon"))
     assert (
@@ -113,6 +119,7 @@ def test_cells_stacked_into_series(tas):
     assert cells.mstrend.compare(across="cell", n_sim=20_000).pair_statistic.shape == (6, 6)
 
 
+@pytest.mark.slow
 def test_a_reference_by_label_or_as_a_field(tas, no_compute):
     by_label = tas.mstrend.compare(across="model", reference="obs")
     assert list(by_label.model) == NAMES[1:] and by_label.slope.units == "K year-1"
@@ -170,6 +177,7 @@ def test_bad_options(tas, options, message):
         tas.mstrend.compare(**options)
 
 
+@pytest.mark.slow
 def test_large_input_is_split_or_refused_at_the_call(no_compute):
     big = xr.DataArray(da.zeros((40, T, 60, 90), chunks=(1, -1, -1, -1)))
     big = big.rename(dict(zip(big.dims, ("model", "time", "lat", "lon"), strict=True)))

@@ -65,6 +65,7 @@ def write(path, target, method="test", options=QUICK, **opening):
         return result.compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("method", "options"), LAZY_METHODS)
 def test_netcdf_and_zarr_read_back_as_they_were(path, tmp_path, method, options):
     result = write(path, tmp_path / "out.nc", method, options)
@@ -92,6 +93,7 @@ def cf_errors(file):
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:The ioos_sos checker")
 @pytest.mark.parametrize(("method", "options"), LAZY_METHODS)
 def test_the_output_is_cf_when_the_input_is(path, tmp_path, method, options):
@@ -100,6 +102,7 @@ def test_the_output_is_cf_when_the_input_is(path, tmp_path, method, options):
     assert cf_errors(tmp_path / "out.nc") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("decode_coords", [True, "all"])
 def test_the_grid_is_kept_and_the_packing_is_not(path, tmp_path, decode_coords):
     write(path, tmp_path / "out.nc", decode_coords=decode_coords)
@@ -137,6 +140,7 @@ def test_the_attributes_say_what_was_done_and_the_input_is_untouched(path):
     xr.testing.assert_identical(ds, xr.load_dataset(path))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [["ncdump", "-h"], ["cdo", "-s", "infon"]], ids=["ncdump", "cdo"]
 )

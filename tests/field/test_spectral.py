@@ -39,6 +39,7 @@ def test_lazy_maps_equal_the_array_function(options, no_compute):
     assert (result.status[0, 0], result.status[1, 1]) == (1, 2)
 
 
+@pytest.mark.slow
 def test_a_dataset_keeps_its_results_and_settings_on_disk(tmp_path):
     result = mapped(grid().to_dataset(), statistic="kernel", tolerance=0.2)
     result.to_netcdf(tmp_path / "out.nc")

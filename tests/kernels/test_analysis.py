@@ -13,6 +13,7 @@ from tests.helpers.internals import candidates_for, resolve_grid
 from tests.helpers.samples import QUICK, featured_series, mixed_cells, series
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize(("correction", "signed_ends"), [("additive", True), ("none", False)])
 @pytest.mark.parametrize("n_time", [69, 120])
@@ -54,6 +55,7 @@ def test_the_whole_pipeline(n_time, correction, signed_ends, gaps):
     assert ends_matter
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 @pytest.mark.parametrize(("offset", "scale"), [(1e5, 1), (0, 1e-8), (-3e9, 1e9)])
 def test_offset_and_scale_do_not_matter(offset, scale, method):
@@ -85,3 +87,13 @@ def test_negating_the_data_swaps_the_directions(seed, gaps):
     assert_array_equal(
         np.where(np.abs(up.direction) == 1, -up.direction, up.direction), down.direction
     )
+
+
+@given(st.integers(0, 10_000), st.booleans())
+def test_the_spans_are_those_of_the_table(seed, signed_ends):
+    y, options = series(50, seed=seed), {"sigma": 1, "signed_ends": signed_ends, **QUICK}
+    maps, table = msx.trend_test(y, 0, **options), msx.trend_intervals(y, 0, **options)
+    for cell in range(6):
+        rows = (table.cell == cell) & (table.direction == 1)
+        span = [table.start[rows].min(), table.end[rows].max()] if rows.any() else [np.nan] * 2
+        assert_array_equal([maps.increase_start[cell], maps.increase_end[cell]], span)

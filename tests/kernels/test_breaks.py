@@ -6,6 +6,7 @@ import pytest
 import msx
 from tests.helpers import calibrated_twins
 from tests.helpers.break_twins import contrasts, features, separate
+from tests.helpers.marks import slow
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK
 from tests.helpers.trends import times
@@ -30,7 +31,7 @@ def test_published_statistic_is_the_formula(deriv, k, overlapping):
         assert found.break_size[i] == pytest.approx(each[peak] / contrasts(feature, k, deriv)[peak])
 
 
-@pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), (1, 10)])
+@pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), *slow((1, 10))])
 def test_calibrated_search_is_its_twin(deriv, k):
     u = times(61)
     trends = [0 * u, 3 * (u > 0.4), 15 * u**2, TRENDS["steep ramp"](u), 5 * np.sin(9 * u)]

@@ -6,12 +6,13 @@ from numpy.testing import assert_allclose
 
 import msx
 from tests.helpers import twins
+from tests.helpers.marks import slow
 from tests.helpers.noise import ar_noise
 from tests.helpers.samples import series
 
 
-@pytest.mark.parametrize("gaps", [0, 0.15])
-@pytest.mark.parametrize("criterion", ["bic", "aic", "aicc", "fpe", "hq"])
+@pytest.mark.parametrize("gaps", [*slow(0), 0.15])
+@pytest.mark.parametrize("criterion", ["bic", *slow("aic", "aicc", "fpe", "hq")])
 @pytest.mark.parametrize("estimator", ["kv", "hvk"])
 def test_ar_fits_and_order_selection(estimator, criterion, gaps):
     y = series(90, 12, gaps) + 0.8 * ar_noise(np.random.default_rng(1), 90, 12, [0, 0.3, -0.5])

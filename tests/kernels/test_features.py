@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from tests.helpers import calibrated_twins, twins
 from tests.helpers.internals import FeatureSearch, candidates_for, engine
+from tests.helpers.marks import slow
 from tests.helpers.samples import featured_series
 
 
@@ -23,7 +24,7 @@ def test_the_candidates_and_their_norms(n_time):
     assert_allclose(offered.curves(chosen, sizes)[0], shapes[:, chosen[0, :2]] @ sizes[0, :2])
 
 
-@pytest.mark.parametrize(("n_time", "gaps"), [(40, 0), (110, 0), (70, 0.15)])
+@pytest.mark.parametrize(("n_time", "gaps"), [(40, 0), *slow((110, 0), (70, 0.15))])
 def test_the_search_for_features(n_time, gaps):
     square = 50 * (np.arange(n_time) * 6 // n_time % 2)[:, None]
     y = featured_series(n_time, gaps)

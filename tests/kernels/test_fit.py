@@ -8,11 +8,12 @@ from scipy.signal import lfilter
 import msx
 from tests.helpers import calibrated_twins
 from tests.helpers.internals import engine
+from tests.helpers.marks import slow
 from tests.helpers.samples import featured_series
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1, 0.3])
-@pytest.mark.parametrize(("n_time", "order"), [(45, None), (170, None), (70, 1), (70, 5)])
+@pytest.mark.parametrize(("n_time", "order"), [(45, None), *slow((170, None), (70, 1), (70, 5))])
 def test_the_first_fit(n_time, order, gaps):
     y = featured_series(n_time, gaps)
     found = engine(n_time, ar_order=order).scan(y, coefficients=True)

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 import msx
 from tests.helpers import calibrated_twins, twins
 from tests.helpers.internals import engine, resolve_grid
+from tests.helpers.marks import slow
 from tests.helpers.samples import series
 
 
@@ -18,7 +19,7 @@ def psi(y, **options):
 @pytest.mark.parametrize("deriv", [0, 1, 2])
 @pytest.mark.parametrize(
     ("n_time", "name"),
-    [(40, "kv2019"), (61, "calibrated"), (170, "msinference"), (400, "calibrated")],
+    [(40, "kv2019"), (61, "calibrated"), *slow((170, "msinference"), (400, "calibrated"))],
 )
 def test_kernel_averages(n_time, name, deriv, gaps):
     y = series(n_time, 4, gaps)[:, 1::2] + 2
@@ -28,6 +29,7 @@ def test_kernel_averages(n_time, name, deriv, gaps):
         assert_allclose(got, twin(one, grid, deriv), rtol=1e-9, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [0, 0.1])
 @pytest.mark.parametrize("deriv", [0, 1, 2])
 def test_kernel_averages_on_a_long_record(deriv, gaps):
@@ -37,6 +39,7 @@ def test_kernel_averages_on_a_long_record(deriv, gaps):
     assert_allclose(psi(y, grid=grid, deriv=deriv), twins.averages(y, grid, deriv), 1e-6, 1e-6)
 
 
+@pytest.mark.slow
 def test_the_default_grid_and_fit_on_a_long_record():
     y = series(30_000, 2)[:, 1] + 1e5
     grid = resolve_grid("calibrated", len(y))
@@ -52,8 +55,8 @@ def test_the_narrowest_windows_at_the_ends():
         assert_allclose(psi(y, grid=grid, deriv=deriv), twins.averages(y, grid, deriv), 1e-9, 1e-9)
 
 
-@pytest.mark.parametrize("gaps", [0, 0.1])
-@pytest.mark.parametrize("known", [True, False])
+@pytest.mark.parametrize("gaps", [*slow(0), 0.1])
+@pytest.mark.parametrize("known", [*slow(True), False])
 def test_sizer(known, gaps):
     y, grid = series(120, 3, gaps), resolve_grid("kv2019", 120)
     given = 0.4 ** np.arange(120) / 0.84

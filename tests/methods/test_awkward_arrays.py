@@ -17,6 +17,7 @@ import msx
 from msx import Status
 from tests.helpers.awkward_arrays import AWKWARD, STORAGE, plain
 from tests.helpers.checks import assert_same_bits
+from tests.helpers.marks import slow, slow_except
 from tests.helpers.noise import ar_runs
 from tests.helpers.samples import QUICK, series
 
@@ -108,7 +109,7 @@ def test_no_method_is_left_out():
     assert public == {name for _, name, _ in METHODS.values()}
 
 
-@pytest.mark.parametrize("form", AWKWARD)
+@pytest.mark.parametrize("form", slow_except(AWKWARD, "masked int16", "strided, float32"))
 @every_method
 def test_an_array_gives_the_bits_of_its_plain_values(method, form):
     array, (more, status) = AWKWARD[form](sample()), fitting(method, form)
@@ -118,7 +119,7 @@ def test_an_array_gives_the_bits_of_its_plain_values(method, form):
     assert_unchanged(array, before)
 
 
-@pytest.mark.parametrize("form", AWKWARD)
+@pytest.mark.parametrize("form", slow_except(AWKWARD, "masked int16"))
 def test_so_does_a_reference(form):
     array, data = AWKWARD[form](sample()), 60 + ar_runs(0.2, T, 10).T.reshape(T, 2, 5)
     before = copy.deepcopy(array)
@@ -128,7 +129,7 @@ def test_so_does_a_reference(form):
     assert_unchanged(array, before)
 
 
-@pytest.mark.parametrize("form", STORAGE)
+@pytest.mark.parametrize("form", slow_except(STORAGE, "masked"))
 def test_so_do_p_values(form):
     array = STORAGE[form](np.random.default_rng(0).random((T, 2, 5)) ** 4 + 0 * sample())
     before = copy.deepcopy(array)
@@ -138,6 +139,7 @@ def test_so_do_p_values(form):
     assert_unchanged(array, before)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", AWKWARD)
 @every_method
 def test_so_does_a_field(method, form):
@@ -147,7 +149,7 @@ def test_so_does_a_field(method, form):
     assert_identical(field.to_dataset(), before.to_dataset())
 
 
-@pytest.mark.parametrize("axis", [1, 2, -1, -2])
+@pytest.mark.parametrize("axis", [1, *slow(2, -1, -2)])
 @every_method
 def test_time_may_be_any_axis(method, axis):
     y = sample()
@@ -157,6 +159,7 @@ def test_time_may_be_any_axis(method, axis):
     assert_same_bits(on_array(method, moved, axis), expected)
 
 
+@pytest.mark.slow
 @every_method
 def test_time_may_be_any_dimension(method):
     field = labelled(sample())
@@ -182,6 +185,7 @@ def select(result, cells):
     return {name: each[part[name]] for name, each in result.items()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("size", ["one", "none"])
 @every_method
 def test_one_series_and_none(method, size):
@@ -214,7 +218,7 @@ def bad_cells():
     return np.column_stack([values for values, _ in cells]), np.array([code for _, code in cells])
 
 
-@pytest.mark.parametrize("dtype", ["f4", "f8"])
+@pytest.mark.parametrize("dtype", ["f4", *slow("f8")])
 @every_method
 def test_a_bad_cell_has_one_status_in_every_method(method, dtype):
     y, status = bad_cells()
@@ -234,6 +238,7 @@ def test_a_bad_cell_has_one_status_in_every_method(method, dtype):
             assert not result["significant"][status != Status.TESTED].any()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exponent", [-1060, -1000, -530, -500, -100, 100, 500, 1000, 1016])
 @every_method
 def test_at_any_scale_a_series_gets_its_own_answer_or_a_status(method, exponent):

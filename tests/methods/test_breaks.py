@@ -14,6 +14,7 @@ from tests.helpers.trends import times
 from tests.helpers.wz2007 import TRENDS, limit_excess, threshold_noise
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("overlapping", [True, False])
 @pytest.mark.parametrize("deriv", [0, 1])
 def test_extreme_value_limit(deriv, overlapping):
@@ -33,6 +34,7 @@ def test_extreme_value_limit(deriv, overlapping):
     assert at_p.critical_value == pytest.approx(limit.statistic[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("n_time", "options", "documented"),
     [
@@ -58,6 +60,7 @@ def test_extreme_value_critical_value_is_equation_17():
     assert msx.break_test(ar1_noise(1, 200, 0), **options).critical_value == pytest.approx(expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_time", [60, 100, 200])
 def test_false_alarms_of_the_default(n_time):
     for coefficient in (0, 0.25, 0.5):
@@ -68,6 +71,7 @@ def test_false_alarms_of_the_default(n_time):
             assert (found.significant == (found.p_value <= 0.05)).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [{"deriv": 1}, {"overlapping": False}, {"estimator": "hvk"}]
@@ -81,6 +85,7 @@ def test_size_and_power_of_the_variants(options):
     assert msx.break_test(noise + change, n_sim=2000, **options).significant.mean() > 0.9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("first", [15, 40, 85])
 def test_a_jump_on_a_line_is_found_dated_and_sized(first):
     y = ar1_noise(500, 100, 0) + 2 * times(100) - 4 * (np.arange(100) >= first)
@@ -90,12 +95,14 @@ def test_a_jump_on_a_line_is_found_dated_and_sized(first):
     assert found.break_size.mean() == pytest.approx(-4, abs=0.1)
 
 
+@pytest.mark.slow
 def test_size_of_section_6_1():
     found = msx.break_test(threshold_noise(8000, 200, 0.3), sigma=1, method="published")
     assert found.settings["window"] == 24
     assert found.significant.mean() == pytest.approx(0.047, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "block", "largest", "sigmas", "p_limits"),
     [
@@ -121,6 +128,7 @@ def test_check_values(reference_dir, name, block, largest, sigmas, p_limits):
         assert low < found.p_value < high
 
 
+@pytest.mark.slow
 def test_the_nile_breaks_after_1898(reference_dir):
     flow = reference_series(reference_dir, "nile_1871-1970")
     nile = xr.DataArray(flow, {"year": np.arange(1871, 1971)})
@@ -172,6 +180,7 @@ def test_bad_options(options, message):
         msx.break_test(ar1_noise(1, 60, 0), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"method": "published", "deriv": 1}, {"sigma": 2.0}])
 def test_over_a_field(options, no_compute, tmp_path):
     maps, arrays = check_field("breaks", msx.break_test, options, no_compute, tmp_path)

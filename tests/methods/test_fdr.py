@@ -66,6 +66,7 @@ def test_bad_input(p_value):
         msx.fdr(p_value.to_dataset(name="tas_p_value"))
 
 
+@pytest.mark.slow
 def test_the_rate_on_spatially_correlated_fields():
     noise = ar_noise(np.random.default_rng(0), 68, 400 * 144, 0.3).reshape(68, 400, 12, 12)
     noise = gaussian_filter(noise, (0, 0, 1.5, 1.5), mode="wrap")

@@ -12,6 +12,7 @@ from tests.helpers.samples import annual_record, series
 from tests.helpers.trends import rescaled_time
 
 
+@pytest.mark.slow
 def test_long_run_variances_match_msinference(reference_dir):
     table = pd.read_csv(reference_dir / "reference/msinference_lrv.csv", dtype={"ar": str})
     assert len(table) == 24

@@ -12,6 +12,8 @@ from tests.helpers.noise import ar_noise, odd_noises, smoothed_noise, water_year
 from tests.helpers.rivals import mann_kendall_p
 from tests.helpers.trends import trend_shapes
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.mark.parametrize("n_time", [45, 75])
 def test_odd_noise_is_no_trend(n_time):

@@ -18,6 +18,7 @@ from matplotlib.figure import Figure
 import msx
 from msx import plot
 from msx.plot import style
+from tests.helpers.marks import slow_except
 
 QUICK = {"sigma": 1.0, "n_sim": 200}
 RISING, FALLING, EMPTY, FLAT = (350, 50), (10, 40), (0, 30), (0, 40)  # longitude, latitude
@@ -87,7 +88,7 @@ def legend(ax):
     return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", slow_except(LAYOUTS, "regular"))
 def test_each_cell_has_its_class_colour(maps, ax, layout):
     assert plot.direction_map(LAYOUTS[layout](maps), ax=ax) is ax
     wanted = [*(style.DIRECTIONS[code] for code in (1, -1, 0)), style.UNTESTED]
@@ -97,7 +98,7 @@ def test_each_cell_has_its_class_colour(maps, ax, layout):
     assert np.ptp(ax.get_xlim()) <= 40
 
 
-@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("layout", slow_except(LAYOUTS, "regular"))
 def test_slopes_and_dots(maps, ax, layout):
     plot.significance_map(LAYOUTS[layout](maps), ax=ax)
     assert dots(ax) == {RISING, FALLING}
@@ -107,6 +108,7 @@ def test_slopes_and_dots(maps, ax, layout):
     assert ax.figure.axes[1].get_ylabel() == "least-squares slope (K year-1)"
 
 
+@pytest.mark.slow
 def test_which_cells_are_stippled(maps):
     field = msx.fdr(maps.tas_p_value.where(maps.lon == 10), alpha=0.1)
     written = maps.assign(tas_field_significant=field.significant).assign_attrs(msx_fdr_alpha=0.1)
@@ -120,6 +122,7 @@ def test_which_cells_are_stippled(maps):
         assert (dots(ax), legend(ax)[0]) == (cells, meaning)
 
 
+@pytest.mark.slow
 def test_a_fine_grid_gets_a_legible_sample_of_dots(ax):
     lat, lon = np.linspace(90, -90, 721), np.arange(1440) / 4
     slope = xr.DataArray(np.ones((721, 1440)), {"lat": lat, "lon": lon})
@@ -131,6 +134,7 @@ def test_a_fine_grid_gets_a_legible_sample_of_dots(ax):
     assert legend(ax) == ["significant (sampled)"]
 
 
+@pytest.mark.slow
 def test_a_grid_that_crosses_its_own_seam_is_not_smeared(ax):
     lon, lat = np.meshgrid(np.arange(70, 430, 4.0), np.arange(-40, 41, 4.0))
     lon = (lon + lat / 4 + 180) % 360 - 180
@@ -149,6 +153,7 @@ def test_onset(maps, ax):
     np.testing.assert_allclose(colours_at(ax, RISING, EMPTY), wanted, atol=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("projected", [False, True])
 def test_coastlines_are_drawn_only_from_disk(maps, tmp_path, projected):
     import shapefile
@@ -181,6 +186,7 @@ def test_a_lazy_result_is_computed_once(data, ax):
     assert dots(ax) == {RISING, FALLING}
 
 
+@pytest.mark.slow
 def test_names_and_units_are_plain_text(data, tmp_path):
     name = r"_cost $\nonsense$"
     odd = data.assign_attrs(units=r"$\bad{$").to_dataset(name=name)
@@ -209,6 +215,7 @@ def test_refusals_come_before_any_computing(maps, no_compute, change, options, m
         plot.significance_map(change(maps.chunk()), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("change", "panels", "words"),
     [
@@ -234,6 +241,7 @@ def test_save_maps_draws_whatever_a_file_holds(maps, tmp_path, monkeypatch, chan
     assert re.search(words, (tmp_path / "maps.svg").read_text(), re.DOTALL)
 
 
+@pytest.mark.slow
 def test_imports_and_global_state(maps, tmp_path):
     # Not NetCDF: on opening a file, xarray imports other packages' plugins, and they pyplot.
     (tmp_path / "maps.pickle").write_bytes(pickle.dumps(maps))

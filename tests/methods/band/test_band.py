@@ -71,6 +71,7 @@ def test_smoothers_are_weighted_regressions(width):
     np.testing.assert_allclose(tiled, jackknife(47, width) @ y.T, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "method", "phi"), [(63, "calibrated", 1.5), (110, "published", 2)])
 def test_band_is_section_4_1(n, method, phi):
     data = ar1_noise(4, n, 0.2) + np.sin(np.arange(4)[:, None] * 5 * times(n))
@@ -88,6 +89,7 @@ def test_band_is_section_4_1(n, method, phi):
     np.testing.assert_allclose(band.upper - band.trend, band.trend - band.lower)
 
 
+@pytest.mark.slow
 def test_a_step_is_taken_out_before_smoothing_and_put_back():
     step = 20.0 * (np.arange(80) >= 33)
     y = ar1_noise(1, 80, 0.2)[0] + step
@@ -112,6 +114,7 @@ def test_plug_in_bandwidth_is_near_that_of_kernsmooth(reference_dir, name, dpill
     assert plug_in_width(y[None]).item() / len(y) == pytest.approx(dpill, rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bandwidth", [0.03, 0.07, 0.15])
 def test_cells_of_table_2(bandwidth):
     truth, (quantile, _, _, printed, *_) = TRENDS["cosine"](times(200)), TABLE_2[bandwidth]
@@ -121,6 +124,7 @@ def test_cells_of_table_2(bandwidth):
     assert coverage(band, truth) == pytest.approx(printed, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_ladder_gives_the_quantile_of_the_chosen_bandwidth():
     options = {"sigma": 1, "n_sim": 20_000}
     for y in ar1_noise(3, 60, 0.3):
@@ -129,6 +133,7 @@ def test_the_ladder_gives_the_quantile_of_the_chosen_bandwidth():
         np.testing.assert_allclose(chosen.upper - chosen.trend, given.upper - given.trend, 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficient", [0, 0.5])
 @pytest.mark.parametrize("n_time", [100, 200])
 def test_coverage_of_the_default(n_time, coefficient):
@@ -137,12 +142,14 @@ def test_coverage_of_the_default(n_time, coefficient):
     assert 0.9 <= coverage(band, truth) < 0.99
 
 
+@pytest.mark.slow
 def test_coverage_with_a_block_estimator():
     truth = 2 * times(60)
     band = msx.trend_band(truth + ar1_noise(600, 60, 0.25), estimator="block_median", n_sim=2000)
     assert 0.9 <= coverage(band, truth) < 0.99
 
 
+@pytest.mark.slow
 @given(st.floats(1e-8, 1e8), st.floats(-300, 300), st.integers(0, 99))
 def test_the_band_follows_the_units(scale, shift, seed):
     y = ar1_noise(1, 60, 0.3, seed)[0]
@@ -167,6 +174,7 @@ def test_bad_bandwidths(bandwidth):
         msx.trend_band(ar1_noise(1, 60, 0), bandwidth=bandwidth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"bandwidth": 0.1, "sigma": np.arange(35).reshape(5, 7)}])
 def test_over_a_field(options, no_compute, tmp_path):
     band, _ = check_field("band", msx.trend_band, options, no_compute, tmp_path)

@@ -43,6 +43,7 @@ def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
     assert 0 < found.significant.sum() < 12
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(-3, 3), min_size=20, max_size=30), st.sampled_from(list(DEGREES)))
 def test_the_exchange_copes_with_ties(values, shape):
     curve = np.array(values, float)
@@ -57,6 +58,7 @@ def test_as_published_the_curve_is_the_least_squares_fit():
     assert found.statistic * np.sqrt(found.lrv) == pytest.approx(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_level_and_power(shape):
     u = times(100)
@@ -74,6 +76,7 @@ def test_level_and_power(shape):
     assert found.significant.mean() > 0.9
 
 
+@pytest.mark.slow
 def test_section_7_2(reference_dir):
     y = reference_series(reference_dir, "hadcrut_global_monthly_1856-2000")
     options = {"method": "published", "bandwidth": 0.04, "block_length": 36, "n_sim": 10_000}
@@ -95,6 +98,7 @@ def test_an_unknown_shape():
         msx.shape_test(ar1_noise(1, 60, 0), shape="convex")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 def test_over_a_field(method, no_compute, tmp_path):
     options = {"shape": "quadratic", "method": method}

@@ -34,6 +34,7 @@ def partition(labels):
     return {frozenset(np.flatnonzero(labels == label)) for label in set(labels)}
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.integers(1, 5), st.sampled_from(["calibrated", "published"]))
 def test_clusters_match_the_algorithm(seed, count, method):
     y, options = graded(seed), {"method": method}
@@ -50,6 +51,7 @@ def test_clusters_match_the_algorithm(seed, count, method):
     assert partition(msx.cluster_trends(y, n_clusters=count, **options).cluster) == twin[count][0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "size"), [("line", 8), ("parabola", 8), ("wave", 20), ("step", 20)]
 )
@@ -57,10 +59,12 @@ def test_three_groups_of_five_are_recovered(name, size):
     assert recovered(three_groups(150, T, name, size), min_valid=1) >= 0.9
 
 
+@pytest.mark.slow
 def test_gaps_do_not_split_groups():
     assert recovered(with_gaps(three_groups(150, T, "line", 20)), n_sim=20_000) >= 0.9
 
 
+@pytest.mark.slow
 def test_intervals_between_clusters_match_the_formulas():
     y = noise(1, 5, T)[0] + np.outer([1, 0, 0, 1, 0], 8 * shape("line", T))
     result, (_, lrv) = msx.cluster_trends(y, intervals=True), twin_lrv(y)
@@ -72,6 +76,7 @@ def test_intervals_between_clusters_match_the_formulas():
     assert listed(result, 0, 0) == listed(result, 0, 2) == []
 
 
+@pytest.mark.slow
 def test_an_untested_series_has_no_cluster_and_no_leaf():
     y = graded(0)
     y[2] = np.nan
@@ -85,6 +90,7 @@ def test_an_untested_series_has_no_cluster_and_no_leaf():
     assert (short.cluster == -1).all()
 
 
+@pytest.mark.slow
 def test_tied_heights_still_give_the_number_asked_for():
     assert msx.cluster_trends(np.tile(graded(0)[0], (4, 1)), n_clusters=3).n_clusters == 3
 

@@ -23,6 +23,7 @@ def sample(gaps=False, n_series=4):
     return (with_gaps(y) if gaps else y)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 def test_pairs_and_intervals_match_the_formulas(gaps):
     y = sample(gaps)
@@ -39,6 +40,7 @@ def test_pairs_and_intervals_match_the_formulas(gaps):
     assert_array_equal(result.interval_direction[1, 0], -result.interval_direction[0, 1])
 
 
+@pytest.mark.slow
 def test_the_cap_on_a_wavy_difference_matches_the_formulas():
     y = noise(1, 4, T)[0] + np.outer([1, 1, 0, 0], 7 * shape("wave", T))  # too weak for features
     plain, capped = twin_lrv(y)
@@ -71,6 +73,7 @@ def test_the_published_method_matches_the_slides():
     assert abs(np.mean(largest > result.critical_value) - 0.05) <= 0.005
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 def test_a_reference_is_a_comparison_of_two(method):
     y = sample(n_series=3)
@@ -83,6 +86,7 @@ def test_a_reference_is_a_comparison_of_two(method):
         assert_allclose(alone.slope[i], np.polyfit(np.arange(T), y[i] - y[2], 1)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_series", "runs"), [(2, 3000), (15, 500), (50, 800)])
 def test_false_alarms_on_a_short_record(n_series, runs):
     y = NULL_CASES["AR(1) 0.25"](runs, n_series, T)
@@ -91,6 +95,7 @@ def test_false_alarms_on_a_short_record(n_series, runs):
     assert (0.035 if n_series == 2 else 0.005) <= rate <= 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["Standard deviations from 1 to 30", "AR(1) 0.7", "Gaps"])
 @pytest.mark.parametrize("n_series", [2, 5])
 def test_false_alarms_with_awkward_noise(case, n_series):
@@ -99,6 +104,7 @@ def test_false_alarms_with_awkward_noise(case, n_series):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 def test_false_alarms_and_power_on_a_long_record(method):
     y, options = noise(500, 3, 250), {"method": method, "min_valid": 1}
@@ -108,6 +114,7 @@ def test_false_alarms_and_power_on_a_long_record(method):
     assert msx.compare_trends(y[:100], **options).significant.mean() >= 0.95
 
 
+@pytest.mark.slow
 def test_power_survives_a_bent_common_trend_and_spares_the_other_pairs():
     y = noise(500, 5, T) + 30 * shape("wave", T)
     y[:, :2] += 10 * shape("line", T)
@@ -116,6 +123,7 @@ def test_power_survives_a_bent_common_trend_and_spares_the_other_pairs():
     assert (differs[:, 0, 1] | differs[:, 2:, 2:].any(axis=(1, 2))).mean() <= 0.05
 
 
+@pytest.mark.slow
 @given(st.permutations(range(4)), st.floats(1e-3, 1e3), st.floats(-100, 100), st.booleans())
 def test_order_unit_offsets_and_common_trend_do_not_matter(order, unit, size, gaps):
     y = sample(gaps)
@@ -125,6 +133,7 @@ def test_order_unit_offsets_and_common_trend_do_not_matter(order, unit, size, ga
         assert_allclose(after[name], before[name][np.ix_(order, order)], rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 @pytest.mark.parametrize("alpha", [0.01, 0.3])
 def test_decisions_agree(method, alpha):
@@ -154,6 +163,7 @@ def test_untestable_series_are_left_out(method):
     assert np.isnan(sets.p_value).all() and not sets.significant.any()
 
 
+@pytest.mark.slow
 def test_a_series_that_overlaps_too_little_is_left_out():
     y = noise(1, 4, T)[0]
     y[0, 30:] = y[1:3, :25] = np.nan
@@ -162,6 +172,7 @@ def test_a_series_that_overlaps_too_little_is_left_out():
     assert result.status == Status.TESTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_a_shifted_copy_does_not_differ(dtype):
     y = sample()
@@ -171,6 +182,7 @@ def test_a_shifted_copy_does_not_differ(dtype):
     assert msx.compare_trends(y[1], reference=y[0]).status == Status.CONSTANT
 
 
+@pytest.mark.slow
 def test_axes_masks_and_empty_input():
     y = with_gaps(noise(3, 4, T))
     moved = msx.compare_trends(np.ma.masked_invalid(y).transpose(1, 2, 0), 1, across=0)

@@ -9,6 +9,8 @@ import msx
 from tests.helpers.noise import CENTRAL_ENGLAND, ar_noise, gap_patterns
 from tests.helpers.trends import power_trends, rescaled_time
 
+pytestmark = pytest.mark.slow
+
 RUNS = 4000
 
 # The power of the recipe that the calibrated method starts from, against `power_trends`.

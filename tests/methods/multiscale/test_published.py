@@ -8,6 +8,8 @@ from tests.helpers import kv2019_printed as printed
 from tests.helpers.noise import CENTRAL_ENGLAND, ar_noise
 from tests.helpers.trends import rescaled_time
 
+pytestmark = pytest.mark.slow
+
 RUNS = 2000
 
 

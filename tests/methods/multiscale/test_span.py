@@ -8,6 +8,8 @@ import msx
 from tests.helpers.noise import ar_noise
 from tests.helpers.trends import trend_shapes
 
+pytestmark = pytest.mark.slow
+
 OPTIONS = {"min_valid": 0.3, "n_sim": 200}
 
 

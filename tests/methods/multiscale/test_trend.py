@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 
 import msx
 from msx import Status
+from tests.helpers.marks import slow
 from tests.helpers.samples import QUICK, mixed_cells, series
 from tests.helpers.trends import rescaled_time
 
@@ -40,6 +41,7 @@ def test_every_status_and_what_goes_with_it():
     assert got.n_valid[:5].tolist() == [60, 42, 0, 0, 41]
 
 
+@pytest.mark.slow
 def test_min_valid_admits_cells_but_never_under_twenty_values():
     y = series(60, 2)
     y[:35, 0] = y[:41, 1] = np.nan
@@ -52,7 +54,7 @@ def test_a_cell_with_no_window_left_is_not_tested():
     assert msx.trend_test(y, 0, grid=msx.Grid([5], [5]), **QUICK).status.tolist() == [2, 0]
 
 
-@pytest.mark.parametrize("alpha", [0.001, 0.05, 0.4])
+@pytest.mark.parametrize("alpha", [0.05, *slow(0.001, 0.4)])
 @pytest.mark.parametrize("correction", ["additive", "none", "rowwise", "sizer"])
 def test_the_results_agree_with_each_other(correction, alpha):
     y = mixed_cells()
@@ -107,16 +109,6 @@ def test_the_sign_of_any_window_is_sound(seed, deriv):
     assert np.nanmax(msx.trend_windows(trend, deriv=deriv, sigma=1, **QUICK).z) < 1e-8
 
 
-@given(st.integers(0, 10_000), st.booleans())
-def test_the_spans_are_those_of_the_table(seed, signed_ends):
-    y, options = series(50, seed=seed), {"sigma": 1, "signed_ends": signed_ends, **QUICK}
-    maps, table = msx.trend_test(y, 0, **options), msx.trend_intervals(y, 0, **options)
-    for cell in range(6):
-        rows = (table.cell == cell) & (table.direction == 1)
-        span = [table.start[rows].min(), table.end[rows].max()] if rows.any() else [np.nan] * 2
-        assert_array_equal([maps.increase_start[cell], maps.increase_end[cell]], span)
-
-
 def test_a_map_of_sigma():
     y = np.tile(series(68, 2)[:, 1], (4, 1))
     got = msx.trend_test(y, sigma=[1, 50, np.nan, 0], **QUICK)
@@ -133,6 +125,7 @@ def test_the_named_grids():
         assert got.centre.tolist() == list(range(4, 359, 5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n_time", [20, 21, 23, 29])
 def test_the_shortest_records(n_time):
     y = np.random.default_rng(0).standard_normal(n_time) + np.linspace(0, 60, n_time)

@@ -29,6 +29,7 @@ def test_threads_share_one_build_and_a_failure_is_not_kept():
     assert len(builds) == 2
 
 
+@pytest.mark.slow
 def test_hundreds_of_variables_and_any_alpha_share_one_table(monkeypatch):
     builds, draw = [], Simulation.draw
     monkeypatch.setattr(Simulation, "draw", lambda *args: builds.append(1) or draw(*args))

@@ -1,6 +1,7 @@
 """The noise that null tables are simulated from."""
 
 import numpy as np
+import pytest
 from numpy.testing import assert_allclose
 from scipy.linalg import toeplitz
 
@@ -16,6 +17,7 @@ def test_long_memory_noise_has_its_covariance():
     assert_allclose(np.cov(noise), toeplitz(expected), atol=0.03)
 
 
+@pytest.mark.slow
 def test_the_seed_decides_the_table_and_hardly_matters():
     y = np.random.default_rng(0).standard_normal(45)
     first, other = (float(msx.trend_test(y, seed=seed).critical_value) for seed in (0, 1))

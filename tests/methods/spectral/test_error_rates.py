@@ -9,6 +9,8 @@ from tests.helpers import pvd2011
 from tests.helpers.monte_carlo import within_error
 from tests.helpers.noise import ar_runs
 
+pytestmark = pytest.mark.slow
+
 
 def rejected(series, **options):
     """The share rejected at 5%. Nineteen draws give an exact test, if they are often renewed."""

@@ -115,6 +115,7 @@ def test_kernel_statistic_is_the_integral(bandwidth):
     np.testing.assert_allclose(result.distance, twin(power, 1, None, "relative")[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calibration", ["frequency", "time"])
 @pytest.mark.parametrize(
     ("kind", "p", "variance"),

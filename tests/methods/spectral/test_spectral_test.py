@@ -21,6 +21,7 @@ def series(*shape, seed=0):
     return lfilter([1], [1, -0.4, 0.3], np.random.default_rng(seed).standard_normal(shape))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", VARIANTS)
 def test_a_cell_does_not_depend_on_its_neighbours_or_the_layout(options):
     data = series(300, 61)  # More than one batch.
@@ -42,6 +43,7 @@ def test_results_keep_the_other_axes_and_agree_with_each_other():
     assert spectral_test(np.empty((0, 60))).p_value.shape == (0,)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 999), st.integers(-150, 150), st.lists(st.floats(-50, 50), max_size=4))
 def test_units_and_cubic_trends_change_nothing(seed, exponent, coefficients):
     x = series(70, seed=seed)
