@@ -5,8 +5,18 @@ import dask
 import pytest
 from hypothesis import settings
 
+pytest.register_assert_rewrite("tests.helpers.checks")
+
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    """The examples in msx's docstrings build null tables of the default size."""
+    for item in items:
+        if isinstance(item, pytest.DoctestItem):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(scope="session")

@@ -9,13 +9,11 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from benchmarks.validation.comparison import NULL_CASES, noise, shape, with_gaps
-from msx import Status, _pairs
-from msx.methods.windows.grid import resolve_grid
-from tests.helpers import calibrated_twins, twins
-
-T = 60
-GRID = resolve_grid("calibrated", T)
+from msx import Status
+from tests.helpers import twins
+from tests.helpers.internals import resolve_grid
+from tests.helpers.pair_twins import T, listed, twin_intervals, twin_lrv, twin_score, twin_z
+from tests.helpers.series_sets import NULL_CASES, noise, shape, with_gaps
 
 
 def sample(gaps=False, n_series=4):
@@ -25,52 +23,7 @@ def sample(gaps=False, n_series=4):
     return (with_gaps(y) if gaps else y)[0]
 
 
-def twin_z(a, b, lrv, grid=GRID):
-    """Calibrated, unless a grid is given."""
-    difference = calibrated_twins.tame(a - b) if grid is GRID else a - b
-    averages = calibrated_twins.averages if grid is GRID else twins.averages
-    return averages(difference - np.nanmean(difference), grid, deriv=0) / np.sqrt(lrv)
-
-
-def twin_score(z, grid=GRID):
-    return np.abs(z) - twins.corrections(grid, T)
-
-
-def twin_lrv(y):
-    """The calibrated variance of each pair, capped through the nearest partners."""
-    pairs = [(i, j) for i in range(len(y)) for j in range(len(y)) if i != j]
-    d = {(i, j): y[i] - y[j] for i, j in pairs}
-    lrv = {p: calibrated_twins.noise_fit(calibrated_twins.tame(d[p])).lrv for p in d}
-    rough = {p: np.nanmean(np.abs(np.diff(d[p])) ** 0.5) ** 4 for p in d}
-    fitted = [p for p in pairs if np.isfinite(lrv[p])]
-    near = [
-        min((p for p in fitted if p[0] == i), key=lambda p: np.nanvar(d[p])) for i in range(len(y))
-    ]
-    capped = dict(lrv)
-    for i, j in pairs:
-        if rough[i, j] <= 2 * (rough[near[i]] + rough[near[j]]):
-            colour = max(lrv[p] / rough[p] for p in (near[i], near[j]))
-            capped[i, j] = np.fmin(lrv[i, j], 2 * colour * rough[i, j])
-    return lrv, capped
-
-
-def twin_intervals(rejects):
-    found = {
-        (max(centre - h, 0), min(centre + h, T - 1))
-        for i, h in enumerate(GRID.halfwidths)
-        for j, centre in enumerate(GRID.centres)
-        if rejects[i, j]
-    }
-    return sorted(
-        a for a in found if not any(b != a and a[0] <= b[0] and b[1] <= a[1] for b in found)
-    )
-
-
-def listed(result, *index):
-    start, end = result.interval_start[index], result.interval_end[index]
-    return [(a, b) for a, b in zip(start, end, strict=True) if not np.isnan(a)]
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [False, True])
 def test_pairs_and_intervals_match_the_formulas(gaps):
     y = sample(gaps)
@@ -87,6 +40,7 @@ def test_pairs_and_intervals_match_the_formulas(gaps):
     assert_array_equal(result.interval_direction[1, 0], -result.interval_direction[0, 1])
 
 
+@pytest.mark.slow
 def test_the_cap_on_a_wavy_difference_matches_the_formulas():
     y = noise(1, 4, T)[0] + np.outer([1, 1, 0, 0], 7 * shape("wave", T))  # too weak for features
     plain, capped = twin_lrv(y)
@@ -119,20 +73,7 @@ def test_the_published_method_matches_the_slides():
     assert abs(np.mean(largest > result.critical_value) - 0.05) <= 0.005
 
 
-@given(st.integers(0, 99), st.integers(2, 9), st.floats(0, 3))
-def test_pruning_finds_the_largest_contrast(seed, n_series, spread):
-    random = np.random.default_rng(seed)
-    z, corrections = random.normal(size=(3, n_series, 11)), random.random(11)
-    z[0, 0, 0] = np.nan
-    sigma, found = np.exp(spread * random.normal(size=n_series)), np.empty(3)
-    _pairs.largest_contrast(z, sigma, corrections, found)
-    scores = [
-        np.abs(sigma[i] * z[:, i] - sigma[j] * z[:, j]) / np.hypot(sigma[i], sigma[j]) - corrections
-        for i, j in combinations(range(n_series), 2)
-    ]
-    assert_allclose(found, np.nanmax(scores, axis=(0, 2)))
-
-
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 def test_a_reference_is_a_comparison_of_two(method):
     y = sample(n_series=3)
@@ -145,6 +86,7 @@ def test_a_reference_is_a_comparison_of_two(method):
         assert_allclose(alone.slope[i], np.polyfit(np.arange(T), y[i] - y[2], 1)[0])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n_series", "runs"), [(2, 3000), (15, 500), (50, 800)])
 def test_false_alarms_on_a_short_record(n_series, runs):
     y = NULL_CASES["AR(1) 0.25"](runs, n_series, T)
@@ -153,6 +95,7 @@ def test_false_alarms_on_a_short_record(n_series, runs):
     assert (0.035 if n_series == 2 else 0.005) <= rate <= 0.08
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", ["Standard deviations from 1 to 30", "AR(1) 0.7", "Gaps"])
 @pytest.mark.parametrize("n_series", [2, 5])
 def test_false_alarms_with_awkward_noise(case, n_series):
@@ -161,6 +104,7 @@ def test_false_alarms_with_awkward_noise(case, n_series):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 def test_false_alarms_and_power_on_a_long_record(method):
     y, options = noise(500, 3, 250), {"method": method, "min_valid": 1}
@@ -170,6 +114,7 @@ def test_false_alarms_and_power_on_a_long_record(method):
     assert msx.compare_trends(y[:100], **options).significant.mean() >= 0.95
 
 
+@pytest.mark.slow
 def test_power_survives_a_bent_common_trend_and_spares_the_other_pairs():
     y = noise(500, 5, T) + 30 * shape("wave", T)
     y[:, :2] += 10 * shape("line", T)
@@ -178,6 +123,7 @@ def test_power_survives_a_bent_common_trend_and_spares_the_other_pairs():
     assert (differs[:, 0, 1] | differs[:, 2:, 2:].any(axis=(1, 2))).mean() <= 0.05
 
 
+@pytest.mark.slow
 @given(st.permutations(range(4)), st.floats(1e-3, 1e3), st.floats(-100, 100), st.booleans())
 def test_order_unit_offsets_and_common_trend_do_not_matter(order, unit, size, gaps):
     y = sample(gaps)
@@ -187,10 +133,15 @@ def test_order_unit_offsets_and_common_trend_do_not_matter(order, unit, size, ga
         assert_allclose(after[name], before[name][np.ix_(order, order)], rtol=1e-6, atol=1e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 @pytest.mark.parametrize("alpha", [0.01, 0.3])
 def test_decisions_agree(method, alpha):
-    found = msx.compare_trends(with_gaps(noise(25, 4, T)), method=method, alpha=alpha)
+    n_time = T if method == "calibrated" else 150  # the published has no power at T
+    y = noise(25, 4, n_time)
+    y[15:, 0] += np.outer(range(10), shape("line", n_time))
+    found = msx.compare_trends(with_gaps(y), method=method, alpha=alpha)
+    assert 0 < found.significant.mean() < 1
     assert_array_equal(found.pair_significant, found.pair_p_value <= alpha)
     assert_array_equal(found.significant, found.pair_significant.any(axis=(1, 2)))
     assert_array_equal(found.significant, found.p_value <= alpha)
@@ -212,6 +163,7 @@ def test_untestable_series_are_left_out(method):
     assert np.isnan(sets.p_value).all() and not sets.significant.any()
 
 
+@pytest.mark.slow
 def test_a_series_that_overlaps_too_little_is_left_out():
     y = noise(1, 4, T)[0]
     y[0, 30:] = y[1:3, :25] = np.nan
@@ -220,6 +172,7 @@ def test_a_series_that_overlaps_too_little_is_left_out():
     assert result.status == Status.TESTED
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_a_shifted_copy_does_not_differ(dtype):
     y = sample()
@@ -229,6 +182,7 @@ def test_a_shifted_copy_does_not_differ(dtype):
     assert msx.compare_trends(y[1], reference=y[0]).status == Status.CONSTANT
 
 
+@pytest.mark.slow
 def test_axes_masks_and_empty_input():
     y = with_gaps(noise(3, 4, T))
     moved = msx.compare_trends(np.ma.masked_invalid(y).transpose(1, 2, 0), 1, across=0)

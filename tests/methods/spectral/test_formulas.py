@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import linalg, optimize, signal, stats
 
-from msx.methods.spectral import spectral_test
+from msx import spectral_test
 from msx.methods.spectral.models import fitted_spectrum
 from msx.methods.spectral.periodogram import local_periodograms
 from msx.methods.spectral.spectral_options import SpectralOptions
@@ -115,6 +115,7 @@ def test_kernel_statistic_is_the_integral(bandwidth):
     np.testing.assert_allclose(result.distance, twin(power, 1, None, "relative")[1])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calibration", ["frequency", "time"])
 @pytest.mark.parametrize(
     ("kind", "p", "variance"),
