@@ -2,7 +2,8 @@
 
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.candidates import candidates_for
-from msx.methods.noise.engine import Engine, FeatureSearch
+from msx.methods.noise.engine import Engine
+from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.windows.grid import resolve_grid
 
 __all__ = ["FeatureSearch", "candidates_for", "engine", "resolve_grid"]

@@ -231,8 +231,7 @@ def test_a_bad_cell_has_one_status_in_every_method(method, dtype):
         results.append(on_field(method, labelled(y, ("time", "x"))))
     for result in results:
         assert_array_equal(statuses(result), status)
-        if "n_valid" in result:
-            assert_array_equal(result["n_valid"], np.isfinite(y).sum(axis=0))
+        assert_array_equal(result["n_valid"], np.isfinite(y).sum(axis=0))
         if "p_value" in result and method not in OF_SETS:
             assert_array_equal(np.isnan(result["p_value"]), status != Status.TESTED)
             assert not result["significant"][status != Status.TESTED].any()

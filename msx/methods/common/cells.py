@@ -36,7 +36,7 @@ class Cells:
     @classmethod
     def of(cls, data: ArrayLike, axis: int) -> "Cells":
         """Arrange `data`, whose time runs along `axis`; copy it only where that is needed."""
-        array = np.asanyarray(data)
+        array = as_array(data)
         if array.dtype.kind not in "biuf":
             raise TypeError(
                 f"the data must be real numbers, not {array.dtype}; convert it with .astype(float)"
@@ -94,9 +94,17 @@ def some_cells(values: Floats, cells: NDArray[np.intp]) -> Floats:
     return values.take(cells, axis=1) if values.flags.c_contiguous else values[:, cells]
 
 
+def as_array(data: Any) -> NDArray[Any]:
+    """`np.asanyarray`, but the masked arrays in a list keep their masks."""
+    if isinstance(data, list | tuple) and data and np.ndim(data[0]):
+        rows = [as_array(row) for row in data]
+        return np.ma.asarray(rows) if any(map(np.ma.is_masked, rows)) else np.asarray(rows)
+    return np.asanyarray(data)
+
+
 def as_doubles(values: Any) -> NDArray[np.float64]:
     """A plain float64 array, with NaN for masked values."""
-    return np.asarray(np.ma.filled(np.ma.asarray(values, dtype=float), np.nan))
+    return np.asarray(np.ma.filled(np.ma.asarray(as_array(values), dtype=float), np.nan))
 
 
 def in_batches(function: Callable[[slice], Arrays], n_cells: int, per_cell: int) -> Arrays:

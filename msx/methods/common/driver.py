@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msx.methods.common.cells import Arrays, Cells, in_batches
+from msx.methods.common.cells import Arrays, Cells, as_array, in_batches
 from msx.methods.common.checks import check_integer
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
@@ -75,7 +75,7 @@ def answer(method: Method[Any], cells: Cells, table: Any, inputs: Arrays) -> Arr
 
 def _series_last(data: ArrayLike, axis: int, across: Any) -> NDArray[Any]:
     """The data as (..., series, time)."""
-    array = np.asanyarray(data)
+    array = as_array(data)
     if array.ndim < 2:
         raise ValueError("the data has no axis besides time; stack the series into one array")
     check_integer("axis", axis, -array.ndim, array.ndim - 1)

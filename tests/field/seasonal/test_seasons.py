@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from msx.field.seasonal.record_plan import plan_record, prepare
-from msx.methods.multiscale.trend import trend_test
+from msx.methods.multiscale.trend_maps import trend_test
 from tests.helpers.time_axes import dates, series
 
 MONTHS = dates("1951", 360, "MS")
