@@ -10,12 +10,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from mpl_toolkits.axes_grid1 import make_axes_locatable
 
-from msx.field.seasonal.record_plan import Record
 from msx.field.time.stamps import Labelled
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.layout import edges
-from msx.plot.records import label_time, record_of
+from msx.plot.records import Record, label_time, record_of
 from msx.plot.results import described, heading, only_along, pick
 
 _COLUMNS = ["start", "end", "direction", "statistic"]

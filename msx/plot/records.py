@@ -1,6 +1,7 @@
 """The series behind a result, on the time axis on which they were tested."""
 
 from collections.abc import Hashable
+from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
@@ -8,11 +9,19 @@ from matplotlib.axes import Axes
 
 from msx.field.cf import time_units
 from msx.field.field import Field
-from msx.field.seasonal.record_plan import Record
 from msx.field.time.stamps import Labelled
 from msx.field.time.steps import find_steps
+from msx.field.time.time_axis import TimeAxis
 from msx.plot import style
 from msx.plot.results import choose, described
+
+
+@dataclass(frozen=True, eq=False)
+class Record:
+    """A variable on its `TimeAxis`, with NaN in the gaps."""
+
+    data: xr.DataArray
+    axis: TimeAxis
 
 
 def record_of(data: Labelled, variable: str | None, dim: Hashable | None, seasonal: str) -> Record:

@@ -4,49 +4,50 @@ The library keeps up to 64 MB of each variable of each open file, and xarray kee
 open. Data that is read once gains nothing from that.
 """
 
+from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
-from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
-from xarray.core.indexing import ImplicitToExplicitIndexingAdapter
+from dask.highlevelgraph import HighLevelGraph
 
-from msx.field.chunks.pieces import file_variables
+from msx.field.chunks import internals
 
 _FEW_FILES = 2
 
 
-class _Uncached(ImplicitToExplicitIndexingAdapter):
+@dataclass(eq=False)
+class Uncached:
     """A NetCDF variable as xarray hands it to dask, which empties its cache after each read."""
 
-    __slots__ = ()
+    source: Any
 
     def __getitem__(self, key: Any) -> np.ndarray:
-        values = np.asarray(ImplicitToExplicitIndexingAdapter(self.array, self.indexer_cls)[key])
-        backend = _backend(self)
-        with backend.datastore.lock:
-            variable = backend.get_array(needs_lock=False)
-            if isinstance(variable.chunking(), list):
-                variable.set_var_chunk_cache()  # setting it anew, unchanged, empties it
+        values = np.asarray(self.source[key])
+        with internals.optional("empty the caches of files"):
+            backend = _backend(self.source)
+            with backend.datastore.lock:
+                variable = backend.get_array(needs_lock=False)
+                if isinstance(variable.chunking(), list):
+                    variable.set_var_chunk_cache()  # setting it anew, unchanged, empties it
         return values
 
 
 def _backend(source: Any) -> Any:
     """The NetCDF variable beneath xarray's lazy wrappers, or None."""
-    while source is not None and not isinstance(source, NetCDF4ArrayWrapper):
+    while source is not None and not isinstance(source, internals.NetCDF4ArrayWrapper):
         source = getattr(source, "array", None)
     return source
 
 
 def without_file_caches(array: da.Array) -> da.Array:
     """The same array, leaving nothing in the cache of any NetCDF file that it reads."""
-    replaced = {
-        name: MaterializedLayer({name: _Uncached(source.array, source.indexer_cls)})
-        for name, source in file_variables(array).items()
+    replaced: dict[str, Any] = {
+        name: {name: Uncached(source)}
+        for name, source in internals.file_variables(array).items()
         if _backend(source) is not None
     }
     if len(replaced) <= _FEW_FILES:
         return array
     graph = HighLevelGraph({**array.dask.layers, **replaced}, array.dask.dependencies)
-    return da.Array(graph, array.name, array.chunks, meta=array._meta)
+    return da.Array(graph, array.name, array.chunks, meta=array)

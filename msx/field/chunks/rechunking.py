@@ -5,12 +5,13 @@ import sys
 from collections.abc import Hashable, Iterable, Mapping
 
 import dask.array as da
+import dask.multiprocessing
 import xarray as xr
-from dask.base import get_scheduler, named_schedulers
 
+from msx.field.chunks import internals
+from msx.field.chunks.disk_staging import stage
 from msx.field.chunks.file_cache import without_file_caches
-from msx.field.chunks.pieces import Chunks, file_variables, read_in_pieces
-from msx.field.chunks.staging import stage
+from msx.field.chunks.piecewise_reads import Chunks, read_in_pieces
 
 CHUNK_BYTES = 32 * 2**20
 """The size aimed at. Chunks of up to twice this are left alone."""
@@ -22,23 +23,32 @@ SHORTEST_READ_BYTES = 16 * 2**10
 """A file that is read in shorter runs is slower than one read in order and regrouped."""
 
 
+def default_chunks(variable: xr.Variable, whole: Hashable | None) -> dict[Hashable, int]:
+    """Runs of whole disk chunks, of at most `CHUNK_BYTES` unless one alone is larger.
+
+    Contiguous data is cut into slabs with all of the dimension `whole`, if those read well.
+    """
+    on_disk = variable.encoding.get("preferred_chunks") or {}
+    sizes = {dim: max(min(on_disk.get(dim, 1), n), 1) for dim, n in variable.sizes.items()}
+    order = list(reversed(variable.dims))  # the dimension that varies fastest fills up first
+    if (
+        whole in sizes
+        and not on_disk
+        and SHORTEST_READ_BYTES * variable.sizes[whole] <= CHUNK_BYTES
+    ):
+        order.sort(key=lambda dim: dim != whole)
+    for dim in order:
+        room = CHUNK_BYTES // (math.prod(sizes.values()) * max(variable.dtype.itemsize, 1))
+        sizes[dim] = max(min(sizes[dim] * max(room, 1), variable.sizes[dim]), 1)
+    return sizes
+
+
 def bounded(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
     """Split oversized source chunks so that they are read in pieces.
 
-    xarray opens a contiguous variable as one chunk per file, however large. Input that is in
-    memory, or whose graph is not understood, keeps its chunks.
-
-    Parameters
-    ----------
-    variable : xarray.DataArray
-        As opened, or after selection, concatenation, transposition or arithmetic.
-    dim : hashable
-        The time dimension, which stays whole where the file can be read well that way.
-
-    Returns
-    -------
-    xarray.DataArray
-        The same values, as lazy as before.
+    xarray opens a contiguous variable as one chunk per file, however large. The time dimension
+    `dim` stays whole where the file can be read well that way. Input that is in memory, or whose
+    graph `read_in_pieces` does not understand, keeps its chunks. The values stay as lazy as before.
     """
     array = variable.data if variable.chunks is not None else None
     if not isinstance(array, da.Array) or not array.size:
@@ -47,12 +57,14 @@ def bounded(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
     units = {axis: on_disk.get(name, 1) for axis, name in enumerate(variable.dims)}
     # Chunks that cut through the file's own are served from the cache, so it stays for them.
     if all(array.chunksize[axis] >= min(n, array.shape[axis]) for axis, n in units.items()):
-        array = without_file_caches(array)
-    # A small selection from a large chunk would otherwise read all of that chunk.
-    if max(_largest(array.chunks, array.itemsize), _largest_read(array)) > 2 * CHUNK_BYTES:
-        order = _cutting_order(variable, variable.dims.index(dim))
-        pieces = read_in_pieces(array, _split(array.chunks, array.itemsize, order, units))
-        array = array if pieces is None else pieces
+        with internals.optional("empty the caches of files"):
+            array = without_file_caches(array)
+    order = _cutting_order(variable, variable.dims.index(dim))
+    with internals.optional("read large chunks in pieces"):
+        # A small selection from a large chunk would otherwise read all of that chunk.
+        largest = max(_largest(array.chunks, array.itemsize), _largest_read(variable.data))
+        if largest > 2 * CHUNK_BYTES:
+            array = read_in_pieces(array, _split(array.chunks, array.itemsize, order, units))
     return variable if array is variable.data else variable.copy(deep=False, data=array)
 
 
@@ -61,18 +73,7 @@ def whole_series(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
 
     A large array that comes in chunks of time steps is regrouped through a temporary file, or
     by the cluster if a ``distributed`` client is active. Either way it is computed once.
-
-    Parameters
-    ----------
-    variable : xarray.DataArray
-        Returned as it is unless it is backed by dask.
-    dim : hashable
-        The time dimension.
-
-    Returns
-    -------
-    xarray.DataArray
-        The same values, as lazy as before.
+    A variable that is not backed by dask is returned as it is.
     """
     array = variable.data if variable.chunks is not None else None
     if not isinstance(array, da.Array):
@@ -95,17 +96,15 @@ def whole_along(array: da.Array, axis: int) -> da.Array:
         return array
     if array.numblocks[axis] == 1 or column_bytes <= IN_MEMORY_BYTES:
         return array.rechunk(chunks, method="tasks")
-    if _on_cluster(array):
+    scheduler = None
+    with internals.optional("tell which scheduler is in use"):
+        scheduler = internals.get_scheduler(collections=[array])
+    distributed = sys.modules.get("distributed")
+    if distributed and isinstance(getattr(scheduler, "__self__", None), distributed.Client):
         return _join_steps(array, axis).rechunk(chunks, method="p2p")
-    if get_scheduler(collections=[array]) is named_schedulers.get("processes"):
+    if scheduler is dask.multiprocessing.get:
         return array.rechunk(chunks, method="tasks")  # all results pass through one process anyway
     return stage(_join_steps(array, axis), axis, chunks)
-
-
-def _on_cluster(array: da.Array) -> bool:
-    distributed = sys.modules.get("distributed")
-    owner = getattr(get_scheduler(collections=[array]), "__self__", None)
-    return distributed is not None and isinstance(owner, distributed.Client)
 
 
 def _largest(chunks: Iterable[tuple[int, ...]], itemsize: int) -> int:
@@ -118,7 +117,7 @@ def _largest_read(array: da.Array) -> float:
     layers = array.dask.layers
     sizes = (
         source.size * source.dtype.itemsize / len(layers[chunked])
-        for name, source in file_variables(array).items()
+        for name, source in internals.file_variables(array).items()
         for chunked in array.dask.dependents[name]
     )
     return max(sizes, default=0)

@@ -1,18 +1,22 @@
 """Join the files of one record along time, refusing what does not fit together."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from msx.field.io.decoding import decode_times
-from msx.field.time.calendar import GREGORIAN, STANDARD, from_dates
-from msx.field.time.reading import has_time_name, holds_dates, is_marked_as_time
-from msx.field.time.stamps import bounds_name, find_stamps, find_time_dim
-from msx.field.time.time_units import counts_from_a_date, date_encoding
+from msx.field.io.time_decoding import decode_times
+from msx.field.time.calendar import GREGORIAN, STANDARD
+from msx.field.time.date_objects import date_encoding, from_dates, holds_dates, to_dates
+from msx.field.time.stamps import (
+    bounds_name,
+    find_stamps,
+    find_time_dim,
+    has_time_name,
+    is_marked_as_time,
+)
+from msx.field.time.time_units import counts_from_a_date
 
 _LAYOUT = ("preferred_chunks", "source", "coordinates")
 
@@ -167,7 +171,7 @@ def _concatenate_dates(parts: list[Part], pieces: list[xr.Variable], dim: Hashab
     first = pieces[0]
     joined = np.concatenate(days, axis=first.dims.index(dim))
     encoding = date_encoding(joined, calendar)
-    return xr.Variable(first.dims, calendar.to_dates(joined), first.attrs, encoding)
+    return xr.Variable(first.dims, to_dates(joined, calendar), first.attrs, encoding)
 
 
 def _check_same_grid(one: Part, other: Part, time: Hashable | None) -> None:

@@ -1,14 +1,11 @@
 """Open climate files as they come: lazily, in time order, and with any kind of time units."""
 
-from __future__ import annotations
-
 import glob
-import importlib.util
-import math
 import os
 import warnings
 from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,23 +13,14 @@ import netCDF4
 import xarray as xr
 from dask.base import tokenize
 
-from msx.field.chunks.rechunking import CHUNK_BYTES, SHORTEST_READ_BYTES
-from msx.field.io.decoding import decode_times
+from msx.field.chunks.rechunking import CHUNK_BYTES, default_chunks
+from msx.field.io.file_formats import engine_options
 from msx.field.io.joining import Part, join
-from msx.field.io.netcdf3 import promised_size
+from msx.field.io.time_decoding import decode_times
 from msx.field.time.stamps import find_time_dim
 from msx.field.time.steps import find_steps
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
-
-_HDF5 = b"\x89HDF\r\n\x1a\n"
-_NETCDF3 = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
-_OTHER_FORMATS = {
-    b"GRIB": "it is GRIB, which `cdo -f nc copy` converts",
-    b"\x1f\x8b": "it is compressed with gzip, so unpack it first",
-    b"PK\x03\x04": "it is a zip archive, so unpack it first",
-    b"<": "it looks like a web page, so the download may have failed",
-}
 
 
 def expand_paths(paths: Paths) -> list[Path]:
@@ -94,24 +82,18 @@ def open_dataset(paths: Paths, *, chunks: Any = None) -> xr.Dataset:
             raw = stack.enter_context(_open_raw(path))
             parts.append(Part(str(path), _chunked(_unpacked(raw, path), path, chunks)))
         dataset = decode_times(parts[0].data) if len(parts) == 1 else join(parts)
-        dataset.set_close(_Closer([part.data for part in parts]))
+        dataset.set_close(partial(_close, parts))  # unlike a closure, this can be pickled
         stack.pop_all()
     return dataset
 
 
-class _Closer:
-    """Closes the files of a dataset; unlike a closure, it can be pickled with it."""
-
-    def __init__(self, datasets: list[xr.Dataset]) -> None:
-        self.datasets = datasets
-
-    def __call__(self) -> None:
-        for dataset in self.datasets:
-            dataset.close()
+def _close(parts: list[Part]) -> None:
+    for part in parts:
+        part.data.close()
 
 
 def _open_raw(path: Path) -> xr.Dataset:
-    options = _zarr_options(path) if path.is_dir() else _netcdf_options(path)
+    options = engine_options(path)
     try:
         raw = xr.open_dataset(path, decode_cf=False, cache=False, **options)
     except (OSError, ValueError, RuntimeError, KeyError) as error:
@@ -126,33 +108,6 @@ def _open_raw(path: Path) -> xr.Dataset:
             "xarray.open_dataset(path, group=...)"
         )
     return raw
-
-
-def _zarr_options(path: Path) -> dict[str, Any]:
-    if not any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata")):
-        raise OSError(f"{path}: is a folder but no Zarr store; name its files, as in {path}/*.nc")
-    if importlib.util.find_spec("zarr") is None:
-        raise OSError(f"{path}: reading Zarr needs the zarr package (pip install zarr)")
-    return {"engine": "zarr", "consolidated": False}
-
-
-def _netcdf_options(path: Path) -> dict[str, Any]:
-    size = path.stat().st_size
-    with path.open("rb") as file:
-        start = file.read(4096 + len(_HDF5))
-        if start.startswith(_NETCDF3):
-            file.seek(0)
-            try:
-                promised = promised_size(file)
-            except (EOFError, LookupError, OverflowError, OSError):
-                raise OSError(f"{path}: is truncated or damaged in its header") from None
-            if size < promised:
-                raise OSError(f"{path}: is truncated ({size} of {promised} bytes); fetch it again")
-        elif not any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
-            hints = [hint for magic, hint in _OTHER_FORMATS.items() if start.startswith(magic)]
-            hints += [] if size else ["it is empty"]
-            raise OSError("; ".join([f"{path}: is not a NetCDF file", *hints]))
-    return {"engine": "netcdf4"}
 
 
 def _unpacked(raw: xr.Dataset, path: Path) -> xr.Dataset:
@@ -196,23 +151,3 @@ def _time_dim_to_keep_whole(dataset: xr.Dataset) -> Hashable | None:
     except ValueError:
         return None
     return steps.dim if steps.lattice is None or steps.step > 0.5 else None
-
-
-def default_chunks(variable: xr.Variable, whole: Hashable | None) -> dict[Hashable, int]:
-    """Runs of whole disk chunks, of at most `CHUNK_BYTES` unless one alone is larger.
-
-    Contiguous data is cut into slabs with all of the dimension `whole`, if those read well.
-    """
-    on_disk = variable.encoding.get("preferred_chunks") or {}
-    sizes = {dim: max(min(on_disk.get(dim, 1), n), 1) for dim, n in variable.sizes.items()}
-    order = list(reversed(variable.dims))  # the dimension that varies fastest fills up first
-    if (
-        whole in sizes
-        and not on_disk
-        and SHORTEST_READ_BYTES * variable.sizes[whole] <= CHUNK_BYTES
-    ):
-        order.sort(key=lambda dim: dim != whole)
-    for dim in order:
-        room = CHUNK_BYTES // (math.prod(sizes.values()) * max(variable.dtype.itemsize, 1))
-        sizes[dim] = max(min(sizes[dim] * max(room, 1), variable.sizes[dim]), 1)
-    return sizes

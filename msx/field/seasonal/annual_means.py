@@ -20,7 +20,7 @@ from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from msx.field.chunks.rechunking import IN_MEMORY_BYTES, whole_along
-from msx.field.seasonal.climatology import batches, fit_cycle, pairwise_sum, ratio
+from msx.field.seasonal.arithmetic import batches, fit_cycle, pairwise_sum, ratio
 from msx.field.seasonal.grouping import Array, Grouping
 from msx.field.seasonal.seasons import Seasons
 

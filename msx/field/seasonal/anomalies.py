@@ -4,16 +4,12 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+import dask.array as da
 import numpy as np
 
-from msx.field.seasonal.climatology import (
-    batches,
-    fit_cycle,
-    pairwise_sum,
-    rows_by_group,
-    take_rows,
-)
-from msx.field.time.lattice import Lattice
+from msx.field.seasonal.arithmetic import batches, fit_cycle, pairwise_sum
+from msx.field.seasonal.grouping import Array, rows_by_group, take_rows
+from msx.field.time.lattices import Lattice
 
 
 @dataclass(frozen=True)
@@ -41,8 +37,14 @@ class Anomalies:
         steps = int((self.source >= 0).sum())
         return steps / max(steps - self.source.shape[1], 1)
 
-    def remove(self, block: np.ndarray) -> np.ndarray:
-        """The anomalies of a block that has all of time as its first axis."""
+    def __call__(self, data: Array) -> Array:
+        """The anomalies of an array with time first, in one chunk."""
+        if not isinstance(data, da.Array):
+            return self._remove(data)
+        chunks = ((self.size,), *data.chunks[1:])
+        return data.map_blocks(self._remove, chunks=chunks, meta=np.empty((0,) * data.ndim))
+
+    def _remove(self, block: np.ndarray) -> np.ndarray:
         values = block.reshape(len(block), -1)
         result = np.full((self.size, values.shape[1]), np.nan)
         filled = self.source >= 0

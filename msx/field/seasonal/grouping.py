@@ -12,7 +12,7 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from msx.field.seasonal.climatology import batches, pairwise_sum, ratio, rows_by_group, take_rows
+from msx.field.seasonal.arithmetic import batches, pairwise_sum, ratio
 
 Array = np.ndarray | da.Array
 
@@ -62,6 +62,26 @@ class Grouping:
             (tuple(np.diff(groups).tolist()), *data.chunks[1:]),
             meta=np.empty((0,) * data.ndim, dtype),
         )
+
+
+def take_rows(values: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """`values[table]` in float64, with NaN for infinities and where `table` is negative."""
+    if not len(values):
+        return np.full(table.shape + values.shape[1:], np.nan)
+    taken = values[np.maximum(table, 0)].astype(np.float64, copy=False)
+    taken[table < 0] = np.nan
+    taken[np.isinf(taken)] = np.nan
+    return taken
+
+
+def rows_by_group(group: np.ndarray, rows: np.ndarray, groups: int) -> np.ndarray:
+    """A table with a column for each group that lists its `rows`, padded with -1."""
+    order = np.argsort(group, kind="stable")
+    group = group[order]
+    rank = np.arange(group.size) - np.searchsorted(group, group)
+    table = np.full((rank.max(initial=0) + 1, groups), -1)
+    table[rank, group] = rows[order]
+    return table
 
 
 def _cuts(table: np.ndarray, chunks: tuple[int, ...]) -> tuple[np.ndarray, np.ndarray]:

@@ -1,12 +1,9 @@
 """Turn a variable into a record: ascending, evenly spaced, and with its seasons dealt with."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
 from typing import Any
 
-import dask.array as da
 import numpy as np
 import xarray as xr
 
@@ -14,24 +11,14 @@ from msx.field.chunks.rechunking import whole_series
 from msx.field.seasonal.annual_means import AnnualMeans
 from msx.field.seasonal.anomalies import Anomalies
 from msx.field.seasonal.grouping import Array, Grouping
-from msx.field.seasonal.seasons import SEASONAL, Seasons, choose_treatment, find_seasons
-from msx.field.time.coordinate import step_coordinate, year_coordinate
-from msx.field.time.lattice import Lattice, MonthLattice
+from msx.field.seasonal.seasons import SEASONAL, choose_treatment, find_seasons
 from msx.field.time.stamps import Labelled, find_time_dim
 from msx.field.time.steps import Steps, find_steps
-from msx.field.time.time_axis import TimeAxis
+from msx.field.time.time_axis import TimeAxis, annual_axis, step_axis
 from msx.methods.common.checks import check_choice
 
 #: An axis with fewer of its slots filled than this is not a regular one with gaps.
 _LEAST_FILLED = 0.2
-
-
-@dataclass(frozen=True, eq=False)
-class Record:
-    """A variable on its `TimeAxis`, with NaN in the gaps."""
-
-    data: xr.DataArray
-    axis: TimeAxis
 
 
 @dataclass(frozen=True, eq=False)
@@ -89,38 +76,16 @@ def plan_record(obj: Labelled, dim: Hashable | None, seasonal: str = "auto") -> 
     _check_filled(steps, share=seasons.share if seasons else 1.0)
     treatment = choose_treatment(seasonal, lattice, seasons)
     if treatment == "annual" and seasons is not None:
-        return RecordPlan(_annual_axis(steps, seasons), steps, AnnualMeans.plan(seasons))
+        axis = annual_axis(steps, seasons.whole_years, seasons.selection)
+        return RecordPlan(axis, steps, AnnualMeans.plan(seasons))
     if treatment == "anomalies" and lattice is not None:
         anomalies = Anomalies.plan(lattice, steps.slots)
-        axis = replace(_step_axis(steps, treatment), variance_factor=anomalies.variance_factor)
-        return RecordPlan(axis, steps, _over_whole_series(anomalies))
+        axis = replace(step_axis(steps, treatment), variance_factor=anomalies.variance_factor)
+        return RecordPlan(axis, steps, anomalies)
     transform = None
     if steps.size > steps.slots.size:
         transform = Grouping.plan(steps.slots, np.arange(steps.slots.size), steps.size)
-    return RecordPlan(_step_axis(steps, treatment), steps, transform)
-
-
-def prepare(
-    variable: xr.DataArray,
-    dim: Hashable | None,
-    seasonal: str = "auto",
-    source: xr.Dataset | None = None,
-) -> Record:
-    """`plan_record` and `RecordPlan.apply` in one. `source` is where bounds are looked for."""
-    dim = find_time_dim(variable, dim)
-    shared = source is not None and dim in source.dims and source[dim].equals(variable[dim])
-    plan = plan_record(source if shared and source is not None else variable, dim, seasonal)
-    return Record(plan.apply(variable), plan.axis)
-
-
-def _over_whole_series(anomalies: Anomalies) -> Callable[[Array], Array]:
-    def transform(data: Array) -> Array:
-        if not isinstance(data, da.Array):
-            return anomalies.remove(data)
-        chunks = ((anomalies.size,), *data.chunks[1:])
-        return data.map_blocks(anomalies.remove, chunks=chunks, meta=np.empty((0,) * data.ndim))
-
-    return transform
+    return RecordPlan(step_axis(steps, treatment), steps, transform)
 
 
 def _check_filled(steps: Steps, share: float) -> None:
@@ -133,58 +98,4 @@ def _check_filled(steps: Steps, share: float) -> None:
         f"steps that its spacing implies, with none between {steps.stamps.text(before)} and "
         f"{steps.stamps.text(after)}; keep the even part with .sel or a time range, or average "
         "to longer steps with .resample"
-    )
-
-
-def _annual_axis(steps: Steps, seasons: Seasons) -> TimeAxis:
-    assert steps.lattice is not None
-    years = seasons.whole_years
-    selection = f" ({seasons.selection})" if seasons.selection else ""
-    return TimeAxis(
-        dim=steps.dim,
-        coord=year_coordinate(steps, years),
-        labels=years.astype(np.float64),
-        step=1.0,
-        dated=True,
-        step_units=None,
-        seasonal="annual",
-        description=f"{years.size} annual means of {steps.lattice.name} data{selection}",
-        span=f"{years[0]} to {years[-1]}",
-    )
-
-
-def _date_in_words(lattice: Lattice, day: float) -> str:
-    """A date to the precision that the steps call for."""
-    if lattice.step >= 1:
-        return str(int(lattice.calendar.to_years(day)))
-    text = lattice.calendar.text(day)
-    return text.removesuffix("-01") if isinstance(lattice, MonthLattice) else text
-
-
-def _step_axis(steps: Steps, treatment: str) -> TimeAxis:
-    every, stamps, lattice = np.arange(steps.size), steps.stamps, steps.lattice
-    units = None
-    if lattice is not None:
-        labels = lattice.labels(every)
-        noun = f"{lattice.name} {'anomalies' if treatment == 'anomalies' else 'values'}"
-        ends = [_date_in_words(lattice, day) for day in lattice.starts(every[[0, -1]])]
-    else:
-        own = steps.slots if stamps is None else stamps.numbers[steps.order]
-        labels, noun = np.interp(every, steps.slots, own), "values"
-        if stamps is not None:
-            units = (
-                "days" if stamps.values.dtype.kind == "m" else stamps.variable.attrs.get("units")
-            )
-        ends = [f"{steps.dim} {labels[0]:.10g}", f"{labels[-1]:.10g} {units or ''}".strip()]
-    gaps = steps.size - steps.slots.size
-    return TimeAxis(
-        dim=steps.dim,
-        coord=step_coordinate(steps),
-        labels=labels,
-        step=steps.step,
-        dated=lattice is not None,
-        step_units=str(units) if units else None,
-        seasonal=treatment,
-        description=f"{steps.size} {noun}" + (f" ({gaps} absent from the axis)" if gaps else ""),
-        span=" to ".join(ends),
     )

@@ -1,12 +1,10 @@
 """How the steps of a sub-annual record fall into years, and which treatment that calls for."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 
-from msx.field.time.lattice import Lattice, Places
+from msx.field.time.lattices import Lattice, Places
 from msx.field.time.time_units import MONTH_NAMES
 
 SEASONAL = ("auto", "annual", "anomalies", "none")

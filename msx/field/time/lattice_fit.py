@@ -1,13 +1,11 @@
 """Find the regular lattice that ascending stamps lie on, or the first stamp that is off it."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
 
 from msx.field.time.calendar import GREGORIAN, REFORM_MONTH, STANDARD, Calendar
-from msx.field.time.lattice import DayLattice, Lattice, MonthLattice, WeekdayLattice, YearLattice
+from msx.field.time.lattices import DayLattice, Lattice, MonthLattice, WeekdayLattice, YearLattice
 
 #: Steps in a day that stamps with jitter are rounded to.
 _USUAL_PER_DAY = np.array([1, 2, 3, 4, 6, 8, 12, 24, 48, 72, 96, 144, 288, 720, 1440, 86400])
@@ -34,7 +32,7 @@ class Moments:
     width: float | None = None
 
 
-def usual_step(values: np.ndarray) -> float:
+def _usual_step(values: np.ndarray) -> float:
     """The step between neighbours, where up to three quarters of the spaces may be gaps."""
     spaces = np.diff(values)
     short = np.quantile(spaces, 0.25, method="lower")
@@ -54,7 +52,7 @@ def _count_steps(values: np.ndarray, step: float, slack: float, drift: float = 0
 
 def fit_numbers(values: np.ndarray, step: float | None = None) -> tuple[np.ndarray, float]:
     """The slots of evenly spaced numbers, and their step."""
-    slots = _count_steps(values, step or usual_step(values), slack=0.2)
+    slots = _count_steps(values, step or _usual_step(values), slack=0.2)
     step = step or float((values[-1] - values[0]) / slots[-1])
     off = np.abs((values - values[0]) / step - slots) > 0.2
     if off.any():
@@ -64,7 +62,7 @@ def fit_numbers(values: np.ndarray, step: float | None = None) -> tuple[np.ndarr
 
 def fit_dates(moments: Moments) -> tuple[np.ndarray, Lattice]:
     """The slots of dated steps, and their lattice."""
-    step = usual_step(moments.days)
+    step = _usual_step(moments.days)
     per_year = round(moments.calendar.year_length / step)
     fits = [_fit_days]
     if step > 27:
@@ -85,7 +83,7 @@ def fit_dates(moments: Moments) -> tuple[np.ndarray, Lattice]:
 
 
 def _fit_months(moments: Moments, step: float) -> tuple[np.ndarray, Lattice]:
-    rough = usual_step(moments.months)
+    rough = _usual_step(moments.months)
     if rough > 9:
         return _on_months(moments, 12 * round(rough / 12))
     return _on_months(moments, min((1, 2, 3, 4, 6), key=lambda months: abs(months - rough)))

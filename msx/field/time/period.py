@@ -1,7 +1,5 @@
 """Cut a record to a range of dates written as text."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Hashable
 from typing import TypeVar
@@ -40,11 +38,11 @@ def select_period(obj: T, dim: Hashable | None, start: str | None, end: str | No
         return obj
     dim = find_time_dim(obj, dim)
     stamps, steps = find_stamps(obj, dim), _steps_if_regular(obj, dim)
-    if stamps is None or stamps.reading is None:
+    if stamps is None or stamps.format is None:
         values = np.arange(obj.sizes[dim]) if stamps is None else stamps.numbers
         keep = (values >= _number(start, -np.inf, dim)) & (values <= _number(end, np.inf, dim))
     else:
-        calendar = stamps.reading.calendar
+        calendar = stamps.format.calendar
         first = -np.inf if start is None else _period(start, calendar)[0]
         stop = np.inf if end is None else _period(end, calendar)[1]
         lower, upper = _extents(stamps, steps)
@@ -73,13 +71,13 @@ def _without_drift(cut: T, whole: Steps, first: int) -> T:
     own, stamps = _steps_if_regular(cut, whole.dim), whole.stamps
     if own is None or own.lattice is None or whole.lattice is None or own.step != whole.step:
         return cut
-    assert stamps is not None and stamps.reading is not None
+    assert stamps is not None and stamps.format is not None
     starts = whole.lattice.starts(own.slots + first)
-    if stamps.reading.from_days is None or abs(own.lattice.starts(own.slots)[0] - starts[0]) < 20:
+    if stamps.format.from_days is None or abs(own.lattice.starts(own.slots)[0] - starts[0]) < 20:
         return cut
     new = cut[stamps.name].variable.to_base_variable()
     return cut.assign_coords(
-        {stamps.name: new.copy(data=stamps.reading.from_days(starts[own.order]))}
+        {stamps.name: new.copy(data=stamps.format.from_days(starts[own.order]))}
     )
 
 

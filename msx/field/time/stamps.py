@@ -1,23 +1,22 @@
 """Find the time dimension, its coordinate and its bounds."""
 
-from __future__ import annotations
-
+import datetime
+import re
 from collections.abc import Hashable
 from dataclasses import dataclass
 
+import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
 
-from msx.field.time.reading import (
-    Reading,
-    has_time_name,
-    is_marked_as_time,
-    plain_values,
-    read_stamps,
-)
+from msx.field.time.date_objects import holds_dates
+from msx.field.time.stamp_format import StampFormat, find_format
+from msx.field.time.time_units import counts_from_a_date
 
 Labelled = xr.Dataset | xr.DataArray
+
+_TIME_NAME = re.compile(r"t|(.*_)?(time|date|year|yr)s?(_.*|\d*)", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
@@ -28,13 +27,13 @@ class Stamps:
     variable: xr.Variable
     values: np.ndarray
     #: None on an undated axis.
-    reading: Reading | None
+    format: StampFormat | None
 
     @property
     def numbers(self) -> np.ndarray:
         """Floats that rise with time: days, but for plain numbers."""
-        if self.reading is not None:
-            return self.reading.to_days(self.values)
+        if self.format is not None:
+            return self.format.to_days(self.values)
         if self.values.dtype.kind == "m":
             return self.values / np.timedelta64(1, "D")
         return self.values.astype(np.float64)
@@ -42,12 +41,28 @@ class Stamps:
     def text(self, position: int) -> str:
         """One stamp, as the user would know it."""
         value = self.values[position : position + 1]
-        if self.reading is None:
+        if self.format is None:
             return str(value[0])
-        date = self.reading.calendar.text(self.reading.to_days(value)[0])
+        date = self.format.calendar.text(self.format.to_days(value)[0])
         if value.dtype.kind in "MO":
             return date
-        return str(value[0]) if self.reading.to_years else f"{value[0]} ({date})"
+        return str(value[0]) if self.format.to_years else f"{value[0]} ({date})"
+
+
+def has_time_name(name: Hashable) -> bool:
+    """Whether `name` is one that time axes go by."""
+    return _TIME_NAME.fullmatch(str(name)) is not None
+
+
+def is_marked_as_time(variable: xr.Variable) -> bool:
+    """Whether the values or attributes of a coordinate show it to be time."""
+    attrs = variable.attrs
+    return (
+        holds_dates(variable)
+        or counts_from_a_date(attrs.get("units"))
+        or str(attrs.get("axis")).upper() == "T"
+        or str(attrs.get("standard_name")) == "time"
+    )
 
 
 def find_time_dim(obj: Labelled, dim: Hashable | None) -> Hashable:
@@ -124,7 +139,32 @@ def find_stamps(obj: Labelled, dim: Hashable) -> Stamps | None:
             f"{name!r} holds neither dates nor numbers (the first is {str(values[0])!r}); give it "
             f"dates with .assign_coords, or use .drop_vars({name!r}) if the steps are even"
         )
-    return Stamps(name, variable, values, read_stamps(name, variable, values))
+    is_time = has_time_name(name) or is_marked_as_time(variable)
+    return Stamps(name, variable, values, find_format(name, variable, values, is_time))
+
+
+def plain_values(variable: xr.Variable) -> np.ndarray:
+    """The values as numbers, timedelta64, datetime64 or cftime, where they can be made so."""
+    if isinstance(variable.dtype, pd.DatetimeTZDtype):
+        return pd.DatetimeIndex(variable.to_index()).tz_localize(None).to_numpy()
+    values = np.asarray(variable.values)
+    if values.dtype.kind not in "OUST" or values.size == 0:
+        return values
+    first = values.flat[0]
+    if isinstance(first, cftime.datetime):
+        return values
+    if isinstance(first, pd.Period):
+        values = np.array([period.start_time for period in values.flat]).reshape(values.shape)
+    elif isinstance(first, datetime.datetime):  # the local date says which period is meant
+        values = np.array([date.replace(tzinfo=None) for date in values.flat]).reshape(values.shape)
+    elif isinstance(first, str | bytes):
+        values = np.char.replace(np.array(values.tolist()).astype(str), "_", "T")
+    for dtype in (np.float64, "datetime64[us]"):
+        try:
+            return values.astype(dtype)
+        except (TypeError, ValueError):
+            continue
+    return values
 
 
 def bounds_name(obj: Labelled, time: Hashable) -> Hashable | None:

@@ -1,17 +1,15 @@
 """Place the stamps of a time coordinate on a regular ascending axis."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from msx.field.time.lattice import Lattice
 from msx.field.time.lattice_fit import Irregular, Moments, fit_dates, fit_numbers
-from msx.field.time.reading import Reading, plain_values
-from msx.field.time.stamps import Labelled, Stamps, bounds_name, find_stamps
+from msx.field.time.lattices import Lattice
+from msx.field.time.stamp_format import StampFormat
+from msx.field.time.stamps import Labelled, Stamps, bounds_name, find_stamps, plain_values
 
 
 @dataclass(frozen=True)
@@ -38,12 +36,12 @@ class Steps:
         return slice(None, None, -1 if self.descending else None)
 
 
-def find_moments(obj: Labelled, stamps: Stamps, reading: Reading) -> Moments:
+def _find_moments(obj: Labelled, stamps: Stamps, form: StampFormat) -> Moments:
     """The moment of each step, in the order of the input."""
-    days = reading.to_days(stamps.values)
+    days = form.to_days(stamps.values)
     bounds = _read_bounds(obj, stamps)
     if bounds is not None:
-        edges = np.sort(reading.to_days(bounds), axis=1)
+        edges = np.sort(form.to_days(bounds), axis=1)
         widths = edges[:, 1] - edges[:, 0]
         middle, width = edges.mean(axis=1), float(np.median(widths))
         # Bounds that are empty, all alike or far from their stamps no longer describe them.
@@ -56,8 +54,8 @@ def find_moments(obj: Labelled, stamps: Stamps, reading: Reading) -> Moments:
                     f"{widths[at]:.4g} days, where most have {width:.4g}; keep one kind of step "
                     "with .sel, or drop the bounds with .drop_vars if they are wrong"
                 )
-            return Moments(reading.calendar, middle, reading.to_months(bounds).mean(axis=1), width)
-    return Moments(reading.calendar, days, reading.to_months(stamps.values))
+            return Moments(form.calendar, middle, form.to_months(bounds).mean(axis=1), width)
+    return Moments(form.calendar, days, form.to_months(stamps.values))
 
 
 def _read_bounds(obj: Labelled, stamps: Stamps) -> np.ndarray | None:
@@ -84,10 +82,10 @@ def find_steps(obj: Labelled, dim: Hashable) -> Steps:
     _check_order(stamps, -numbers if descending else numbers)
     order = slice(None, None, -1 if descending else None)
     try:
-        if stamps.reading is None:
+        if stamps.format is None:
             slots, step = fit_numbers(numbers[order])
             return Steps(dim, slots, step, descending, stamps)
-        found = find_moments(obj, stamps, stamps.reading)
+        found = _find_moments(obj, stamps, stamps.format)
         _check_order(stamps, -found.days if descending else found.days)
         found = Moments(found.calendar, found.days[order], found.months[order], found.width)
         slots, lattice = fit_dates(found)
@@ -140,7 +138,7 @@ def _irregular_message(stamps: Stamps, before: int, at: int, fault: Irregular) -
             f"{name!r} has duplicate stamps for one step, first {stamps.text(before)} and "
             f"{stamps.text(at)}; keep one of each, as with {drop}"
         )
-    usual = f"{fault.step:.4g}" + (" days" if stamps.reading else "")
+    usual = f"{fault.step:.4g}" + (" days" if stamps.format else "")
     if stamps.values.dtype.kind in "MO":
         period = "YS" if fault.step > 32 else "MS" if fault.step > 1.1 else "D"
         even = f"average to even steps with .resample({name}={period!r}).mean()"

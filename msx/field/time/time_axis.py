@@ -1,10 +1,22 @@
-"""The time axis that a record is tested on."""
+"""The time axis that a record is tested on, and the coordinate that its results carry."""
 
 from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
 import xarray as xr
+
+from msx.field.time.date_objects import date_encoding, dates_like, from_dates, to_dates
+from msx.field.time.lattices import Lattice, MonthLattice
+from msx.field.time.stamps import Stamps
+from msx.field.time.steps import Steps
+from msx.field.time.time_units import counts_from_a_date
+
+#: Attributes that name variables which results do not carry, or that describe stored values.
+_STALE = (
+    *("bounds", "climatology", "_FillValue", "missing_value", "actual_range"),
+    *("valid_range", "valid_min", "valid_max"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +44,8 @@ class TimeAxis:
     variance_factor : float
         By how much a noise variance estimated from the record falls short. Anomalies from n years
         keep (n - 1) / n of the variance at short lags, but all of the slow noise; otherwise 1.
+    selection : str or None
+        Such as "June to August", for annual means of a part of each year; otherwise None.
     """
 
     dim: Hashable
@@ -44,8 +58,132 @@ class TimeAxis:
     description: str
     span: str
     variance_factor: float = 1.0
+    selection: str | None = None
 
     @property
     def size(self) -> int:
         """The number of steps, gaps included."""
         return self.labels.size
+
+
+def annual_axis(steps: Steps, years: np.ndarray, selection: str | None) -> TimeAxis:
+    """The axis of the means of `steps` over each of `years`."""
+    assert steps.lattice is not None
+    aside = f" ({selection})" if selection else ""
+    return TimeAxis(
+        dim=steps.dim,
+        coord=_year_coordinate(steps, years),
+        labels=years.astype(np.float64),
+        step=1.0,
+        dated=True,
+        step_units=None,
+        seasonal="annual",
+        description=f"{years.size} annual means of {steps.lattice.name} data{aside}",
+        span=f"{years[0]} to {years[-1]}",
+        selection=selection,
+    )
+
+
+def step_axis(steps: Steps, treatment: str) -> TimeAxis:
+    """The axis of `steps` themselves, gaps included."""
+    every, stamps, lattice = np.arange(steps.size), steps.stamps, steps.lattice
+    units = None
+    if lattice is not None:
+        labels = lattice.labels(every)
+        noun = f"{lattice.name} {'anomalies' if treatment == 'anomalies' else 'values'}"
+        ends = [_date_in_words(lattice, day) for day in lattice.starts(every[[0, -1]])]
+    else:
+        own = steps.slots if stamps is None else stamps.numbers[steps.order]
+        labels, noun = np.interp(every, steps.slots, own), "values"
+        if stamps is not None:
+            units = (
+                "days" if stamps.values.dtype.kind == "m" else stamps.variable.attrs.get("units")
+            )
+        ends = [f"{steps.dim} {labels[0]:.10g}", f"{labels[-1]:.10g} {units or ''}".strip()]
+    gaps = steps.size - steps.slots.size
+    return TimeAxis(
+        dim=steps.dim,
+        coord=_step_coordinate(steps),
+        labels=labels,
+        step=steps.step,
+        dated=lattice is not None,
+        step_units=str(units) if units else None,
+        seasonal=treatment,
+        description=f"{steps.size} {noun}" + (f" ({gaps} absent from the axis)" if gaps else ""),
+        span=" to ".join(ends),
+    )
+
+
+def _date_in_words(lattice: Lattice, day: float) -> str:
+    """A date to the precision that the steps call for."""
+    if lattice.step >= 1:
+        return str(int(lattice.calendar.to_years(day)))
+    text = lattice.calendar.text(day)
+    return text.removesuffix("-01") if isinstance(lattice, MonthLattice) else text
+
+
+def _step_coordinate(steps: Steps) -> xr.Variable | None:
+    """The record's own stamps in ascending order, with stamps made up for the gaps."""
+    stamps = steps.stamps
+    if stamps is None:
+        return None
+    values = stamps.values[steps.order]
+    if steps.size > values.size:
+        filled = _stamps_for_all_slots(steps, stamps)
+        filled[steps.slots] = values
+        values = filled
+    attrs = {key: value for key, value in stamps.variable.attrs.items() if key not in _STALE}
+    return _writable(xr.Variable([steps.dim], values, attrs))
+
+
+def _stamps_for_all_slots(steps: Steps, stamps: Stamps) -> np.ndarray:
+    every, values = np.arange(steps.size), stamps.values[steps.order]
+    form, lattice = stamps.format, steps.lattice
+    if form is None or form.from_days is None or lattice is None:
+        new = np.interp(every, steps.slots, values.astype(np.float64))
+        new = np.round(new) if values.dtype.kind == "m" else new
+    else:
+        # A new stamp takes the place in its period that the last real stamp has in its own.
+        earlier = np.searchsorted(steps.slots, every, side="right") - 1
+        days, slots = stamps.numbers[steps.order][earlier], steps.slots[earlier]
+        moved = days + lattice.starts(every) - lattice.starts(slots)
+        if isinstance(lattice, MonthLattice):
+            calendar = lattice.calendar
+            month, offset = calendar.split(days)
+            target = month + lattice.months * (every - slots)
+            from_end = days + calendar.month_start(target + 1) - calendar.month_start(month + 1)
+            moved = np.where(offset > 23, from_end, calendar.join(target, offset))
+        new = form.from_days(moved)
+    if values.dtype.kind in "iu" and np.abs(new - np.round(new)).max() < 1e-3:
+        return np.round(new).astype(values.dtype)
+    return new if values.dtype.kind in "iu" else new.astype(values.dtype)
+
+
+def _year_coordinate(steps: Steps, years: np.ndarray) -> xr.Variable:
+    """1 January of each year if the record has dates or CF numbers; else the years themselves."""
+    stamps = steps.stamps
+    assert stamps is not None and stamps.format is not None
+    if stamps.values.dtype.kind in "MO":
+        calendar = from_dates(stamps.values[:1])[1]
+        values = dates_like(stamps.values, calendar.join(12 * years, 0), calendar)
+    elif counts_from_a_date(stamps.variable.attrs.get("units")):
+        values = to_dates(stamps.format.calendar.join(12 * years, 0), stamps.format.calendar)
+    else:
+        return _writable(xr.Variable([steps.dim], years, {"long_name": "year"}))
+    return _writable(xr.Variable([steps.dim], values))
+
+
+def _writable(variable: xr.Variable) -> xr.Variable:
+    """Set an encoding without what CF 1.8 bars from a coordinate: int64 and a fill value."""
+    values = variable.values
+    variable.encoding = {"_FillValue": None}
+    if values.dtype.kind in "MO":
+        variable.encoding = date_encoding(*from_dates(values))
+        kept = {key: v for key, v in variable.attrs.items() if key not in ("units", "calendar")}
+        variable.attrs = {"standard_name": "time", "axis": "T"} | kept
+    elif values.dtype.kind in "ium":
+        small = values.dtype.kind != "m" and np.abs(values).max() < 2**31
+        variable.encoding["dtype"] = np.dtype(np.int32 if small else np.float64)
+    if not {"long_name", "standard_name"} & variable.attrs.keys():
+        variable.attrs["long_name"] = str(variable.dims[0])
+    return variable

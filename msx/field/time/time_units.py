@@ -1,4 +1,4 @@
-"""CF time units ("days since 1850-01-01"), with the spellings that xarray's decoder refuses."""
+"""CF time units ("days since 1850-01-01"), with the spellings that cftime and xarray refuse."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ MONTH_NAMES = (
     *("August", "September", "October", "November", "December"),
 )
 _PER_DAY = {
-    **dict.fromkeys(("week",), 1 / 7),
+    "week": 1 / 7,
     **dict.fromkeys(("day", "d"), 1.0),
     **dict.fromkeys(("hour", "hr", "h"), 24.0),
     **dict.fromkeys(("minute", "min"), 1440.0),
@@ -125,21 +125,12 @@ class TimeUnits:
         if self.counts_months or np.size(values) < 12:
             return usual
         for calendar in (usual, NOLEAP, DAYS_360):
-            months = calendar.to_months(self.to_days(values, calendar))
+            try:
+                months = calendar.to_months(self.to_days(values, calendar))
+            except ValueError:  # a stamp that is no date is refused where it is used as one
+                break
             for place in (0.0, 0.5):
                 away = (months - place + 0.5) % 1 - 0.5
                 if np.abs(away).max() < 0.07 and np.ptp(months) > 6:
                     return calendar
         return usual
-
-
-def date_encoding(days: np.ndarray, calendar: Calendar) -> dict[str, Any]:
-    """An encoding under which dates are written exactly, and as CF 1.8 allows."""
-    year = max(int(calendar.split(days.min())[0]) // 12, 1)
-    unit = "days" if np.all(days * 8 % 1 == 0) else "seconds"
-    return {
-        "units": f"{unit} since {min(year, 9999):04d}-01-01",
-        "calendar": calendar.name,
-        "dtype": np.dtype(np.float64),
-        "_FillValue": None,
-    }

@@ -1,14 +1,13 @@
 """Decode the time coordinates of a dataset that was opened with ``decode_times=False``."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable
 
 import numpy as np
 import xarray as xr
 
+from msx.field.time.date_objects import date_encoding, to_dates
 from msx.field.time.stamps import bounds_name
-from msx.field.time.time_units import TimeUnits, counts_from_a_date, date_encoding, stated_calendar
+from msx.field.time.time_units import TimeUnits, counts_from_a_date, stated_calendar
 
 
 def decode_times(dataset: xr.Dataset) -> xr.Dataset:
@@ -48,7 +47,7 @@ def _decode(dataset: xr.Dataset, name: Hashable) -> dict[Hashable, xr.Variable]:
 
     # All together, so that stamps and bounds get one type of date and one encoding.
     together = np.concatenate([np.ravel(values) for values in days.values()])
-    dates = np.split(calendar.to_dates(together), [time.size])
+    dates = np.split(to_dates(together, calendar), [time.size])
     stale = ("units", "calendar", "calendar_type", "actual_range", "valid_min", "valid_max")
     decoded = {}
     for key, values in zip(days, dates, strict=False):

@@ -9,6 +9,7 @@ import tempfile
 import threading
 import weakref
 from collections.abc import Iterator
+from functools import partial
 from itertools import product
 from typing import Any
 
@@ -17,9 +18,8 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import DataNode, Task, TaskRef
 
-from msx.field.chunks.pieces import Chunks, nest
+from msx.field.chunks.piecewise_reads import Chunks, nest
 
 Block = tuple[slice, ...]
 
@@ -84,12 +84,8 @@ class _Stored:
         return _Stored, (values, self.blocks, self._scratch)
 
 
-def _store(values: np.ndarray, dtype: np.dtype, blocks: list[Block], scratch: _Scratch) -> _Stored:
+def _store(dtype: np.dtype, blocks: list[Block], values: np.ndarray, scratch: _Scratch) -> _Stored:
     return _Stored(np.asarray(values, dtype), blocks, scratch)
-
-
-def _gather(*column: _Stored) -> tuple[_Stored, ...]:
-    return column
 
 
 def _collect(column: tuple[_Stored, ...], number: int) -> np.ndarray:
@@ -113,20 +109,16 @@ def stage(array: da.Array, axis: int, chunks: Chunks) -> da.Array:
     chunks = (chunks[axis], *chunks[:axis], *chunks[axis + 1 :])
     token = tokenize(array, chunks)
     name, scratch = f"whole-series-{token}", f"scratch-{token}"
-    layer: dict[Any, Any] = {scratch: Task(scratch, _Scratch)}
+    layer: dict[Any, Any] = {scratch: (_Scratch,)}
     for column, places, blocks in _columns(array.chunks[1:], chunks[1:]):
-        settings = DataNode(None, array.dtype), DataNode(None, blocks), TaskRef(scratch)
-        stored: list[Any] = [
-            (f"stage-{token}", step, *column) for step in range(array.numblocks[0])
-        ]
-        for key in stored:
-            layer[key] = Task(key, _store, TaskRef((array.name, *key[1:])), *settings)
-        staged: Any = (f"staged-{token}", *column)
-        layer[staged] = Task(staged, _gather, *map(TaskRef, stored))
+        store, staged = partial(_store, array.dtype, blocks), (f"staged-{token}", *column)
+        stored = [(f"stage-{token}", step, *column) for step in range(array.numblocks[0])]
+        layer |= {key: (store, (array.name, *key[1:]), scratch) for key in stored}
+        layer[staged] = (tuple, stored)
         for number, place in enumerate(places):
-            layer[name, 0, *place] = Task((name, 0, *place), _collect, TaskRef(staged), number)
+            layer[name, 0, *place] = (_collect, staged, number)
     graph = HighLevelGraph.from_collections(name, layer, dependencies=[array])  # type: ignore[list-item]
-    return da.moveaxis(da.Array(graph, name, chunks, meta=array._meta), 0, axis)
+    return da.moveaxis(da.Array(graph, name, chunks, meta=array), 0, axis)
 
 
 def _columns(

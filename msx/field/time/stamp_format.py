@@ -1,32 +1,19 @@
 """Read what the values of a time coordinate mean, in whichever way they are written."""
 
-from __future__ import annotations
-
-import datetime
 import re
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
 
-import cftime
 import numpy as np
-import pandas as pd
 import xarray as xr
 
-from msx.field.time.calendar import (
-    DAYS_360,
-    GREGORIAN,
-    NOLEAP,
-    STANDARD,
-    Calendar,
-    from_dates,
-    to_datetime64,
-)
+from msx.field.time.calendar import DAYS_360, GREGORIAN, NOLEAP, STANDARD, Calendar, whole_part
+from msx.field.time.date_objects import dates_like, from_dates
 from msx.field.time.time_units import TimeUnits, counts_from_a_date, stated_calendar
 
 Convert = Callable[[np.ndarray], np.ndarray]
 
-_TIME_NAME = re.compile(r"t|(.*_)?(time|date|year|yr)s?(_.*|\d*)", re.IGNORECASE)
 _YEAR_NAME = re.compile(r"(.*_)?(year|yr)s?", re.IGNORECASE)
 _YEAR_UNITS = re.compile(
     r"((decimal|calendar|fractional)[ _])?(years?|yrs?|a)([ _]?\(?(a\.?d\.?|c\.?e\.?)\)?)?"
@@ -36,7 +23,7 @@ _PLAUSIBLE_YEARS = (800, 3000)
 
 
 @dataclass(frozen=True)
-class Reading:
+class StampFormat:
     """How the values of a dated coordinate map to moments of a calendar, and back."""
 
     calendar: Calendar
@@ -53,57 +40,10 @@ class Reading:
         return self.calendar.to_months(self.to_days(values))
 
 
-def holds_dates(variable: xr.Variable) -> bool:
-    """Whether the values are date objects of any kind."""
-    if variable.dtype.kind == "M":
-        return True
-    if variable.dtype.kind != "O" or variable.size == 0:
-        return False
-    return isinstance(variable.values.flat[0], cftime.datetime | datetime.date | pd.Period)
-
-
-def has_time_name(name: Hashable) -> bool:
-    """Whether `name` is one that time axes go by."""
-    return _TIME_NAME.fullmatch(str(name)) is not None
-
-
-def is_marked_as_time(variable: xr.Variable) -> bool:
-    """Whether the values or attributes of a coordinate show it to be time."""
-    attrs = variable.attrs
-    return (
-        holds_dates(variable)
-        or counts_from_a_date(attrs.get("units"))
-        or str(attrs.get("axis")).upper() == "T"
-        or str(attrs.get("standard_name")) == "time"
-    )
-
-
-def plain_values(variable: xr.Variable) -> np.ndarray:
-    """The values as numbers, timedelta64, datetime64 or cftime, where they can be made so."""
-    if isinstance(variable.dtype, pd.DatetimeTZDtype):
-        return pd.DatetimeIndex(variable.to_index()).tz_localize(None).to_numpy()
-    values = np.asarray(variable.values)
-    if values.dtype.kind not in "OUST" or values.size == 0:
-        return values
-    first = values.flat[0]
-    if isinstance(first, cftime.datetime):
-        return values
-    if isinstance(first, pd.Period):
-        values = np.array([period.start_time for period in values.flat]).reshape(values.shape)
-    elif isinstance(first, datetime.datetime):  # the local date says which period is meant
-        values = np.array([date.replace(tzinfo=None) for date in values.flat]).reshape(values.shape)
-    elif isinstance(first, str | bytes):
-        values = np.char.replace(np.array(values.tolist()).astype(str), "_", "T")
-    for dtype in (np.float64, "datetime64[us]"):
-        try:
-            return values.astype(dtype)
-        except (TypeError, ValueError):
-            continue
-    return values
-
-
-def read_stamps(name: Hashable, variable: xr.Variable, values: np.ndarray) -> Reading | None:
-    """How to date the `plain_values` of a coordinate; None if they are not dates."""
+def find_format(
+    name: Hashable, variable: xr.Variable, values: np.ndarray, is_time: bool
+) -> StampFormat | None:
+    """How to date `values`, if they are dates. `is_time`: the name or attributes say so."""
     if values.dtype.kind in "MO":
         return _read_dates(variable, values)
     if values.dtype.kind == "m":
@@ -113,22 +53,21 @@ def read_stamps(name: Hashable, variable: xr.Variable, values: np.ndarray) -> Re
         since = TimeUnits.parse(units)
         calendar = since.calendar_of(values, stated_calendar(variable.attrs))
         back = None if since.counts_months else partial(since.from_days, calendar=calendar)
-        return Reading(calendar, partial(since.to_days, calendar=calendar), back)
+        return StampFormat(calendar, partial(since.to_days, calendar=calendar), back)
 
     units = units.lower()
     if age := _AGE_UNITS.fullmatch(units):
         return _read_years(values, None, 1950.0, -1000.0 if age[2] else -1.0)
     layout = re.sub(r"%y", "yyyy", units).replace("%m", "mm").replace("%d", "dd")
     says_nothing = units in ("", "1", "none", "unitless", "-")
-    is_time = has_time_name(name) or is_marked_as_time(variable)
     if not (says_nothing or "yyyy" in layout or _YEAR_UNITS.fullmatch(units)):
         return None
     stated = stated_calendar(variable.attrs)
     for pattern in ("yyyymmddhh", "yyyymmdd", "yyyymm"):
         low, high = (year * 10 ** (len(pattern) - 4) for year in _PLAUSIBLE_YEARS)
         if pattern in layout:
-            if reading := _read_digits(values, pattern, stated):
-                return reading
+            if form := _read_digits(values, pattern, stated):
+                return form
             raise ValueError(
                 f"the units of {name!r} say {pattern.upper()}, but not all of its values are "
                 "such dates; mend the values or the `units` attribute"
@@ -136,8 +75,8 @@ def read_stamps(name: Hashable, variable: xr.Variable, values: np.ndarray) -> Re
         fits = low <= values.min() and values.max() < high
         # In a model's early years, the jump from December to January gives YYYYMM away.
         fits |= is_time and pattern == "yyyymm" and np.any(np.diff(np.sort(values)) == 89)
-        if says_nothing and fits and (reading := _read_digits(values, pattern, stated)):
-            return reading
+        if says_nothing and fits and (form := _read_digits(values, pattern, stated)):
+            return form
     plausible = _PLAUSIBLE_YEARS[0] <= values.min() and values.max() <= _PLAUSIBLE_YEARS[1]
     plausible |= abs(12 * _middle_space(values) - 1) < 0.025
     if not says_nothing or _YEAR_NAME.fullmatch(str(name)) or (is_time and plausible):
@@ -145,7 +84,7 @@ def read_stamps(name: Hashable, variable: xr.Variable, values: np.ndarray) -> Re
     return None
 
 
-def _read_dates(variable: xr.Variable, values: np.ndarray) -> Reading:
+def _read_dates(variable: xr.Variable, values: np.ndarray) -> StampFormat:
     days, own = from_dates(values)
     calendar, shift = own, 0.0
     units = variable.encoding.get("units")
@@ -160,24 +99,17 @@ def _read_dates(variable: xr.Variable, values: np.ndarray) -> Reading:
     def from_days(moments: np.ndarray) -> np.ndarray:
         return dates_like(values, moments - shift, own)
 
-    return Reading(calendar, lambda dates: from_dates(dates)[0] + shift, from_days)
-
-
-def dates_like(model: np.ndarray, days: np.ndarray, calendar: Calendar) -> np.ndarray:
-    """Moments as dates of the same type as `model`."""
-    if model.dtype.kind == "M":
-        return to_datetime64(days).astype(model.dtype)
-    return calendar.to_cftime(days, model.flat[0].has_year_zero)
+    return StampFormat(calendar, lambda dates: from_dates(dates)[0] + shift, from_days)
 
 
 def _read_years(
     values: np.ndarray, stated: Calendar | None, origin: float = 0.0, scale: float = 1.0
-) -> Reading:
+) -> StampFormat:
     def to_years(numbers: np.ndarray) -> np.ndarray:
         return origin + scale * numbers.astype(np.float64)
 
-    def in_calendar(calendar: Calendar) -> Reading:
-        return Reading(
+    def in_calendar(calendar: Calendar) -> StampFormat:
+        return StampFormat(
             calendar, lambda numbers: calendar.from_years(to_years(numbers)), None, to_years
         )
 
@@ -191,25 +123,25 @@ def _read_years(
     def in_quarter_days(numbers: np.ndarray) -> np.ndarray:
         return GREGORIAN.from_years(first) + 365.25 * (to_years(numbers) - first)
 
-    def unevenness(reading: Reading) -> float:
-        ticks = reading.to_days(values) * (1 if space > 0.0025 else 24)
+    def unevenness(form: StampFormat) -> float:
+        ticks = form.to_days(values) * (1 if space > 0.0025 else 24)
         return round(float(np.std((ticks - ticks[0] + 0.5) % 1)), 2)
 
-    readings = [in_calendar(calendar) for calendar in (GREGORIAN, NOLEAP, DAYS_360)]
-    return min([*readings, Reading(GREGORIAN, in_quarter_days, None, to_years)], key=unevenness)
+    forms = [in_calendar(calendar) for calendar in (GREGORIAN, NOLEAP, DAYS_360)]
+    return min([*forms, StampFormat(GREGORIAN, in_quarter_days, None, to_years)], key=unevenness)
 
 
 def _middle_space(values: np.ndarray) -> float:
     return float(np.median(np.diff(np.sort(values)))) if values.size > 1 else 0.0
 
 
-def _read_digits(values: np.ndarray, pattern: str, stated: Calendar | None) -> Reading | None:
+def _read_digits(values: np.ndarray, pattern: str, stated: Calendar | None) -> StampFormat | None:
     """Read numbers such as 195101 or 19510131; None if any of them is no date."""
     scale = {"yyyymm": 1, "yyyymmdd": 100, "yyyymmddhh": 10_000}[pattern]
 
     def fields(numbers: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         head, rest = np.divmod(numbers.astype(np.float64), scale)
-        year, month = np.divmod(head.astype(np.int64), 100)
+        year, month = np.divmod(whole_part(head, 100), 100)
         if pattern == "yyyymmddhh":
             rest = rest // 100 + rest % 100 / 24
         return year, month, np.zeros_like(rest) if pattern == "yyyymm" else rest - 1
@@ -231,5 +163,5 @@ def _read_digits(values: np.ndarray, pattern: str, stated: Calendar | None) -> R
     usual = (NOLEAP, GREGORIAN) if skips_leap_days else (GREGORIAN,)
     for calendar in (stated,) if stated else (*usual, STANDARD, DAYS_360):
         if np.array_equal(calendar.split(to_days(values))[0], 12 * year + month - 1):
-            return Reading(calendar, to_days, from_days)
+            return StampFormat(calendar, to_days, from_days)
     return None

@@ -1,10 +1,8 @@
-"""A cell's seasonal cycle, fitted with a line so that gaps do not mix the trend into it.
+"""The sums and the fit that annual means and anomalies share, with the same bits for any chunks.
 
 Arrays have time first and cells last. Every sum is taken in one fixed order, so that a cell's
 result does not depend on the cells or the years that share its chunk.
 """
-
-from __future__ import annotations
 
 from collections.abc import Iterator
 
@@ -30,26 +28,6 @@ def pairwise_sum(values: np.ndarray) -> np.ndarray:
     return values[0]
 
 
-def take_rows(values: np.ndarray, table: np.ndarray) -> np.ndarray:
-    """`values[table]` in float64, with NaN for infinities and where `table` is negative."""
-    if not len(values):
-        return np.full(table.shape + values.shape[1:], np.nan)
-    taken = values[np.maximum(table, 0)].astype(np.float64, copy=False)
-    taken[table < 0] = np.nan
-    taken[np.isinf(taken)] = np.nan
-    return taken
-
-
-def rows_by_group(group: np.ndarray, rows: np.ndarray, groups: int) -> np.ndarray:
-    """A table with a column for each group that lists its `rows`, padded with -1."""
-    order = np.argsort(group, kind="stable")
-    group = group[order]
-    rank = np.arange(group.size) - np.searchsorted(group, group)
-    table = np.full((rank.max(initial=0) + 1, groups), -1)
-    table[rank, group] = rows[order]
-    return table
-
-
 def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
     """`above / below`, and 0 where `below` is not positive."""
     return np.divide(above, below, out=np.zeros(np.shape(above)), where=below > 0)
@@ -57,6 +35,8 @@ def ratio(above: np.ndarray, below: np.ndarray) -> np.ndarray:
 
 def fit_cycle(present: np.ndarray, t: np.ndarray, x: np.ndarray, tx: np.ndarray) -> np.ndarray:
     """The c of the least-squares fit value = c[phase] + b t, at each cell's mean time.
+
+    This is the seasonal cycle; the line keeps gaps from mixing the trend into it.
 
     Parameters
     ----------

@@ -3,8 +3,6 @@
 Each lattice numbers its slots by integers, from 0 at the first step of a record.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import NamedTuple
 

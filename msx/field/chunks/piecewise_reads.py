@@ -13,18 +13,18 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
-from dask._task_spec import convert_legacy_graph
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
-from dask.task_spec import Alias, DataNode, GraphNode, Task, TaskRef
-from xarray.core.indexing import ImplicitToExplicitIndexingAdapter, OuterIndexer
+
+from msx.field.chunks import internals
+from msx.field.chunks.file_cache import Uncached
 
 Chunks = tuple[tuple[int, ...], ...]
 Region = tuple[range | np.ndarray, ...]
 """The positions wanted along each axis."""
 
 _OPERATORS = "add sub mul truediv pow neg abs gt ge lt le eq ne and_ or_ invert"
-_ELEMENTWISE = (np.where, da.chunk.astype, *operator.attrgetter(*_OPERATORS.split())(operator))
+_ELEMENTWISE = (np.where, *operator.attrgetter(*_OPERATORS.split())(operator))
 
 
 class _UnknownStep(Exception):
@@ -39,8 +39,8 @@ class _Block:
     cut: Callable[[Region], Any]
 
 
-def read_in_pieces(array: da.Array, chunks: Chunks) -> da.Array | None:
-    """Give `array` with finer `chunks`, each read on its own; None if its graph forbids that.
+def read_in_pieces(array: da.Array, chunks: Chunks) -> da.Array:
+    """Give `array` with finer `chunks`, each read on its own; as it is if its graph forbids that.
 
     Every chunk boundary of `array` must be one of `chunks` too.
     """
@@ -52,20 +52,11 @@ def read_in_pieces(array: da.Array, chunks: Chunks) -> da.Array | None:
             key = (name, *(index for index, _ in place))
             block = tracer.block((array.name, *(parent for _, (parent, _) in place)))
             region = tuple(positions for _, (_, positions) in place)
-            tracer.layer[key] = Task(key, np.asarray, block.cut(region))
+            tracer.layer[key] = internals.Task(key, np.asarray, block.cut(region))
     except (_UnknownStep, RecursionError):
-        return None
+        return array
     graph = HighLevelGraph.from_collections(name, tracer.layer, dependencies=())
-    return da.Array(graph, name, chunks, meta=array._meta)
-
-
-def file_variables(array: da.Array) -> dict[str, ImplicitToExplicitIndexingAdapter]:
-    """The variables in files that `array` reads, by their key in its graph."""
-    layers = array.dask.layers
-    found = {name: layers[name].get(name) for name in layers if name.startswith("original-")}
-    return {
-        name: x for name, x in found.items() if isinstance(x, ImplicitToExplicitIndexingAdapter)
-    }
+    return da.Array(graph, name, chunks, meta=array)
 
 
 def nest(old: tuple[int, ...], new: tuple[int, ...]) -> Iterator[tuple[int, range]]:
@@ -82,9 +73,13 @@ class _Tracer:
     """Follows chunks back to their files, and gathers the tasks that read pieces of them."""
 
     def __init__(self, array: da.Array) -> None:
-        self.graph = convert_legacy_graph(dict(array.dask))
+        self.graph = internals.convert_legacy_graph(dict(array.dask))
         self.layer: dict[Any, Any] = {}
         self.blocks: dict[Hashable, _Block] = {}
+        # Dask's own functions for these steps have no public names, so it is asked to show them.
+        sample = da.from_array(np.arange(6), chunks=3, lock=True)
+        self.slicing = (operator.getitem, _function_of(sample), _function_of(sample[1:]))
+        self.take, self.cast = _function_of(sample[[2, 0]]), _function_of(sample.astype(float))
 
     def block(self, key: Any) -> _Block:
         if key not in self.blocks:
@@ -92,50 +87,55 @@ class _Tracer:
         return self.blocks[key]
 
     def _trace(self, key: Any, node: Any) -> _Block:
-        if isinstance(node, Alias):
+        if isinstance(node, internals.Alias):
             return self.block(node.target)
-        if isinstance(node, DataNode) and _is_source(node.value):
+        if isinstance(node, internals.DataNode):
             return self._source(key, node)
-        if not isinstance(node, Task) or not node.args:
+        if not isinstance(node, internals.Task) or not node.args:
             raise _UnknownStep
         func, (first, *rest) = node.func, node.args
-        if func in _ELEMENTWISE or _is_simple_ufunc(func):
+        if func in (*_ELEMENTWISE, self.cast) or _is_simple_ufunc(func):
             return self._elementwise(node)
-        if not isinstance(first, TaskRef):
+        if not isinstance(first, internals.TaskRef):
             raise _UnknownStep
         if func is np.transpose and not rest and "axes" in node.kwargs:
             return _transposed(self.block(first.key), node.kwargs["axes"])
         if len(rest) == 1 and not node.kwargs:
             index = self._constant(rest[0])
-            if func in (da.core.getter, da.chunk.getitem, operator.getitem):
+            if func in self.slicing:
                 return _selected(self.block(first.key), index)
-            if _is_take(func):
+            if func is self.take:
                 return _selected(self.block(first.key), index[1])
         raise _UnknownStep
 
     def _constant(self, argument: Any) -> Any:
-        if isinstance(argument, TaskRef):
+        if isinstance(argument, internals.TaskRef):
             argument = self.graph.get(argument.key, argument)
-        if isinstance(argument, DataNode):
-            return argument.value
-        if isinstance(argument, GraphNode | TaskRef):
+        if not isinstance(argument, internals.GraphNode | internals.TaskRef):
+            return argument
+        if not isinstance(argument, internals.DataNode):
             raise _UnknownStep
-        return argument
+        return argument.value
 
-    def _source(self, key: Any, node: DataNode) -> _Block:
-        def cut(region: Region) -> TaskRef:
+    def _source(self, key: Any, node: Any) -> _Block:
+        source = node.value.source if isinstance(node.value, Uncached) else node.value
+        indexer = getattr(source, "indexer_cls", object)
+        if type(source) is not np.ndarray and not issubclass(indexer, internals.OuterIndexer):
+            raise _UnknownStep
+
+        def cut(region: Region) -> Any:
             # Named by its region, so that `x.where(x > 0)` reads each piece once.
             index = tuple(map(_as_index, region))
             piece = f"read-{tokenize(key, index)}"
             self.layer[key] = node
-            self.layer[piece] = Task(piece, _read, TaskRef(key), DataNode(None, index))
-            return TaskRef(piece)
+            self.layer[piece] = _call(_read, internals.TaskRef(key), index, piece)
+            return internals.TaskRef(piece)
 
-        return _Block(node.value.shape, cut)
+        return _Block(source.shape, cut)
 
-    def _elementwise(self, node: Task) -> _Block:
+    def _elementwise(self, node: Any) -> _Block:
         operands = [
-            self.block(arg.key) if isinstance(arg, TaskRef) else self._constant(arg)
+            self.block(arg.key) if isinstance(arg, internals.TaskRef) else self._constant(arg)
             for arg in node.args
         ]
         others = [x for x in (*operands, *node.kwargs.values()) if not isinstance(x, _Block)]
@@ -145,33 +145,30 @@ class _Tracer:
 
         def cut_operand(operand: Any, region: Region) -> Any:
             if not isinstance(operand, _Block):
-                return DataNode(None, operand)
+                return internals.DataNode(None, operand)
             own = zip(operand.shape, region[len(shape) - len(operand.shape) :], strict=True)
             return operand.cut(tuple(range(1) if n == 1 else part for n, part in own))
 
-        def cut(region: Region) -> Task:
-            values = Task(
+        def cut(region: Region) -> Any:
+            values = internals.Task(
                 None, node.func, *(cut_operand(x, region) for x in operands), **node.kwargs
             )
-            return Task(None, np.broadcast_to, values, DataNode(None, tuple(map(len, region))))
+            return _call(np.broadcast_to, values, tuple(map(len, region)))
 
         return _Block(shape, cut)
 
 
-def _is_source(value: object) -> bool:
-    if isinstance(value, ImplicitToExplicitIndexingAdapter):
-        return value.indexer_cls is OuterIndexer
-    return type(value) is np.ndarray
+def _function_of(array: da.Array) -> Any:
+    """The function with which dask makes the first chunk of `array`."""
+    return internals.convert_legacy_graph(dict(array.dask))[array.name, 0].func
+
+
+def _call(func: Callable[..., Any], values: Any, setting: Any, key: str | None = None) -> Any:
+    return internals.Task(key, func, values, internals.DataNode(None, setting))
 
 
 def _is_simple_ufunc(func: object) -> bool:
     return isinstance(func, np.ufunc) and func.signature is None and func.nout == 1
-
-
-def _is_take(func: object) -> bool:
-    """Whether this is the private function with which dask picks listed positions."""
-    name = getattr(func, "__module__", None), getattr(func, "__name__", None)
-    return name == ("dask.array._shuffle", "_getitem")
 
 
 def _is_0d(value: object) -> bool:
@@ -179,9 +176,9 @@ def _is_0d(value: object) -> bool:
 
 
 def _transposed(block: _Block, axes: tuple[int, ...]) -> _Block:
-    def cut(region: Region) -> Task:
+    def cut(region: Region) -> Any:
         inner = block.cut(tuple(region[axis] for axis in np.argsort(axes)))
-        return Task(None, np.transpose, inner, DataNode(None, axes))
+        return _call(np.transpose, inner, axes)
 
     return _Block(tuple(block.shape[axis] for axis in axes), cut)
 
@@ -209,11 +206,11 @@ def _selected(block: _Block, index: Any) -> _Block:
             raise _UnknownStep
     new_axes = set(range(len(shape))) - {axis for axis, _ in kept}
 
-    def cut(region: Region) -> Task:
+    def cut(region: Region) -> Any:
         if any(len(region[axis]) != 1 for axis in new_axes):
             raise _UnknownStep
         inner = tuple(own if axis is None else _within(own, region[axis]) for axis, own in kept)
-        return Task(None, np.reshape, block.cut(inner), DataNode(None, tuple(map(len, region))))
+        return _call(np.reshape, block.cut(inner), tuple(map(len, region)))
 
     return _Block(tuple(shape), cut)
 

@@ -1,0 +1,120 @@
+"""Tell NetCDF from Zarr, and refuse a file that is of another format or cut short."""
+
+import importlib.util
+import math
+from pathlib import Path
+from typing import Any, BinaryIO
+
+_HDF5 = b"\x89HDF\r\n\x1a\n"
+_NETCDF3 = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+_OTHER_FORMATS = {
+    b"GRIB": "it is GRIB, which `cdo -f nc copy` converts",
+    b"\x1f\x8b": "it is compressed with gzip, so unpack it first",
+    b"PK\x03\x04": "it is a zip archive, so unpack it first",
+    b"<": "it looks like a web page, so the download may have failed",
+}
+_TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
+
+
+def engine_options(path: Path) -> dict[str, Any]:
+    """The keywords with which `xarray.open_dataset` reads `path`."""
+    return _zarr_options(path) if path.is_dir() else _netcdf_options(path)
+
+
+def _zarr_options(path: Path) -> dict[str, Any]:
+    if not any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata")):
+        raise OSError(f"{path}: is a folder but no Zarr store; name its files, as in {path}/*.nc")
+    if importlib.util.find_spec("zarr") is None:
+        raise OSError(f"{path}: reading Zarr needs the zarr package (pip install zarr)")
+    return {"engine": "zarr", "consolidated": False}
+
+
+def _netcdf_options(path: Path) -> dict[str, Any]:
+    size = path.stat().st_size
+    with path.open("rb") as file:
+        start = file.read(4096 + len(_HDF5))
+        if start.startswith(_NETCDF3):
+            file.seek(0)
+            try:
+                promised = _promised_size(file)
+            except (EOFError, LookupError, OverflowError, OSError):
+                raise OSError(f"{path}: is truncated or damaged in its header") from None
+            if size < promised:
+                raise OSError(f"{path}: is truncated ({size} of {promised} bytes); fetch it again")
+        elif not any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
+            hints = [hint for magic, hint in _OTHER_FORMATS.items() if start.startswith(magic)]
+            hints += [] if size else ["it is empty"]
+            raise OSError("; ".join([f"{path}: is not a NetCDF file", *hints]))
+    return {"engine": "netcdf4"}
+
+
+def _padded(size: int) -> int:
+    return size + -size % 4
+
+
+class _Header:
+    """Reads the fields of a NetCDF 3 header in turn: classic, 64-bit offset or 64-bit data."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self.file = file
+        version = self.number(4) % 256
+        self.count_bytes = 8 if version == 5 else 4
+        self.offset_bytes = 4 if version == 1 else 8
+
+    def number(self, size: int) -> int:
+        raw = self.file.read(size)
+        if len(raw) < size:
+            raise EOFError
+        return int.from_bytes(raw, "big")
+
+    def count(self) -> int:
+        return self.number(self.count_bytes)
+
+    def entries(self) -> range:
+        self.number(4)  # the tag that says which list this is
+        return range(self.count())
+
+    def skip_values(self, item_bytes: int = 1) -> None:
+        self.file.seek(_padded(self.count() * item_bytes), 1)
+
+    def skip_attributes(self) -> None:
+        for _ in self.entries():
+            self.skip_values()
+            self.skip_values(_TYPE_BYTES[self.number(4)])
+
+
+def _promised_size(file: BinaryIO) -> int:
+    """Where a NetCDF 3 file should end, by its header. The library reads what is cut off as zeros.
+
+    Raises
+    ------
+    EOFError, LookupError
+        If the header itself is cut short or damaged.
+    """
+    header = _Header(file)
+    records = header.count()
+    if records == 256**header.count_bytes - 1:  # a streamed file does not say how many it has
+        records = 0
+    lengths = []
+    for _ in header.entries():
+        header.skip_values()
+        lengths.append(header.count())
+    header.skip_attributes()
+
+    ends, in_records = [0], []
+    for _ in header.entries():
+        header.skip_values()
+        shape = [lengths[header.count()] for _ in range(header.count())]
+        header.skip_attributes()
+        size = _TYPE_BYTES[header.number(4)] * math.prod(filter(None, shape))
+        header.count()  # the stored size, which overflows for large variables
+        begin = header.number(header.offset_bytes)
+        if 0 in shape:
+            in_records.append((begin, size))
+        else:
+            ends.append(begin + size)
+    if records and in_records:
+        sizes = [size for _, size in in_records]
+        stride = sizes[0] if len(sizes) == 1 else sum(map(_padded, sizes))
+        ends += [begin + (records - 1) * stride + size for begin, size in in_records]
+    return max(ends)
