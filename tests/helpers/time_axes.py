@@ -1,8 +1,31 @@
 """Small records on many kinds of time axis."""
 
+from typing import NamedTuple
+
 import numpy as np
 import pandas as pd
 import xarray as xr
+
+from msx.field.field import Field
+from msx.field.seasonal.record_plan import plan_record
+from msx.field.time.time_axis import TimeAxis
+
+
+class Record(NamedTuple):
+    data: xr.DataArray
+    axis: TimeAxis
+
+
+def record_of(source, seasonal="auto", dim=None, name="v"):
+    """What a method gets of a DataArray, or of the variable `name` of a Dataset."""
+    field = Field.of(source, dim, seasonal)
+    return Record(field.records[name if isinstance(source, xr.Dataset) else None], field.axis)
+
+
+def short_record_of(variable, seasonal="auto", dim=None):
+    """The same for a record with fewer steps than `Field` admits."""
+    plan = plan_record(variable, dim, seasonal)
+    return Record(plan.apply(variable), plan.axis)
 
 
 def series(time, values=None, dim="time", **attrs):

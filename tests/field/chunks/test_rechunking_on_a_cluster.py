@@ -12,10 +12,12 @@ import xarray as xr
 
 import msx
 from msx.cli import main
-from msx.field.chunks import rechunking as chunking
+from msx.field.chunks import rechunking
 from msx.methods.null import cache, simulation
 
 distributed = pytest.importorskip("distributed")
+
+pytestmark = pytest.mark.slow
 
 OPTIONS = {"n_sim": 500}
 
@@ -66,8 +68,8 @@ def expected(path):
 
 @pytest.fixture
 def as_if_large(monkeypatch):
-    monkeypatch.setattr(chunking, "CHUNK_BYTES", 4000)
-    monkeypatch.setattr(chunking, "IN_MEMORY_BYTES", 8000)
+    monkeypatch.setattr(rechunking, "CHUNK_BYTES", 4000)
+    monkeypatch.setattr(rechunking, "IN_MEMORY_BYTES", 8000)
 
 
 def has_layer(maps, word):
@@ -139,7 +141,7 @@ def die_once(marker, block, block_id=None):
 def test_a_worker_dies_mid_run(path, expected, client, as_if_large, tmp_path):
     data = xr.open_dataset(path, chunks={})
     values = data.tas.data
-    fatal = values.map_blocks(partial(die_once, tmp_path / "died"), meta=values._meta)
+    fatal = values.map_blocks(partial(die_once, tmp_path / "died"), meta=values)
     maps = data.copy(data={"tas": fatal}).mstrend.test(**OPTIONS)
     result = client.compute(maps).result(timeout=120)
     assert (tmp_path / "died").exists()
