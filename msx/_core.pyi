@@ -10,6 +10,9 @@ FIELDS: tuple[str, ...]
 BREAK_FIELDS: tuple[str, ...]
 MAX_ORDER: int
 MAX_FEATURES: int
+MAX_TERMS: int
+HVK_DIVISOR: int
+FIRST_TERM: int
 SHORTER_RECORD: int
 TESTED: int
 NO_DATA: int

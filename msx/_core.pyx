@@ -1,27 +1,31 @@
-"""The compiled kernels. The methods layer validates their input; see msx.methods.engine.
+"""The compiled kernels, which docs/kernels.md maps. The methods layer validates their input.
 
 This source is built once for each instruction set, and msx._dispatch picks one at run time.
+
+A pointer or buffer argument that is `const` is IN. The comment on a signature marks each of the
+others as OUT, INOUT or WORK: scratch, which means nothing before the call or after it.
 """
 
-include "_kernels/lanes.pxi"
-include "_kernels/series.pxi"
-include "_kernels/spikes.pxi"
-include "_kernels/differences.pxi"
-include "_kernels/noise.pxi"
-include "_kernels/burg.pxi"
-include "_kernels/filtered.pxi"
-include "_kernels/fit.pxi"
-include "_kernels/regression.pxi"
-include "_kernels/features.pxi"
-include "_kernels/windows.pxi"
-include "_kernels/verdict.pxi"
-include "_kernels/sizer.pxi"
-include "_kernels/tables.pxi"
-include "_kernels/job.pxi"
-include "_kernels/analysis.pxi"
-include "_kernels/driver.pxi"
-include "_kernels/breaks.pxi"
-include "_kernels/break_driver.pxi"
+include "_kernels/lanes.pxi"  # vectors of cells, and scratch memory
+include "_kernels/series.pxi"  # loading blocks; their mean, line and parabola
+include "_kernels/spikes.pxi"  # taming
+include "_kernels/differences.pxi"  # variogram sums
+include "_kernels/noise.pxi"  # the long-run variance estimators
+include "_kernels/burg.pxi"  # Burg's AR fit
+include "_kernels/fit.pxi"  # the one noise fit, from those
+include "_kernels/filtered.pxi"  # signs that a series has no noise
+include "_kernels/screening.pxi"  # each cell's status; preparing a block
+include "_kernels/regression.pxi"  # least squares under AR(1) noise
+include "_kernels/features.pxi"  # the search for steps, ramps and bumps
+include "_kernels/windows.pxi"  # kernel averages
+include "_kernels/verdict.pxi"  # the statistic and the minimal intervals
+include "_kernels/sizer.pxi"  # exact variances of the averages
+include "_kernels/tables.pxi"  # reading null tables
+include "_kernels/breaks.pxi"  # contrasts, and the fitted step or hinge
+include "_kernels/job.pxi"  # what a call asks for, and its result rows
+include "_kernels/analysis.pxi"  # the multiscale test of one block
+include "_kernels/break_analysis.pxi"  # the break test of one block
+include "_kernels/driver.pxi"  # the loop over cells
 
 
 def lane_counts():
@@ -45,12 +49,12 @@ def window_weights(
     int deriv,
     const Py_ssize_t[:, ::1] segments,
     double heaviest,
-    double[:, :, ::1] weights,
+    double[:, :, ::1] weights,  # OUT
 ):
     """Fill (half-width, centre, power) with each window's weight polynomial on complete data."""
     cdef Windows windows = windows_of(n_time, halfwidths, centres, deriv)
     cdef Scratch scratch = Scratch()
-    cdef double* powers = <double*> scratch.take(n_time * MAX_MOMENTS)
+    cdef double* powers = <double*> scratch.take_bytes(n_time * MAX_MOMENTS * sizeof(double))
     cdef const Segment* segment
     cdef double* out = &weights[0, 0, 0]
     cdef double term
@@ -69,7 +73,7 @@ def window_weights(
                 complete_weights(<const Linear*> NULL, &windows, segment, powers, heaviest, out)
 
 
-cdef int set_windows(Job* job, plan, Py_ssize_t n_time) except -1:
+cdef int set_windows(Job* job, plan, Py_ssize_t n_time) except -1:  # INOUT job
     """Point the job at the arrays of a WindowPlan, which the caller keeps alive."""
     cdef const double[:, :, ::1] weights = plan.weights
     cdef const double[::1] corrections = plan.corrections
@@ -90,7 +94,9 @@ cdef int set_windows(Job* job, plan, Py_ssize_t n_time) except -1:
     return 0
 
 
-cdef int set_search(FeatureJob* job, search, Py_ssize_t n_time, Py_ssize_t n_cells) except -1:
+cdef int set_search(
+    FeatureJob* job, search, Py_ssize_t n_time, Py_ssize_t n_cells
+) except -1:  # OUT job
     """Point the job at the arrays of a FeatureSearch, which the caller keeps alive."""
     offered = search.candidates
     cdef const int[:, ::1] knots = offered.knots, paths = offered.paths
@@ -112,7 +118,7 @@ cdef int set_search(FeatureJob* job, search, Py_ssize_t n_time, Py_ssize_t n_cel
     job.candidates = Candidates(
         knots.shape[0], stops.shape[0], rhos.shape[0], paths.shape[0], chosen.shape[1],
         &knots[0, 0], &families[0], &stops[0], &impulses[0, 0], &prices[0], &markups[0],
-        &norms[0, 0, 0], &rhos[0], &paths[0, 0], &bars[0], rules,
+        &norms[0, 0, 0], &rhos[0], <const Path*> &paths[0, 0], &bars[0], rules,
     )
     job.least_gain, job.gain, job.unexplained = search.least_gain, &gain[0], &unexplained[0]
     job.calm, job.tails, job.chosen, job.sizes = &calm[0], &tails[0], &chosen[0, 0], &sizes[0, 0]
@@ -120,17 +126,17 @@ cdef int set_search(FeatureJob* job, search, Py_ssize_t n_time, Py_ssize_t n_cel
 
 
 def scan(
-    values,
+    values,  # IN
     NoiseSpec noise,
     Screen screen,
-    double[:, ::1] fields,
+    double[:, ::1] fields,  # OUT
     const double[::1] sigma=None,
-    plan=None,
-    critical=None,
-    double[:, ::1] coefficients=None,
-    double[:, :, ::1] averages=None,
-    double[:, ::1] tamed=None,
-    search=None,
+    plan=None,  # IN
+    critical=None,  # IN
+    double[:, ::1] coefficients=None,  # OUT
+    double[:, :, ::1] averages=None,  # OUT
+    double[:, ::1] tamed=None,  # OUT
+    search=None,  # INOUT
 ):
     """Screen each cell, fit its noise and, given a plan of windows, run the multiscale test.
 
@@ -161,27 +167,18 @@ def scan(
     cdef FeatureJob features
     cdef const double[:, ::1] at_nodes
     cdef Job job
-    job.n_cells = values.shape[1]
-    if job.n_cells == 0:
+    if values.shape[1] == 0:
         return
-    if fields.shape[0] != N_FIELDS or fields.shape[1] != job.n_cells:
-        raise ValueError("the result matrix does not match the data")
-    job.noise, job.screen = noise, screen
-    job.fields = &fields[0, 0]
-    job.sigma = NULL
-    if sigma is not None:
-        job.sigma = &sigma[0]
+    memset(&job, 0, sizeof(job))
+    job.n_fields = N_FIELDS
     job.coefficients = NULL if coefficients is None else &coefficients[0, 0]
     job.averages = NULL if averages is None else &averages[0, 0, 0]
     job.tamed = NULL if tamed is None else &tamed[0, 0]
-    job.search = NULL
     if search is not None:
-        set_search(&features, search, values.shape[0], job.n_cells)
+        set_search(&features, search, values.shape[0], values.shape[1])
         job.search = &features
-    job.windows.n_rows = job.windows.n_columns = 0
     if plan is not None:
         set_windows(&job, plan, values.shape[0])
-    job.critical = job.own_critical = NULL
     if isinstance(critical, tuple):
         job.nodes = nodes_of(critical[0], critical[1])
         at_nodes = critical[2]
@@ -189,7 +186,73 @@ def scan(
     elif critical is not None:
         for_cells = critical
         job.own_critical = &for_cells[0]
-    if values.itemsize == 4:
-        run_job[float](values, &job)
-    else:
-        run_job[double](values, &job)
+    run(values, noise, screen, sigma, fields, &job)
+
+
+def scan_breaks(
+    values,  # IN
+    Py_ssize_t window,
+    int deriv,
+    bint overlapping,
+    const double[:, ::1] basis,
+    const double[:, ::1] shapes,
+    Py_ssize_t kink_window,
+    const double[:, ::1] kinks,
+    double bend_limit,
+    NoiseSpec noise,
+    Screen screen,
+    const double[::1] sigma,
+    double[:, ::1] fields,  # OUT
+):
+    """Find each cell's largest contrast of adjacent blocks, its break and its noise level.
+
+    Parameters
+    ----------
+    values : float32 or float64 array, (time, cell), with any strides
+    window : int
+        The length of a block.
+    deriv : {0, 1}
+        Contrast two blocks for a step, or three for a hinge.
+    overlapping : bool
+        Whether the contrasts at all starts count, or only those at multiples of `window`.
+    basis : array, (term, time)
+        Orthonormal polynomials from the line up, to take out first: none, three or four.
+    shapes : array, (start, 3 + term)
+        For the step or hinge amid each contrast: one over the sum of squares that the basis
+        leaves of it, without and with the last two terms; its mean; and its coefficients.
+    kink_window, kinks : int, and array or None
+        As `window` and `shapes`, for hinges that rival the break. The best of them is taken out
+        where it explains about as much.
+    bend_limit : float
+        The last two polynomials are taken out only where their evidence exceeds this.
+    noise, screen, sigma
+        As in `scan`. With a basis, the noise is what the curve and the break leave.
+    fields : array, (len(BREAK_FIELDS), cell)
+        Receives the results. ``position`` and ``size`` are those of the least-squares break
+        or, with an empty basis, of the largest contrast of block sums.
+    """
+    cdef Py_ssize_t n_time = values.shape[0], n_terms = basis.shape[0]
+    cdef Py_ssize_t n_starts = n_time - (deriv + 2) * window + 1
+    cdef Search search, rival
+    cdef Job job
+    if values.shape[1] == 0:
+        return
+    if not 0 < n_starts == shapes.shape[0] or shapes.shape[1] != FIRST_TERM + n_terms:
+        raise ValueError("the shapes do not match the data")
+    if basis.shape[1] != n_time or n_terms not in (0, 1 + N_BENDS, MAX_BASIS):
+        raise ValueError("the basis does not match the data")
+    search = Search(
+        n_time, window, 1 if overlapping else window, deriv, n_terms,
+        NULL, &shapes[0, 0], bend_limit,
+    )
+    if n_terms:
+        search.basis = &basis[0, 0]
+    memset(&job, 0, sizeof(job))
+    job.n_fields, job.breaks = BREAK_N_FIELDS, &search
+    if kinks is not None:
+        if kinks.shape[0] != n_time - 3 * kink_window + 1 or kinks.shape[1] != shapes.shape[1]:
+            raise ValueError("the kinks do not match the data")
+        rival = Search(n_time, kink_window, 1, 1, n_terms, search.basis, &kinks[0, 0], bend_limit)
+        job.kinks = &rival
+    screen.min_samples = n_time  # a series with any gap has too few values
+    run(values, noise, screen, sigma, fields, &job)

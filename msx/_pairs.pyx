@@ -1,13 +1,16 @@
-"""Loops over pairs of series. The methods layer validates their input."""
+"""Loops over pairs of series. The methods layer validates their input, which is `const`."""
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
+
+cdef extern from *:
+    const double ROOT_TWO "1.4142136"  # rounded up, so that it stays a bound
 
 
 def centred_differences(
     const double[:, ::1] series,
     const Py_ssize_t[::1] first,
     const Py_ssize_t[::1] second,
-    double[:, ::1] out,
+    double[:, ::1] out,  # OUT
 ):
     """out[k] is series[first[k]] less series[second[k]], less its mean; NaN where one has a gap."""
     cdef Py_ssize_t k, t, count, n_time = series.shape[1]
@@ -28,7 +31,9 @@ def centred_differences(
                 out[k, t] -= total
 
 
-def spreads(const double[:, ::1] centred, double[::1] variance, double[::1] roughness):
+def spreads(
+    const double[:, ::1] centred, double[::1] variance, double[::1] roughness
+):  # OUT variance, roughness
     """Each row's mean square, and its roughness; NaN if it has no values or no steps.
 
     Roughness is (mean of sqrt|step|)^4. It scales as a variance, but a jump hardly moves it.
@@ -64,7 +69,7 @@ cdef double largest_in_group(
     cdef Py_ssize_t i, j, w
     for i in range(n):
         for w in range(n_windows):
-            if not 1.4142136 * fabs(z[i * n_windows + w]) - corrections[w] > best:
+            if not ROOT_TWO * fabs(z[i * n_windows + w]) - corrections[w] > best:
                 continue
             own = sigma[i] * z[i * n_windows + w]
             for j in range(n):
@@ -79,7 +84,7 @@ def largest_contrast(
     const double[:, :, ::1] z,
     const double[::1] sigma,
     const double[::1] corrections,
-    double[::1] out,
+    double[::1] out,  # OUT
 ):
     """The largest corrected contrast of any two series in any window, for each draw.
 

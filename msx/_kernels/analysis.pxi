@@ -1,9 +1,9 @@
-# One block of testable series: prepare it, find its noise, judge its windows and report.
+# The multiscale test of one block. Start at `analyse`, at the end.
 
 cdef void pass_row(
     const Job* job, const Block* block, const Segment* segment, Py_ssize_t row, const lanes* psi,
     Verdict* verdict,
-) noexcept nogil:
+) noexcept nogil:  # INOUT verdict; OUT job.averages
     """Judge one row of a segment, and keep its averages if they are wanted."""
     cdef const Windows* windows = &job.windows
     cdef Py_ssize_t column
@@ -19,7 +19,7 @@ cdef void pass_row(
 
 cdef void scan_windows(
     const Fit* fit, const Job* job, Work* work, const Block* block, Verdict* verdict
-) noexcept nogil:
+) noexcept nogil:  # INOUT verdict; OUT job.averages; WORK work
     """Pass every row of every segment to the verdict."""
     cdef const Windows* windows = &job.windows
     cdef const Segment* segment
@@ -29,11 +29,9 @@ cdef void scan_windows(
     for i in range(job.n_segments[gaps]):
         segment = job.segments[gaps] + i
         slots = job.slots[gaps] + segment.first_slot - segment.start
-        running_moments(block.y, segment, slots, degree_of(fit) + 3, work.sums)
+        running_moments(block.y, segment, slots, terms_of(fit), work.sums)
         if gaps:
-            running_moments(
-                block.present, segment, slots, 2 * degree_of(fit) + 5, work.present_sums
-            )
+            running_moments(block.present, segment, slots, moments_of(fit), work.present_sums)
         for row in range(segment.first_row, segment.stop_row):
             if gaps:
                 gapped_row(
@@ -42,14 +40,6 @@ cdef void scan_windows(
             else:
                 complete_row(fit, windows, segment, row, slots, work.sums, work.psi)
             pass_row(job, block, segment, row, work.psi, verdict)
-
-
-cdef lanes known_variance(const Job* job, const Block* block) noexcept nogil:
-    cdef lanes sigma = splat(1)
-    cdef int lane
-    for lane in range(block.used):
-        put(&sigma, lane, job.sigma[block.cell[lane]])
-    return if_greater(sigma, splat(0), sigma * sigma, splat(NAN))
 
 
 cdef lanes critical_values(
@@ -69,18 +59,19 @@ cdef lanes critical_values(
 
 cdef void report_verdict(
     const Verdict* verdict, int lane, Py_ssize_t n_time, double* out, Py_ssize_t n_cells
-) noexcept nogil:
+) noexcept nogil:  # OUT out
     cdef double statistic = get(verdict.statistic, lane), critical = get(verdict.critical, lane)
     cdef bint found[2]
     cdef const Span* span
-    cdef int side
+    cdef int side, shift
     for side in range(2):
         span = &verdict.spans[side]
+        shift = side * (DECREASE_START - INCREASE_START)
         found[side] = get(span.first, lane) < INFINITY
         if found[side]:
-            out[(INCREASE_START + 3 * side) * n_cells] = unpack(get(span.first, lane), n_time)
-            out[(INCREASE_END + 3 * side) * n_cells] = unpack(get(span.last, lane), n_time)
-            out[(INCREASE_BY + 3 * side) * n_cells] = floor(get(span.first, lane) / n_time)
+            out[(INCREASE_START + shift) * n_cells] = unpack(get(span.first, lane), n_time)
+            out[(INCREASE_END + shift) * n_cells] = unpack(get(span.last, lane), n_time)
+            out[(INCREASE_BY + shift) * n_cells] = floor(get(span.first, lane) / n_time)
     out[STATISTIC * n_cells] = statistic
     out[CRITICAL_VALUE * n_cells] = critical
     if found[0]:
@@ -91,34 +82,19 @@ cdef void report_verdict(
         out[DIRECTION * n_cells] = UNPROVEN_SIGN if statistic > critical else NO_DIRECTION
 
 
-cdef void prepare(
-    const Job* job, Work* work, Block* block, const Survey* seen, Prepared* known
-) noexcept nogil:
-    """Centre a block and tame its spikes, in place."""
-    cdef Py_ssize_t t, n_time = block.n_time
+cdef void report_tamed(
+    const Job* job, const Block* block, lanes mean
+) noexcept nogil:  # OUT job.tamed
+    cdef Py_ssize_t t
     cdef int lane
-    known.mean = seen.total / seen.count
-    known.piled = is_piled(&job.screen, block.y, n_time, seen)
-    subtract_level(block, known.mean)
-    known.gap_share = gap_share(block)
-    known.curve = fit_polynomial(block)
-    known.slope = known.curve.terms[1]
-    known.filtered = looks_filtered(block, &known.curve) if job.screen.refuse_filtered else splat(0)
-    if job.search != NULL:
-        for t in range(n_time):
-            work.given[t] = block.y[t]
-    known.n_moved = tame(block, work.noise.series) if job.noise.tame else splat(0)
-    if any_greater(known.n_moved, splat(0)):
-        known.curve = fit_polynomial(block)
-    if job.tamed != NULL:
-        for lane in range(block.used):
-            for t in range(n_time):
-                job.tamed[block.cell[lane] * n_time + t] = get(block.y[t] + known.mean, lane)
+    for lane in range(block.used):
+        for t in range(block.n_time):
+            job.tamed[block.cell[lane] * block.n_time + t] = get(block.y[t] + mean, lane)
 
 
 cdef bint take_out_features(
     const Job* job, Work* work, const Block* block, const Prepared* known, Block* noise
-) noexcept nogil:
+) noexcept nogil:  # INOUT work, noise; OUT job.search
     """Search a block for features and report them. If any lane's may count, `noise` loses them."""
     cdef const FeatureJob* search = job.search
     cdef int j, lane, most = search.candidates.most_features
@@ -157,7 +133,7 @@ cdef bint take_out_features(
 cdef void find_noise(
     const Job* job, Work* work, const Block* block, const Survey* seen, const Prepared* known,
     NoiseFit* fit,
-) noexcept nogil:
+) noexcept nogil:  # INOUT work; OUT fit, job.search
     """Take the known sigma, or fit what the line and any features leave of a prepared block."""
     cdef Block noise = block[0]
     fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
@@ -173,7 +149,7 @@ cdef void find_noise(
 
 cdef void judge_windows(
     const Job* job, Work* work, Block* block, const Prepared* known, Verdict* verdict
-) noexcept nogil:
+) noexcept nogil:  # INOUT block, verdict; OUT job.averages; WORK work
     """Pass every window of a prepared block to an open verdict."""
     cdef const Windows* windows = &job.windows
     cdef Py_ssize_t t, column = windows.whole_column
@@ -198,34 +174,26 @@ cdef void judge_windows(
         pass_row(job, block, &whole, windows.n_rows - 1, work.psi, verdict)
 
 
-cdef void analyse(const Job* job, Work* work, Block* block, const Survey* seen) noexcept nogil:
-    """Fit the noise of a block of testable series, scan their windows and write the results."""
+cdef void report(
+    const Job* job, const Block* block, const Prepared* known, const NoiseFit* fit,
+    const Verdict* verdict,
+) noexcept nogil:  # OUT job.fields, job.coefficients
+    """Write each lane's status and, if it is TESTED, its noise fit and any verdict."""
     cdef Py_ssize_t n_cells = job.n_cells
     cdef int j, lane, status, n_lags = job.noise.max_order + job.noise.burg_extra
-    cdef Prepared known
-    cdef NoiseFit fit
-    cdef Verdict verdict
     cdef double* out
-    prepare(job, work, block, seen, &known)
-    find_noise(job, work, block, seen, &known, &fit)
-    if job.windows.n_rows:
-        open_verdict(&verdict, fit.lrv, critical_values(job, block, fit.ar_sum, known.gap_share))
-        judge_windows(job, work, block, &known, &verdict)
-
     for lane in range(block.used):
         out = job.fields + block.cell[lane]
         out[SLOPE * n_cells] = get(known.slope, lane)
         out[GAP_SHARE * n_cells] = get(known.gap_share, lane)
-        status = status_of_fit(
-            get(fit.lrv, lane), get(known.piled, lane), get(known.filtered, lane)
-        )
+        status = status_of_noise(known, fit.lrv, lane)
         if status == TESTED and job.windows.n_rows and get(verdict.statistic, lane) == -INFINITY:
             status = TOO_FEW_VALUES  # every window was left out
         out[STATUS * n_cells] = status
         if status != TESTED:
             continue
         if job.windows.n_rows:
-            report_verdict(&verdict, lane, block.n_time, out, n_cells)
+            report_verdict(verdict, lane, block.n_time, out, n_cells)
         out[N_OUTLIERS * n_cells] = get(known.n_moved, lane)
         out[LRV * n_cells] = get(fit.lrv, lane)
         out[INNOVATION_VARIANCE * n_cells] = get(fit.innovation, lane)
@@ -234,3 +202,21 @@ cdef void analyse(const Job* job, Work* work, Block* block, const Survey* seen) 
         if job.coefficients != NULL and job.sigma == NULL:
             for j in range(n_lags):
                 job.coefficients[block.cell[lane] * n_lags + j] = get(fit.a[j], lane)
+
+
+cdef void analyse(
+    const Job* job, Work* work, Block* block, const Survey* seen
+) noexcept nogil:  # INOUT block; OUT job's results; WORK work
+    """Prepare a block of testable series, find their noise, judge their windows and report."""
+    cdef lanes* given = NULL if job.search == NULL else work.given
+    cdef Prepared known
+    cdef NoiseFit fit
+    cdef Verdict verdict
+    prepare(&job.screen, job.noise.tame, seen, block, work.noise.series, given, &known)
+    if job.tamed != NULL:
+        report_tamed(job, block, known.mean)
+    find_noise(job, work, block, seen, &known, &fit)
+    if job.windows.n_rows:
+        open_verdict(&verdict, fit.lrv, critical_values(job, block, fit.ar_sum, known.gap_share))
+        judge_windows(job, work, block, &known, &verdict)
+    report(job, block, &known, &fit, &verdict)

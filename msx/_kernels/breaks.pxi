@@ -1,9 +1,14 @@
 # The search for a break: the contrasts of Wu and Zhao (2007), and a fitted step or hinge.
 
-cdef enum:
-    MAX_BASIS = 4
+cdef extern from *:
+    const double MOST_MEMORY "0.95"  # keeps (1 + memory) / (1 - memory) finite: 39 at most
+    const double KINK_MARGIN "0.3"  # however red the noise, a kink needs 70% of the step's gain
 
-cdef enum:  # the columns of `shapes`
+cdef enum:
+    N_BENDS = 2  # the last terms of the basis, taken out only on evidence: one even, one odd
+    MAX_BASIS = 2 + N_BENDS  # a hinge is sought beside a parabola, a step beside a line
+
+cpdef enum:  # the columns of `shapes`
     PLAIN_WEIGHT
     BENT_WEIGHT
     MEAN
@@ -44,7 +49,7 @@ cdef inline lanes dot(const lanes* y, const double* vector, Py_ssize_t n_time) n
 
 cdef inline void subtract(
     lanes* y, lanes weight, const double* vector, Py_ssize_t n_time
-) noexcept nogil:
+) noexcept nogil:  # INOUT y
     cdef Py_ssize_t t
     for t in range(n_time):
         y[t] -= weight * splat(vector[t])
@@ -64,7 +69,7 @@ cdef inline lanes corner_of(const Search* search, lanes start) noexcept nogil:
 
 cdef void scan_contrasts(
     const Search* search, const lanes* y, lanes* sums, Break* found
-) noexcept nogil:
+) noexcept nogil:  # INOUT found; WORK sums
     """Find the statistic and, unless the break is fitted, the first of the largest contrasts."""
     cdef Py_ssize_t t, k = search.window, n_starts = search.n_time - (search.deriv + 2) * k + 1
     cdef lanes total = splat(0), best = splat(0), size
@@ -89,7 +94,7 @@ cdef void scan_contrasts(
 
 cdef void fit_break(
     const Search* search, const lanes* y, lanes bent, Break* fit
-) noexcept nogil:
+) noexcept nogil:  # OUT fit
     """Fit the best step or hinge together with the polynomial that `y` is already free of.
 
     That polynomial has the last two terms of the basis only in the lanes that are `bent`.
@@ -121,17 +126,17 @@ cdef void fit_break(
 
 cdef void take_out(
     const Search* search, const lanes* y, lanes bent, const Break* fit, lanes* rest
-) noexcept nogil:
+) noexcept nogil:  # OUT rest
     """Put the residuals of `fit_break` in `rest`, which may be `y`."""
     cdef lanes zero = splat(0), one = splat(1), size = fit.size
     cdef lanes since = -corner_of(search, fit.start), weight = size * fit.shape[<int> MEAN]
     cdef Py_ssize_t t, n_time = search.n_time
-    cdef int term, deriv = search.deriv
+    cdef int term, deriv = search.deriv, n_sure = search.n_terms - N_BENDS
     for t in range(n_time):
         rest[t] = y[t] + weight - keep(since, size * since if deriv else size)
         since += one
-    for term in range(search.n_terms if any_greater(bent, zero) else search.n_terms - 2):
-        weight = size * fit.shape[FIRST_TERM + term] * (one if term < search.n_terms - 2 else bent)
+    for term in range(search.n_terms if any_greater(bent, zero) else n_sure):
+        weight = size * fit.shape[FIRST_TERM + term] * (one if term < n_sure else bent)
         subtract(rest, -weight, search.basis + term * n_time, n_time)
 
 
@@ -156,7 +161,7 @@ cdef inline lanes chance_gain(const Search* search, Scatter left, lanes smooth) 
     It is `bend_limit` times the AR(1) long-run variance of what is `left`, less a `smooth` part.
     """
     cdef lanes one = splat(1), squares = left.squares - smooth
-    cdef lanes memory = vmin(vmax((left.lagged - smooth) / squares, splat(0)), splat(0.95))
+    cdef lanes memory = vmin(vmax((left.lagged - smooth) / squares, splat(0)), splat(MOST_MEMORY))
     return splat(search.bend_limit / search.n_time) * squares * (one + memory) / (one - memory)
 
 
@@ -169,8 +174,8 @@ cdef lanes is_bent(
     """
     cdef lanes gain = splat(0), shared = splat(0), alone = squared(weights), part, overlap
     cdef int term
-    for term in range(2):
-        overlap = fit.shape[FIRST_TERM + search.n_terms - 2 + term]
+    for term in range(N_BENDS):
+        overlap = fit.shape[FIRST_TERM + search.n_terms - N_BENDS + term]
         part = weights[term] - fit.size * overlap
         gain += part * part
         shared += part * overlap
@@ -180,47 +185,76 @@ cdef lanes is_bent(
     )
 
 
-cdef void separate(
-    const Search* search, const Search* rival, lanes* y, lanes mean, lanes* centred, Break* fit
-) noexcept nogil:
-    """Put the series less its continuous curve in `centred`, and leave its noise in `y`."""
-    cdef Py_ssize_t t, n_time = search.n_time
+cdef void take_out_sure_terms(
+    const Search* search, lanes* centred, lanes* weights
+) noexcept nogil:  # INOUT centred; OUT weights
+    """Take out the basis but for its last two terms, and find the `weights` of those."""
+    cdef Py_ssize_t n_time = search.n_time
     cdef const double* vector
-    cdef lanes weights[2]
-    cdef lanes zero = splat(0), kinked = zero, bent, margin
-    cdef Scatter left
-    cdef Break kink
-    cdef int term, n_sure = search.n_terms - 2
-    if search.n_terms == 0:
-        for t in range(n_time):
-            centred[t] = y[t] = y[t] - mean
-        return
-    for t in range(n_time):
-        centred[t] = y[t] - mean
+    cdef int term, n_sure = search.n_terms - N_BENDS
     for term in range(search.n_terms):
         vector = search.basis + term * n_time
         if term < n_sure:
             subtract(centred, dot(centred, vector, n_time), vector, n_time)
         else:
             weights[term - n_sure] = dot(centred, vector, n_time)
-    fit_break(search, centred, zero, fit)
-    take_out(search, centred, zero, fit, y)
-    left = scatter_of(y, n_time)
-    if rival.shapes != NULL:  # a kink that explains about as much as the step is part of the curve
-        fit_break(rival, centred, zero, &kink)
-        margin = vmin(chance_gain(search, left, zero), splat(0.3) * fit.gain)
-        kinked = greater(kink.gain, vmax(fit.gain - margin, squared(weights)))
-    if any_greater(kinked, zero):  # here and below, the other lanes subtract zeros
-        kink.size *= kinked
-        take_out(rival, centred, zero, &kink, centred)
-        for term in range(2):
-            weights[term] -= kink.size * kink.shape[FIRST_TERM + n_sure + term]
-        fit_break(search, centred, zero, fit)
-        take_out(search, centred, zero, fit, y)
+
+
+cdef bint take_out_kink(
+    const Search* rival, Scatter left, lanes step_gain, lanes* centred, lanes* weights
+) noexcept nogil:  # INOUT centred, weights
+    """Take out the best kink where it explains about as much as the step. Say if any lane's did."""
+    cdef lanes zero = splat(0)
+    cdef Break kink
+    cdef int term
+    fit_break(rival, centred, zero, &kink)
+    cdef lanes margin = vmin(chance_gain(rival, left, zero), splat(KINK_MARGIN) * step_gain)
+    cdef lanes kinked = greater(kink.gain, vmax(step_gain - margin, squared(weights)))
+    if not any_greater(kinked, zero):
+        return False
+    kink.size *= kinked  # the other lanes subtract zeros
+    take_out(rival, centred, zero, &kink, centred)
+    for term in range(N_BENDS):
+        weights[term] -= kink.size * kink.shape[FIRST_TERM + rival.n_terms - N_BENDS + term]
+    return True
+
+
+cdef void take_out_bends(
+    const Search* search, lanes bent, const lanes* weights, lanes* centred
+) noexcept nogil:  # INOUT centred
+    """Take out the last two terms, in the lanes that are `bent`."""
+    cdef const double* bends = search.basis + (search.n_terms - N_BENDS) * search.n_time
+    cdef int term
+    for term in range(N_BENDS):
+        subtract(centred, bent * weights[term], bends + term * search.n_time, search.n_time)
+
+
+cdef inline void split_off_break(
+    const Search* search, const lanes* centred, lanes bent, Break* fit, lanes* noise
+) noexcept nogil:  # OUT fit, noise
+    """Fit the break beside the curve as it now stands, and find the noise that it leaves."""
+    fit_break(search, centred, bent, fit)
+    take_out(search, centred, bent, fit, noise)
+
+
+cdef void separate(
+    const Search* search, const Search* rival, lanes* y, lanes mean, lanes* centred, Break* fit
+) noexcept nogil:  # INOUT y; OUT centred, fit
+    """Put the series less its continuous curve in `centred`, and leave its noise in `y`."""
+    cdef Py_ssize_t t, n_time = search.n_time
+    cdef lanes weights[N_BENDS]
+    cdef lanes zero = splat(0)
+    for t in range(n_time):
+        centred[t] = y[t] = y[t] - mean
+    if search.n_terms == 0:
+        return
+    take_out_sure_terms(search, centred, weights)
+    split_off_break(search, centred, zero, fit, y)
+    cdef Scatter left = scatter_of(y, n_time)
+    if rival != NULL and take_out_kink(rival, left, fit.gain, centred, weights):
+        split_off_break(search, centred, zero, fit, y)
         left = scatter_of(y, n_time)
-    bent = is_bent(search, left, weights, fit)
+    cdef lanes bent = is_bent(search, left, weights, fit)
     if any_greater(bent, zero):
-        for term in range(2):
-            subtract(centred, bent * weights[term], search.basis + (n_sure + term) * n_time, n_time)
-        fit_break(search, centred, bent, fit)
-        take_out(search, centred, bent, fit, y)
+        take_out_bends(search, bent, weights, centred)
+        split_off_break(search, centred, bent, fit, y)

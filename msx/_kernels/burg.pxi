@@ -6,7 +6,7 @@ cdef enum:
 
 cdef void fit_burg(
     const Block* block, lanes count, lanes order, int max_order, lanes* work, NoiseFit* fit
-) noexcept nogil:
+) noexcept nogil:  # OUT fit; WORK work
     """Burg's AR fit, of each lane's own `order`, to a centred block. `work` holds three series.
 
     With gaps, each stage uses the unbroken runs that are long enough for it, and the fit ends

@@ -1,5 +1,9 @@
 # Sums over the differences y[t] - y[t - lag], from which the noise estimators are built.
 
+cdef enum:
+    LAGS_PER_PASS = 4  # as `variogram_sums` is unrolled, to keep four additions in flight
+
+
 cdef inline lanes squared_steps(
     const lanes* y, Py_ssize_t lag, Py_ssize_t start, Py_ssize_t stop
 ) noexcept nogil:
@@ -14,11 +18,8 @@ cdef inline lanes squared_steps(
 
 cdef void variogram_sums(
     const lanes* y, Py_ssize_t n_time, Py_ssize_t first, Py_ssize_t last, lanes* sums
-) noexcept nogil:
-    """sums[lag] = the sum of all squared differences, for first <= lag <= last + up to 3.
-
-    Four lags share one pass, which keeps four additions in flight.
-    """
+) noexcept nogil:  # OUT sums
+    """sums[lag] = the sum of all squared differences, for first <= lag <= last + up to 3."""
     cdef lanes s0, s1, s2, s3, d0, d1, d2, d3
     cdef Py_ssize_t t, shared, lag = first
     while lag <= last:
@@ -37,7 +38,7 @@ cdef void variogram_sums(
         sums[lag + 1] = s1 + squared_steps(y, lag + 1, shared, n_time - lag - 1)
         sums[lag + 2] = s2 + squared_steps(y, lag + 2, shared, n_time - lag - 2)
         sums[lag + 3] = s3
-        lag += 4
+        lag += LAGS_PER_PASS
 
 
 cdef lanes semivariance(const Block* block, Py_ssize_t lag) noexcept nogil:
@@ -56,7 +57,7 @@ cdef lanes semivariance(const Block* block, Py_ssize_t lag) noexcept nogil:
 
 cdef void complete_products(
     const lanes* y, Py_ssize_t n_time, const lanes* sums, Py_ssize_t r, int order, lanes* products
-) noexcept nogil:
+) noexcept nogil:  # OUT products
     """products[l] = the sum of D[t] D[t - l] for l <= order, where D[t] = y[t] - y[t - r].
 
     As 2 (a - b)(c - d) = (a - d)^2 + (b - c)^2 - (a - c)^2 - (b - d)^2, each is four variogram
@@ -83,7 +84,7 @@ cdef void complete_products(
 
 cdef void gapped_variogram(
     const Block* block, bint detrended, Py_ssize_t first, Py_ssize_t last, lanes* gamma
-) noexcept nogil:
+) noexcept nogil:  # OUT gamma
     """gamma[lag] = the semivariance over the pairs present, for first <= lag <= last.
 
     Each lag has its own pairs, and by chance their spread differs from the whole series'. If the
@@ -112,7 +113,7 @@ cdef void gapped_variogram(
 
 cdef inline void gapped_products(
     Py_ssize_t n_time, const lanes* gamma, Py_ssize_t r, int order, lanes* products
-) noexcept nogil:
+) noexcept nogil:  # OUT products
     """What `complete_products` would give on average, from the semivariances of the pairs present.
 
     Products of differences themselves need four values, and gaps leave too few of those.

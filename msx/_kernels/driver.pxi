@@ -1,6 +1,17 @@
-# The loop over cells: screen them, and sort them into complete and gapped blocks to analyse.
+# The one loop over cells: screen them, and sort them into complete and gapped blocks to analyse.
 
-cdef void flush(const Job* job, Work* work, Block* block) noexcept nogil:
+cdef inline void run_block(
+    const Job* job, Work* work, Block* block, const Survey* seen
+) noexcept nogil:  # INOUT block; OUT job's results; WORK work
+    if job.breaks == NULL:
+        analyse(job, work, block, seen)
+    else:
+        analyse_breaks(job, work, block, seen)
+
+
+cdef void flush(
+    const Job* job, Work* work, Block* block
+) noexcept nogil:  # INOUT block; OUT job's results; WORK work
     """Analyse the series that wait in a block; its spare lanes repeat the first."""
     cdef Py_ssize_t t
     cdef int lane
@@ -10,11 +21,13 @@ cdef void flush(const Job* job, Work* work, Block* block) noexcept nogil:
         for t in range(block.n_time):
             put(&block.y[t], lane, get(block.y[t], 0))
     cdef Survey seen = survey(block.y, block.n_time)
-    analyse(job, work, block, &seen)
+    run_block(job, work, block, &seen)
     block.used = 0
 
 
-cdef void route(const Job* job, Work* work, lanes* y, Py_ssize_t first) noexcept nogil:
+cdef void route(
+    const Job* job, Work* work, lanes* y, Py_ssize_t first
+) noexcept nogil:  # INOUT work, y; OUT job's results
     """Screen one loaded block. Unless it is all of one kind, its series wait with their like.
 
     So a complete cell takes the same path, and gets the same bits, whatever its neighbours.
@@ -25,29 +38,21 @@ cdef void route(const Job* job, Work* work, lanes* y, Py_ssize_t first) noexcept
     cdef Block* queue
     cdef int status[LANES]
     cdef int lane, field, complete = 0, n_lanes = min(<Py_ssize_t> LANES, job.n_cells - first)
-    cdef double count
-    for field in range(N_FIELDS):
+    for field in range(job.n_fields):
         for lane in range(n_lanes):
             job.fields[field * job.n_cells + first + lane] = NAN
     for lane in range(n_lanes):
-        count = get(seen.count, lane)
-        if count < job.screen.min_samples:
-            status[lane] = TOO_FEW_VALUES if count else NO_DATA
-        elif get(seen.low, lane) == get(seen.high, lane):
-            status[lane] = CONSTANT
+        status[lane] = status_of_values(&job.screen, y, n_time, &seen, lane)
+        complete += status[lane] == TESTED and get(seen.count, lane) == n_time
+        if status[lane] == CONSTANT and job.breaks == NULL:
             job.fields[SLOPE * job.n_cells + first + lane] = 0
-        elif count < job.screen.min_span and span_of(y, n_time, lane) < job.screen.min_span:
-            status[lane] = SHORTER_RECORD
-        else:
-            status[lane] = TESTED
-            complete += count == n_time
         job.fields[STATUS * job.n_cells + first + lane] = status[lane]
-        job.fields[N_VALID * job.n_cells + first + lane] = count
+        job.fields[N_VALID * job.n_cells + first + lane] = get(seen.count, lane)
         job.fields[N_OUTLIERS * job.n_cells + first + lane] = 0
         block.cell[lane] = first + lane
     if complete == LANES:
         block.n_time, block.y, block.present, block.used = n_time, y, NULL, LANES
-        analyse(job, work, &block, &seen)
+        run_block(job, work, &block, &seen)
         return
     for lane in range(n_lanes):
         if status[lane] == TESTED:
@@ -60,7 +65,7 @@ cdef void route(const Job* job, Work* work, lanes* y, Py_ssize_t first) noexcept
                 flush(job, work, queue)
 
 
-cdef int run_job(const real[:, :] values, const Job* job) except -1:
+cdef int run_job(const real[:, :] values, const Job* job) except -1:  # OUT job's results
     """Take scratch memory for this call and work through the cells without the GIL."""
     cdef Py_ssize_t n_time = values.shape[0], first = 0, block, n_blocks
     cdef Py_ssize_t panel_blocks = blocks_per_panel(n_time)
@@ -90,3 +95,15 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:
         for gaps in range(2):
             flush(job, &work, &work.waiting[gaps])
     return 0
+
+
+cdef int run(
+    values, NoiseSpec noise, Screen screen, const double[::1] sigma, double[:, ::1] fields, Job* job
+) except -1:  # INOUT job; OUT fields
+    """Give a job what every job has, and run it."""
+    if fields.shape[0] != job.n_fields or fields.shape[1] != values.shape[1]:
+        raise ValueError("the result matrix does not match the data")
+    job.n_cells, job.noise, job.screen, job.fields = fields.shape[1], noise, screen, &fields[0, 0]
+    if sigma is not None:
+        job.sigma = &sigma[0]
+    return run_job[float](values, job) if values.itemsize == 4 else run_job[double](values, job)

@@ -6,7 +6,7 @@
 cdef enum:
     N_KNOTS = 4
 
-cdef struct Selection:  # msx.methods.engine.FeatureSearch.rules explains these
+cdef struct Selection:  # FeatureSearch.rules explains these
     int early_features
     double counted_price
     double kept_price
@@ -14,7 +14,12 @@ cdef struct Selection:  # msx.methods.engine.FeatureSearch.rules explains these
     double jumpy_ratio
     double least_norm
 
-cdef struct Candidates:  # the arrays of msx.methods.candidates.Candidates
+cdef struct Path:  # a row of Candidates.paths: positions in `rhos`
+    int rho  # at which features are chosen
+    int lowest  # the path suits a series whose own coefficient lies from here
+    int highest  # to here
+
+cdef struct Candidates:  # the arrays of the Python class of this name
     Py_ssize_t count
     int n_families
     int n_rhos
@@ -28,7 +33,7 @@ cdef struct Candidates:  # the arrays of msx.methods.candidates.Candidates
     const double* markups
     const double* norms
     const double* rhos
-    const int* paths
+    const Path* paths
     const double* bars
     Selection rules
 
@@ -43,6 +48,7 @@ cdef struct Features:
 cdef struct FeatureWork:
     Regression* own  # over each lane's own values
     Regression* full  # over all steps, for the candidates' norms; `own` if there are no gaps
+    Regression* spare  # what `full` is if there are gaps
     lanes* columns
     lanes* series
     lanes* rest_sums
@@ -61,17 +67,20 @@ cdef FeatureWork take_feature_work(
     work.columns = scratch.take((candidates.most_features + 2) * n_time)
     work.series, work.norms = scratch.take(n_time), scratch.take(candidates.count)
     work.rest_sums, work.column_sums = scratch.take(n_time + 1), scratch.take(n_time + 1)
-    work.own = <Regression*> scratch.take(2 * sizeof(Regression) // sizeof(lanes) + 1)
+    work.own = <Regression*> scratch.take_bytes(sizeof(Regression))
+    work.spare = <Regression*> scratch.take_bytes(sizeof(Regression))
     work.own.n_time, work.own.n_rhos, work.own.rhos = n_time, candidates.n_rhos, candidates.rhos
     work.own.columns, work.own.present = work.columns, NULL
     work.own.linked, work.own.coupled = scratch.take(n_time), scratch.take(3 * n_time)
-    work.own[1] = work.own[0]
+    work.spare[0] = work.own[0]
     for t in range(n_time):
         work.columns[t], work.columns[n_time + t] = splat(1), splat(t - 0.5 * (n_time - 1))
     return work
 
 
-cdef void running_sums(Regression* fit, const lanes* x, int r, lanes* sums) noexcept nogil:
+cdef void running_sums(
+    Regression* fit, const lanes* x, int r, lanes* sums
+) noexcept nogil:  # INOUT fit; OUT sums
     """The triple running sum, from the end, of x weighted at coefficient number r."""
     cdef lanes once = splat(0), twice = once, thrice = once, rho = splat(fit.rhos[r])
     cdef Py_ssize_t t
@@ -84,7 +93,7 @@ cdef void running_sums(Regression* fit, const lanes* x, int r, lanes* sums) noex
         sums[t] = thrice
 
 
-cdef void prepare_sums(FeatureWork* work, int r, int count) noexcept nogil:
+cdef void prepare_sums(FeatureWork* work, int r, int count) noexcept nogil:  # INOUT work
     """Sum what `count` columns leave of the series, and what is new in the last of them."""
     cdef lanes weights[MAX_COLUMNS]
     cdef const Factors* at = &work.full.at[r]
@@ -113,7 +122,7 @@ cdef inline lanes at_knots(
 cdef lanes best_of_first(
     const lanes* sums, const int* knots, const lanes* impulses, const double* inverse_norms,
     Py_ssize_t start, Py_ssize_t stop, lanes* gained,
-) noexcept nogil:
+) noexcept nogil:  # OUT gained
     """The number of a family's best first feature. `gained` receives the squares that it takes."""
     cdef lanes top = splat(0), best = splat(start), number = best, score
     cdef Py_ssize_t i
@@ -130,14 +139,14 @@ cdef lanes best_of_first(
 cdef lanes best_of_later(
     const Candidates* candidates, FeatureWork* work, int path, int taken, const lanes* impulses,
     Py_ssize_t start, Py_ssize_t stop, lanes* gained,
-) noexcept nogil:
+) noexcept nogil:  # INOUT work; OUT gained
     """The same beside the `taken` features. The last of them comes off each candidate's norm."""
     cdef const double* first_norms = candidates.norms + 2 * path * candidates.count
     cdef const int* knots = candidates.knots
     cdef const lanes* rest_sums = work.rest_sums
     cdef const lanes* column_sums = work.column_sums
     cdef lanes* norms = work.norms
-    cdef lanes unit = work.full.at[candidates.paths[3 * path]].inverse[taken + 1]
+    cdef lanes unit = work.full.at[candidates.paths[path].rho].inverse[taken + 1]
     cdef lanes top = splat(0), top_norm = splat(1), best = splat(start), number = best
     cdef lanes least = splat(candidates.rules.least_norm), score, norm, overlap, bound, ours, theirs
     cdef Py_ssize_t i
@@ -159,12 +168,12 @@ cdef lanes best_of_later(
 
 cdef lanes best_candidate(
     const Candidates* candidates, FeatureWork* work, int path, int taken, lanes* remaining
-) noexcept nogil:
+) noexcept nogil:  # INOUT work; OUT remaining
     """The number of the best candidate to add to the `taken` ones, in each lane.
 
     `remaining` receives the share of the sum of squares that it leaves, raised by its price.
     """
-    cdef int j, family, r = candidates.paths[3 * path]
+    cdef int j, family, r = candidates.paths[path].rho
     cdef const double* inverse_norms = candidates.norms + (2 * path + 1) * candidates.count
     cdef lanes impulses[N_KNOTS]
     cdef lanes best = splat(0), least = splat(INFINITY), number, gained, share
@@ -181,7 +190,7 @@ cdef lanes best_candidate(
             number = best_of_first(
                 work.rest_sums, candidates.knots, impulses, inverse_norms, start, stop, &gained
             )
-        share = vmax(splat(1) - gained * unit, splat(1e-12))
+        share = vmax(splat(1) - gained * unit, splat(LEAST_LEFT))
         share *= splat(candidates.markups[family])
         best = if_greater(least, share, number, best)
         least = vmin(share, least)
@@ -191,7 +200,7 @@ cdef lanes best_candidate(
 
 cdef lanes add_feature(
     const Candidates* candidates, FeatureWork* work, lanes number, int taken
-) noexcept nogil:
+) noexcept nogil:  # INOUT work
     """Add each lane's candidate, if it is not negative, to the fit. Return its price."""
     cdef Py_ssize_t t, i, n_time = work.own.n_time
     cdef lanes* column = work.columns + (taken + 2) * n_time
@@ -223,7 +232,7 @@ cdef lanes add_feature(
     return price
 
 
-cdef lanes likelihood(const FeatureWork* work, int taken, lanes* rho) noexcept nogil:
+cdef lanes likelihood(const FeatureWork* work, int taken, lanes* rho) noexcept nogil:  # OUT rho
     """-2 log restricted likelihood at the best coefficient, whose number goes to `rho`."""
     cdef lanes least = splat(INFINITY), each
     cdef int r, lane
@@ -237,7 +246,9 @@ cdef lanes likelihood(const FeatureWork* work, int taken, lanes* rho) noexcept n
     return work.freedom * least
 
 
-cdef void fit_line_alone(FeatureWork* work, const Block* block, lanes count) noexcept nogil:
+cdef void fit_line_alone(
+    FeatureWork* work, const Block* block, lanes count
+) noexcept nogil:  # INOUT work
     """Start the regressions of a block, and find the determinants' part in its likelihood."""
     cdef Regression* own = work.own
     cdef const Factors* at
@@ -248,7 +259,7 @@ cdef void fit_line_alone(FeatureWork* work, const Block* block, lanes count) noe
     start_regression(own)
     work.full, work.freedom = own, count - splat(2)
     if block.present != NULL:
-        work.full = own + 1
+        work.full = work.spare
         work.full.y = block.y
         start_regression(work.full)
     for r in range(own.n_rhos):
@@ -264,7 +275,7 @@ cdef void fit_line_alone(FeatureWork* work, const Block* block, lanes count) noe
 cdef void follow_path(
     const Candidates* candidates, FeatureWork* work, int path, lanes going, lanes alone,
     Features* found,
-) noexcept nogil:
+) noexcept nogil:  # INOUT work, found
     """Add features at one coefficient while a lane is `going`; note any set that beats `found`."""
     cdef const Selection* rules = &candidates.rules
     cdef lanes chosen[MAX_FEATURES]
@@ -294,7 +305,7 @@ cdef void follow_path(
 cdef void select_features(
     const Candidates* candidates, FeatureWork* work, const Block* block, lanes count,
     lanes scale, Features* found,
-) noexcept nogil:
+) noexcept nogil:  # INOUT work; OUT found
     """Search a centred block, along each path that suits a lane's persistence.
 
     `scale` is that of its `robust_steps`.
@@ -304,19 +315,19 @@ cdef void select_features(
     fit_line_alone(work, block, count)
     work.jumpy = count * scale * scale * splat(candidates.rules.jumpy_ratio)
     cdef lanes alone = likelihood(work, 0, &rho)
+    memset(found, 0, sizeof(Features))
     found.gain, found.cost = splat(-INFINITY), splat(INFINITY)
-    found.count = found.rho = splat(0)
     for j in range(MAX_FEATURES):
         found.chosen[j] = splat(-1)
     for path in range(candidates.n_paths):
-        suited = greater(rho, splat(candidates.paths[3 * path + 1] - 1))
-        suited *= greater(splat(candidates.paths[3 * path + 2] + 1), rho)
+        suited = greater(rho, splat(candidates.paths[path].lowest - 1))
+        suited *= greater(splat(candidates.paths[path].highest + 1), rho)
         follow_path(candidates, work, path, suited, alone, found)
 
 
 cdef void remove_features(
     const Candidates* candidates, FeatureWork* work, Block* block, Features* found
-) noexcept nogil:
+) noexcept nogil:  # INOUT work, block, found
     """Fit the chosen features at their coefficient, and take them out of the block."""
     cdef lanes weights[MAX_COLUMNS]
     cdef Py_ssize_t t
@@ -324,8 +335,6 @@ cdef void remove_features(
     while any_greater(found.count, splat(taken)):
         add_feature(candidates, work, found.chosen[taken], taken)
         taken += 1
-    for j in range(MAX_COLUMNS):
-        found.sizes[j] = splat(0)
     for r in range(work.own.n_rhos):
         coefficients_of(&work.own.at[r], taken + 2, weights)
         for j in range(taken + 2):

@@ -1,12 +1,12 @@
 # Telling a series that has no noise to fit: it is low-pass filtered, or its trend dwarfs the noise.
 
 cdef extern from *:
-    """
-    #define ALIKE_SHARE 0.4      /* of neighbours that share a sign; white noise has 0.2 */
-    #define ROUNDING_LIMIT 17.5  /* in squared units: three times the 70 / 12 that rounding gives */
-    #define CALM_BEND 0.01       /* in standard deviations; AR(1) 0.97 noise bends by about 0.3 */
-    """
-    const double ALIKE_SHARE, ROUNDING_LIMIT, CALM_BEND
+    const double ALIKE_SHARE "0.4"  # of neighbours that share a sign; white noise has 0.2
+    const double ROUNDING_LIMIT "17.5"  # in squared units: thrice the 70 / 12 of rounding
+    const double CALM_BEND "0.01"  # in standard deviations; AR(1) 0.97 noise bends by about 0.3
+    const double NO_BEND "1e-3"  # of that limit; less is the float error of an exact zero
+    const double NO_UNIT "0.05"  # of the rms; within ROUNDING_LIMIT, a unit is over 0.23 of it
+    const double OFF_UNIT "0.05"  # in units; a tenth of unrounded values lie this near a whole one
 
 
 cdef inline lanes fourth_difference(const Block* block, Py_ssize_t t) noexcept nogil:
@@ -20,7 +20,7 @@ cdef inline lanes fourth_difference(const Block* block, Py_ssize_t t) noexcept n
 cdef lanes is_only_rounded(const Block* block, lanes squares) noexcept nogil:
     """1 where the fourth differences, with this sum of squares, are a few units of rounding."""
     cdef lanes unit = splat(INFINITY), stray = splat(0), count = splat(0), size
-    cdef lanes nil = splat(0.05) * vsqrt(squares / splat(block.n_time))
+    cdef lanes nil = splat(NO_UNIT) * vsqrt(squares / splat(block.n_time))
     cdef lanes whole = splat(2.0 ** 52)  # adding and subtracting this rounds to a whole number
     cdef Py_ssize_t t
     for t in range(4, block.n_time):
@@ -32,7 +32,7 @@ cdef lanes is_only_rounded(const Block* block, lanes squares) noexcept nogil:
         stray = vmax(vabs(size - ((size + whole) - whole)), stray)
     return (
         greater(splat(ROUNDING_LIMIT) * unit * unit * count, squares)
-        * greater(splat(0.05), stray)
+        * greater(splat(OFF_UNIT), stray)
         * greater(count, splat(FEWEST_RUNS - 1))
     )
 
@@ -89,6 +89,6 @@ cdef lanes calm_share(const Block* block, lanes count) noexcept nogil:
         if m != NULL:
             whole = m[t] * m[t - 1] * m[t - 2]
         size = vabs((y[t] - y[t - 1]) - (y[t - 1] - y[t - 2]))
-        calm += whole * greater(limit, size) * greater(size, splat(1e-3) * limit)
+        calm += whole * greater(limit, size) * greater(size, splat(NO_BEND) * limit)
         runs += whole
     return calm / runs

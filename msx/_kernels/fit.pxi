@@ -8,7 +8,7 @@ cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit) noexcept nogi
 
 cdef void prefer_caution(
     const NoiseSpec* spec, const Block* block, lanes count, NoiseWork* work, NoiseFit* fit
-) noexcept nogil:
+) noexcept nogil:  # INOUT fit; WORK work
     """Take Burg's fit in the lanes where its long-run variance is the larger, or the only one."""
     cdef int j, max_order = spec.max_order + spec.burg_extra
     cdef lanes order = either(fit.order, splat(spec.max_order)) + splat(spec.burg_extra)
@@ -26,7 +26,7 @@ cdef void prefer_caution(
 
 cdef void fit_noise(
     const NoiseSpec* spec, const Block* block, const Survey* seen, NoiseWork* work, NoiseFit* fit
-) noexcept nogil:
+) noexcept nogil:  # OUT fit; WORK work
     """Estimate the long-run variance. It is NaN if there is none, or it is only rounding error.
 
     The block estimators also get the kv fit where an order is given: its coefficient sum
@@ -57,18 +57,3 @@ cdef void fit_noise(
     fit.lrv *= factor
     fit.innovation *= factor
     fit.lrv = if_greater(fit.lrv, rounding * rounding, fit.lrv, splat(NAN))
-
-
-cdef lanes is_piled(
-    const Screen* screen, const lanes* y, Py_ssize_t n_time, const Survey* seen
-) noexcept nogil:
-    """1 where most of the values, as loaded, are one value."""
-    if screen.pile_width == 0 or not may_be_piled(y, n_time, seen, screen.pile_width):
-        return splat(0)
-    return greater(largest_pile(y, n_time, seen, screen.pile_width), splat(0.5) * seen.count)
-
-
-cdef inline int status_of_fit(double lrv, double piled, double filtered) noexcept nogil:
-    if not 0 < lrv < INFINITY:
-        return NO_USABLE_NOISE_FIT
-    return NO_NOISE_TO_FIT if filtered else NO_USABLE_NOISE_FIT if piled else TESTED

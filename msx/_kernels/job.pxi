@@ -1,6 +1,6 @@
-# What one call of `scan` is asked for, its work memory, and the rows of its results.
+# What a call of `scan` or `scan_breaks` is asked for, its work memory, and its result rows.
 
-cdef enum:  # the rows of the result matrix
+cdef enum:  # the rows of the result matrix; the first three are those of every job
     STATUS
     N_VALID
     N_OUTLIERS
@@ -28,6 +28,16 @@ FIELDS = (
     "decrease_start", "decrease_end", "decrease_by",
 )
 
+cdef enum:
+    BREAK_STATISTIC = N_OUTLIERS + 1
+    BREAK_POSITION
+    BREAK_SIZE
+    BREAK_LRV
+    BREAK_AR_SUM
+    BREAK_N_FIELDS
+
+BREAK_FIELDS = FIELDS[:BREAK_STATISTIC] + ("statistic", "position", "size", "lrv", "ar_sum")
+
 cdef struct FeatureJob:
     Candidates candidates
     double least_gain  # below this, features are not taken out
@@ -40,9 +50,12 @@ cdef struct FeatureJob:
 
 cdef struct Job:
     Py_ssize_t n_cells
+    int n_fields
     Screen screen
     NoiseSpec noise
     const double* sigma  # NULL: estimate it
+    const Search* breaks  # NULL, unless this is the break test
+    const Search* kinks  # NULL, unless a kink may rival the break
     const FeatureJob* search  # NULL: look for no features
     Windows windows  # no rows: fit the noise only
     const Segment* segments[2]  # for complete and for gapped series
@@ -67,11 +80,10 @@ cdef struct Work:
     lanes* present_sums
     lanes* psi
 
-cdef struct Prepared:  # what is known of a block once it is centred and tamed
-    lanes mean  # as given
-    lanes slope  # as given
-    lanes gap_share
-    lanes piled
-    lanes filtered
-    lanes n_moved
-    Polynomial curve  # of the tamed values, less `mean`
+
+cdef lanes known_variance(const Job* job, const Block* block) noexcept nogil:
+    cdef lanes sigma = splat(1)
+    cdef int lane
+    for lane in range(block.used):
+        put(&sigma, lane, job.sigma[block.cell[lane]])
+    return if_greater(sigma, splat(0), sigma * sigma, splat(NAN))

@@ -10,6 +10,10 @@
 #include <math.h>
 #include <string.h>
 
+#ifndef CACHE_LINE /* A sanitized build sets it to 1, as padding would hide a small overrun. */
+#define CACHE_LINE 64
+#endif
+
 #if (defined(__GNUC__) || defined(__clang__)) && !defined(MSX_SCALAR)
 
 #if defined(__AVX512F__)
@@ -111,8 +115,9 @@ MSX_INLINE lanes load_floats(const void *address) {
 #endif
 }
 
-/* The most lanes that this processor and its operating system can run. */
-#if defined(__GNUC__) && defined(__x86_64__)
+/* The most lanes that this processor and its operating system can run. A build that is made
+ * alone reports its own width, so that no wider one is picked up from elsewhere. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(MSX_ALONE)
 static inline int widest_lanes(void) {
     return __builtin_cpu_supports("avx512f") ? 8 : __builtin_cpu_supports("avx2") ? 4 : 2;
 }

@@ -2,11 +2,13 @@
 
 from libc.math cimport INFINITY, NAN, exp, floor, isnan, log, sqrt
 from libc.stdlib cimport free, malloc
+from libc.string cimport memset
 
 cdef extern from "lanes.h" nogil:
     ctypedef double lanes
     enum:
         LANES
+        CACHE_LINE
     double get(lanes v, int lane)
     void put(lanes* v, int lane, double x)
     lanes splat(double x)
@@ -20,6 +22,9 @@ cdef extern from "lanes.h" nogil:
     lanes load_floats(const void* address)
     void prefetch(const void* address)
     int widest_lanes()
+
+cdef enum:
+    MAX_PIECES = 32  # of a Scratch; `run_job` takes the most, 21
 
 ctypedef fused real:
     float
@@ -44,18 +49,20 @@ cdef inline lanes either(lanes first, lanes second) noexcept nogil:
 cdef class Scratch:
     """Work memory for one call, aligned to cache lines and freed with this object."""
 
-    cdef void* pieces[32]
+    cdef void* pieces[MAX_PIECES]
     cdef int count
 
-    cdef lanes* take(self, Py_ssize_t size) except NULL:
-        cdef void* piece = NULL
-        if self.count < 32:
-            piece = malloc(size * sizeof(lanes) + 64)
+    cdef void* take_bytes(self, size_t size) except NULL:
+        cdef size_t slack = CACHE_LINE - 1
+        cdef void* piece = malloc(size + slack) if self.count < MAX_PIECES else NULL
         if piece == NULL:
             raise MemoryError("no memory for the kernel's work arrays")
         self.pieces[self.count] = piece
         self.count += 1
-        return <lanes*> ((<size_t> piece + 63) & ~(<size_t> 63))
+        return <void*> ((<size_t> piece + slack) & ~slack)
+
+    cdef lanes* take(self, Py_ssize_t size) except NULL:
+        return <lanes*> self.take_bytes(size * sizeof(lanes))
 
     def __dealloc__(self):
         for i in range(self.count):

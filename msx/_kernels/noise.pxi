@@ -1,7 +1,12 @@
 # Long-run variance estimators. "kv" is Khismatullina and Vogt (2019), "wz" Wu and Zhao (2007).
 
+cdef extern from *:
+    const double ROOT_HALF_PI "1.2533141373155003"  # a normal's standard deviation over mean size
+    const double THIRD_QUARTILE "0.6744897501960817"  # of the standard normal
+
 cpdef enum:
-    MAX_ORDER = 20
+    MAX_ORDER = 20  # sizes the arrays of coefficients, so that they can lie on the stack
+    HVK_DIVISOR = 5  # hvk averages the lags within q over this of q: 20 to 30 for q = 25
 
 cpdef enum:  # the estimators
     KV
@@ -36,7 +41,7 @@ cdef struct NoiseFit:
 
 cdef struct NoiseWork:
     lanes* sums  # the variogram
-    lanes* series
+    lanes* series  # room for three
     lanes* systems
 
 
@@ -47,13 +52,13 @@ cdef inline Py_ssize_t system_size(int order) noexcept nogil:
 
 cdef NoiseWork take_noise_work(Scratch scratch, const NoiseSpec* spec, Py_ssize_t n_time) except *:
     cdef NoiseWork work
-    work.sums = scratch.take(n_time + 4)
+    work.sums = scratch.take(n_time + LAGS_PER_PASS)
     work.series = scratch.take(3 * n_time)
     work.systems = scratch.take((spec.rbar + 1) * system_size(spec.max_order))
     return work
 
 
-cdef void factorise(lanes* system, int order) noexcept nogil:
+cdef void factorise(lanes* system, int order) noexcept nogil:  # INOUT system
     """Durbin's recursion: row k is the best predictor from k lags, then 1 / its error variance.
 
     That reciprocal is NaN from the first k at which the autocovariances are not positive definite.
@@ -83,7 +88,7 @@ cdef inline const lanes* predictor(const lanes* system, int max_order, int k) no
 
 cdef void solve(
     const lanes* system, int max_order, int order, const lanes* right, lanes* x
-) noexcept nogil:
+) noexcept nogil:  # OUT x
     """Solve the leading Toeplitz system of this order from its Durbin factors."""
     cdef const lanes* row
     cdef lanes weight
@@ -119,7 +124,7 @@ cdef lanes is_causal(const lanes* a, int order) noexcept nogil:
 
 cdef void consider(
     const NoiseSpec* spec, const lanes* a, int order, lanes innovation, lanes* best, NoiseFit* fit
-) noexcept nogil:
+) noexcept nogil:  # INOUT best, fit
     """Take this AR model in the lanes where it is causal and beats the `best` score so far."""
     cdef lanes score = if_greater(
         is_causal(a, order) * innovation, splat(0),
@@ -140,7 +145,7 @@ cdef void consider(
 
 cdef void difference_systems(
     const NoiseSpec* spec, const Block* block, NoiseWork* work, lanes* first_products
-) noexcept nogil:
+) noexcept nogil:  # OUT work, first_products
     """Factorise the autocovariances of the differences at lag q (system 0) and lags 1 to rbar."""
     cdef int j, p = spec.max_order
     cdef Py_ssize_t i, r, n_time = block.n_time
@@ -148,7 +153,7 @@ cdef void difference_systems(
     work.sums[0] = splat(0)
     if block.present == NULL:
         variogram_sums(block.y, n_time, 1, spec.rbar + p, work.sums)
-        r = max(spec.q - p, (spec.rbar + p + 3) // 4 * 4 + 1)
+        r = max(spec.q - p, ((spec.rbar + p - 1) // LAGS_PER_PASS + 1) * LAGS_PER_PASS + 1)
         variogram_sums(block.y, n_time, r, spec.q + p, work.sums)
     else:
         gapped_variogram(block, spec.calibrated, 1, spec.rbar + p, work.sums)
@@ -170,7 +175,7 @@ cdef void difference_systems(
 
 cdef void fit_kv(
     const NoiseSpec* spec, const Block* block, NoiseWork* work, NoiseFit* fit
-) noexcept nogil:
+) noexcept nogil:  # INOUT fit; WORK work
     """The two-step difference estimator of kv section 4."""
     cdef lanes products[MAX_ORDER + 1]
     cdef lanes impulse[MAX_ORDER]
@@ -210,12 +215,12 @@ cdef void fit_kv(
 
 cdef void fit_hvk(
     const NoiseSpec* spec, const Block* block, NoiseWork* work, NoiseFit* fit
-) noexcept nogil:
-    """Hall and Van Keilegom (2003), with the variance from lags within a fifth of q."""
+) noexcept nogil:  # INOUT fit; WORK work
+    """Hall and Van Keilegom (2003), with the variance from the lags about q."""
     cdef lanes* gamma = work.systems
     cdef const lanes* a
     cdef lanes best = splat(INFINITY)
-    cdef Py_ssize_t lag, spread = spec.q // 5
+    cdef Py_ssize_t lag, spread = spec.q // HVK_DIVISOR
     cdef int order
     gamma[0] = splat(0)
     for lag in range(spec.q - spread, spec.q + spread + 1):
@@ -229,7 +234,9 @@ cdef void fit_hvk(
         consider(spec, a, order, splat(1) / a[order], &best, fit)
 
 
-cdef double lane_median(const lanes* values, Py_ssize_t n, int lane, double* kept) noexcept nogil:
+cdef double lane_median(
+    const lanes* values, Py_ssize_t n, int lane, double* kept
+) noexcept nogil:  # WORK kept
     """The median of one lane's values that are not NaN, by insertion into `kept`."""
     cdef Py_ssize_t i, j, count = 0
     cdef double x
@@ -245,7 +252,9 @@ cdef double lane_median(const lanes* values, Py_ssize_t n, int lane, double* kep
     return 0.5 * (kept[(count - 1) // 2] + kept[count // 2]) if count else NAN
 
 
-cdef lanes block_variance(const NoiseSpec* spec, const Block* block, lanes* work) noexcept nogil:
+cdef lanes block_variance(
+    const NoiseSpec* spec, const Block* block, lanes* work
+) noexcept nogil:  # WORK work
     """wz equation 25. With gaps, a block is the values present, if they are over half of it."""
     cdef Py_ssize_t i, t, k = spec.block_length, n_blocks = block.n_time // k
     cdef lanes zero = splat(0), mean = zero, share = zero, steps = zero, total = zero
@@ -268,9 +277,9 @@ cdef lanes block_variance(const NoiseSpec* spec, const Block* block, lanes* work
     if spec.estimator == BLOCK_RMS:
         sigma = vsqrt(squares / steps)
     elif spec.estimator == BLOCK_MEAN:
-        sigma = total / steps * splat(1.2533141373155003)  # sqrt(pi / 2)
+        sigma = total / steps * splat(ROOT_HALF_PI)
     else:
         for lane in range(LANES):
             put(&sigma, lane, lane_median(work, n_blocks - 1, lane, <double*> (work + n_blocks)))
-        sigma /= splat(0.6744897501960817)  # the normal distribution's third quartile
+        sigma /= splat(THIRD_QUARTILE)
     return if_greater(steps, splat(1), sigma * sigma, splat(NAN))

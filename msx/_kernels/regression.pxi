@@ -3,8 +3,12 @@
 # The inverse covariance of AR(1) noise is P0 - rho P1 + rho^2 P2, so three plain products of
 # two columns give their weighted product at every rho. The normal equations are kept as L D L'.
 
+cdef extern from *:  # shares of a sum of squares, well above the rounding error of a difference
+    const double LEAST_NEW "1e-10"  # a column with less beside the earlier ones adds nothing
+    const double LEAST_LEFT "1e-12"  # a perfect fit leaves this, so its logarithm is finite
+
 cpdef enum:
-    MAX_FEATURES = 16
+    MAX_FEATURES = 16  # this and MAX_RHOS size the arrays below; `set_search` refuses more
     MAX_COLUMNS = MAX_FEATURES + 2  # the constant and the line come first
     MAX_RHOS = 8
     LONGEST_LINK = 3  # values further apart than this are taken as independent
@@ -28,7 +32,7 @@ cdef struct Regression:
     Factors at[MAX_RHOS]
 
 
-cdef lanes link_values(Regression* fit) noexcept nogil:
+cdef lanes link_values(Regression* fit) noexcept nogil:  # INOUT fit
     """Fill `linked`, and return the number of values that start afresh."""
     cdef lanes zero = splat(0), one = splat(1), since = splat(INFINITY), starts = zero
     cdef Py_ssize_t t
@@ -41,7 +45,7 @@ cdef lanes link_values(Regression* fit) noexcept nogil:
     return starts
 
 
-cdef void couple(Regression* fit, const lanes* x) noexcept nogil:
+cdef void couple(Regression* fit, const lanes* x) noexcept nogil:  # INOUT fit
     """Make x the partner in the products that follow. With gaps, that takes P0 x, P1 x and P2 x."""
     cdef Py_ssize_t t
     cdef lanes* out = fit.coupled
@@ -70,7 +74,9 @@ cdef inline lanes weighted_at(const Regression* fit, Py_ssize_t t, lanes rho) no
     return x[t] - rho * x[t - 1 if t else 1]
 
 
-cdef void weighted_products(const Regression* fit, const lanes* x, lanes* out) noexcept nogil:
+cdef void weighted_products(
+    const Regression* fit, const lanes* x, lanes* out
+) noexcept nogil:  # OUT out
     """The product of x with the partner, at each coefficient."""
     cdef lanes plain = splat(0), lagged = plain, leading = plain, inner = plain
     cdef const lanes* coupled = fit.coupled
@@ -93,11 +99,11 @@ cdef void weighted_products(const Regression* fit, const lanes* x, lanes* out) n
         out[r] = plain - splat(fit.rhos[r]) * (lagged - splat(fit.rhos[r]) * inner)
 
 
-cdef void add_column(Regression* fit, int k) noexcept nogil:
+cdef void add_column(Regression* fit, int k) noexcept nogil:  # INOUT fit
     """Make column k the last of the fit."""
     cdef lanes products[MAX_COLUMNS + 1][MAX_RHOS]
     cdef lanes row[MAX_COLUMNS]
-    cdef lanes left, gained
+    cdef lanes left, gained, least
     cdef Factors* at
     cdef int i, j, r
     couple(fit, fit.columns + k * fit.n_time)
@@ -113,15 +119,15 @@ cdef void add_column(Regression* fit, int k) noexcept nogil:
             at.lower[k][j] = row[j] * at.inverse[j]
             left -= row[j] * at.lower[k][j]
             gained -= at.gained[j] * at.lower[k][j]
-        # Both bounds lie well above the rounding error of these differences.
-        at.inverse[k] = if_greater(left, splat(1e-10) * products[k][r], splat(1) / left, splat(0))
+        least = splat(LEAST_NEW) * products[k][r]
+        at.inverse[k] = if_greater(left, least, splat(1) / left, splat(0))
         at.gained[k] = gained
         at.squares[k + 1] = vmax(
-            at.squares[k] - gained * gained * at.inverse[k], splat(1e-12) * at.squares[0]
+            at.squares[k] - gained * gained * at.inverse[k], splat(LEAST_LEFT) * at.squares[0]
         )
 
 
-cdef void start_regression(Regression* fit) noexcept nogil:
+cdef void start_regression(Regression* fit) noexcept nogil:  # INOUT fit
     """Fit the constant and the line."""
     cdef lanes products[MAX_RHOS]
     cdef int r
@@ -133,7 +139,7 @@ cdef void start_regression(Regression* fit) noexcept nogil:
     add_column(fit, 1)
 
 
-cdef inline void back_substitute(const Factors* at, int count, lanes* x) noexcept nogil:
+cdef inline void back_substitute(const Factors* at, int count, lanes* x) noexcept nogil:  # INOUT x
     """Turn the weights of the first columns, each less the earlier ones, into their own."""
     cdef int i, j
     for j in range(count - 1, 0, -1):
@@ -141,7 +147,7 @@ cdef inline void back_substitute(const Factors* at, int count, lanes* x) noexcep
             x[i] -= x[j] * at.lower[j][i]
 
 
-cdef void coefficients_of(const Factors* at, int count, lanes* x) noexcept nogil:
+cdef void coefficients_of(const Factors* at, int count, lanes* x) noexcept nogil:  # OUT x
     """The least-squares coefficients of the first `count` columns."""
     cdef int j
     for j in range(count):
@@ -151,7 +157,7 @@ cdef void coefficients_of(const Factors* at, int count, lanes* x) noexcept nogil
 
 cdef void subtract_columns(
     const Regression* fit, const lanes* y, const lanes* weights, int count, lanes* rest
-) noexcept nogil:
+) noexcept nogil:  # OUT rest
     """rest = y less a weighted sum of the first columns. It is not zero in the gaps."""
     cdef Py_ssize_t t, n_time = fit.n_time
     cdef const lanes* columns = fit.columns

@@ -1,13 +1,16 @@
-# Loading series into lanes, screening them, and taking out their mean, line or parabola.
+# Loading series into lanes, and taking out their mean, line or parabola.
 
-cpdef enum:  # the statuses, which msx.Status takes from here
-    SHORTER_RECORD = -1  # never reported: the caller tests such a cell on its own span
-    TESTED
-    NO_DATA
-    TOO_FEW_VALUES
-    CONSTANT
-    NO_USABLE_NOISE_FIT
-    NO_NOISE_TO_FIT
+cdef extern from *:
+    const double ROUNDING "1e-14"  # of the largest value: 45 times a double's precision
+
+cdef enum:
+    WIDEST_PANEL = 64  # cells; a narrow panel wastes the cache lines that it reads
+    NARROWEST_PANEL = 16  # one cache line of float32
+    SHORT_RECORD = 512  # steps, up to which the widest panel takes 256 KiB
+    LONG_RECORD = 2048  # and one of half that width 512 KiB, so that they stay in the cache
+    STEPS_AHEAD = 8  # to prefetch, as a panel's rows lie too far apart for the processor to guess
+    LAST_GAP_LAG = 5  # `gap_share` averages the lags from 2, the first with four distinct values
+    SHORTEST_HOLE = 5  # gaps in a row; with 30% missing at random, 0.2% of steps start such a run
 
 cdef struct Block:
     # LANES series that are all complete, or all have gaps.
@@ -16,12 +19,6 @@ cdef struct Block:
     lanes* present  # 1 or 0 at each time; NULL if the series are complete
     Py_ssize_t cell[LANES]
     int used
-
-cdef struct Screen:  # from msx.methods.engine.Engine.screen
-    Py_ssize_t min_samples
-    Py_ssize_t min_span
-    double pile_width  # 0: look for no pile
-    bint refuse_filtered
 
 cdef struct Survey:
     lanes count
@@ -38,13 +35,14 @@ cdef struct Polynomial:  # in orthogonal terms: the mean, the slope and the bend
 
 
 cdef inline Py_ssize_t blocks_per_panel(Py_ssize_t n_time) noexcept nogil:
-    """Enough to read whole cache lines from each time step, and few enough to stay in the cache."""
-    return (64 if n_time <= 512 else 32 if n_time <= 2048 else 16) // LANES
+    if n_time > LONG_RECORD:
+        return NARROWEST_PANEL // LANES
+    return (WIDEST_PANEL if n_time <= SHORT_RECORD else WIDEST_PANEL // 2) // LANES
 
 
 cdef void load_panel(
     const real[:, :] values, Py_ssize_t first, Py_ssize_t n_blocks, lanes* panel
-) noexcept nogil:
+) noexcept nogil:  # OUT panel
     """Copy cells from `first` on into consecutive blocks. Lanes past the last cell repeat it."""
     cdef Py_ssize_t n_time = values.shape[0], n_cells = values.shape[1]
     cdef Py_ssize_t t, block, cell
@@ -53,7 +51,7 @@ cdef void load_panel(
         for t in range(n_time):
             for block in range(n_blocks):
                 cell = first + block * LANES
-                prefetch(&values[min(t + 8, n_time - 1), cell])
+                prefetch(&values[min(t + STEPS_AHEAD, n_time - 1), cell])
                 if real is float:
                     panel[block * n_time + t] = load_floats(&values[t, cell])
                 else:
@@ -84,56 +82,10 @@ cdef inline Survey survey(const lanes* y, Py_ssize_t n_time) noexcept nogil:
 
 cdef inline lanes rounding_error(const Survey* seen) noexcept nogil:
     """The standard deviation that a noiseless curve might leave."""
-    return vmax(-seen.low, seen.high) * splat(1e-14)
+    return vmax(-seen.low, seen.high) * splat(ROUNDING)
 
 
-cdef Py_ssize_t span_of(const lanes* y, Py_ssize_t n_time, int lane) noexcept nogil:
-    """The steps from a lane's first finite value to its last. It must have one."""
-    cdef Py_ssize_t first = 0, last = n_time - 1
-    while not -INFINITY < get(y[first], lane) < INFINITY:
-        first += 1
-    while not -INFINITY < get(y[last], lane) < INFINITY:
-        last -= 1
-    return last - first + 1
-
-
-cdef bint may_be_piled(
-    const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
-) noexcept nogil:
-    """A quick bound: in a complete series with a pile, a quarter recurs within two steps."""
-    cdef lanes near = (seen.high - seen.low) * splat(2 * width), count = splat(0)
-    cdef Py_ssize_t t
-    if any_greater(splat(n_time), seen.count):
-        return True
-    for t in range(2, n_time):
-        count += greater(near, vmin(vabs(y[t] - y[t - 1]), vabs(y[t] - y[t - 2])))
-    return any_greater(count, splat(0.25 * n_time - 3))
-
-
-cdef lanes largest_pile(
-    const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
-) noexcept nogil:
-    """How many values sit at the minimum, at the maximum, or on a value that most share.
-
-    "At" is within `width` times the range. The shared value is found by a majority vote (Boyer
-    and Moore).
-    """
-    cdef lanes zero = splat(0), one = splat(1), infinity = splat(INFINITY)
-    cdef lanes near = (seen.high - seen.low) * splat(width)
-    cdef lanes leader = zero, lead = zero, at_low = zero, at_high = zero, at_leader = zero, vote
-    cdef Py_ssize_t t
-    for t in range(n_time):
-        at_low += greater(near, vabs(y[t] - seen.low))
-        at_high += greater(near, vabs(y[t] - seen.high))
-        leader = if_greater(lead, zero, leader, y[t])
-        vote = if_greater(near, vabs(y[t] - leader), one, -one)
-        lead = if_greater(infinity, vabs(y[t]), lead + vote, lead)
-    for t in range(n_time):
-        at_leader += greater(near, vabs(y[t] - leader))
-    return vmax(vmax(at_low, at_high), at_leader)
-
-
-cdef void subtract_level(Block* block, lanes level) noexcept nogil:
+cdef void subtract_level(Block* block, lanes level) noexcept nogil:  # INOUT block
     """Subtract `level`; with gaps, also mark the values present and set the others to zero."""
     cdef Py_ssize_t t
     cdef lanes* y = block.y
@@ -157,7 +109,7 @@ cdef lanes gap_share(const Block* block) noexcept nogil:
     cdef Py_ssize_t t, lag, possible = 0
     if m == NULL:
         return whole
-    for lag in range(2, 6):
+    for lag in range(2, LAST_GAP_LAG + 1):
         possible += block.n_time - lag - 1
         for t in range(lag + 1, block.n_time):
             whole += m[t] * m[t - 1] * m[t - lag] * m[t - lag - 1]
@@ -165,13 +117,13 @@ cdef lanes gap_share(const Block* block) noexcept nogil:
 
 
 cdef lanes hole_share(const Block* block) noexcept nogil:
-    """The share of the steps that lie in holes: runs of five or more gaps between two values."""
+    """The share of the steps that lie in holes: long runs of gaps between two values."""
     cdef lanes zero = splat(0), total = zero, run = splat(-INFINITY)
     cdef Py_ssize_t t
     if block.present == NULL:
         return zero
     for t in range(block.n_time):
-        total += keep(block.present[t] * greater(run, splat(4)), run)
+        total += keep(block.present[t] * greater(run, splat(SHORTEST_HOLE - 1)), run)
         run = if_greater(block.present[t], zero, zero, run + splat(1))
     return total / splat(block.n_time)
 
@@ -217,7 +169,7 @@ cdef Polynomial fit_polynomial(const Block* block) noexcept nogil:
 
 cdef void subtract_curve(
     const Block* block, const Polynomial* fit, int degree, lanes* rest
-) noexcept nogil:
+) noexcept nogil:  # OUT rest
     """Leave what the line or parabola does not explain in `rest`, which may be the block's own."""
     cdef lanes bend = fit.terms[2] if degree == 2 else splat(0)
     cdef lanes slope = fit.terms[1] - bend * fit.tilt, u = splat(-0.5 * (block.n_time - 1))

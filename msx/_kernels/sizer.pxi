@@ -3,7 +3,7 @@
 cdef void window_variance(
     const lanes* present, Py_ssize_t n_time, Py_ssize_t centre, Py_ssize_t h,
     const lanes* gamma, Py_ssize_t n_lags, lanes* w, lanes* variance, lanes* mass,
-) noexcept nogil:
+) noexcept nogil:  # OUT variance, mass; WORK w
     """w' Gamma w for one window's slope weights, and the sum of K / K(0) over its samples."""
     cdef lanes s[MAX_MOMENTS]
     cdef lanes b[3]
@@ -15,7 +15,7 @@ cdef void window_variance(
         s[k] = splat(0)
     for t in range(count):
         term = present[start + t]
-        for k in range(7):
+        for k in range(moments_of(<const Linear*> NULL)):
             s[k] += term
             term *= splat(start + t - centre)
     mass[0] = s[0] - s[2] / splat(square)
@@ -36,8 +36,8 @@ def window_variances(
     const double[:, :] autocovariance,
     const Py_ssize_t[::1] halfwidths,
     const Py_ssize_t[::1] centres,
-    double[:, :, ::1] variances,
-    double[:, :, ::1] masses,
+    double[:, :, ::1] variances,  # OUT
+    double[:, :, ::1] masses,  # OUT
 ):
     """Fill (cell, half-width, centre) from (time, cell) flags and (lag, cell) autocovariances."""
     cdef Py_ssize_t n_time = present.shape[0], n_cells = present.shape[1]

@@ -1,15 +1,12 @@
 # Pulling isolated spikes back to the running median of five. Steps, slopes and peaks pass.
 
 cdef extern from *:
-    """
-    #define SPIKE_FROM 3.0   /* robust standard deviations off the median that are left alone */
-    #define END_FROM 2.0     /* at the ends, where odd values are common and weigh the most */
-    #define FULL_PULL 2.5    /* of the excess, so all the way back from 5 standard deviations */
-    #define STEP_CLIP 2.5    /* in mean steps; a Gaussian step is longer 5% of the time */
-    #define STEP_PER_SD 1.1  /* the clipped mean step of white noise of standard deviation 1 */
-    #define STEEP_FLANK 0.4  /* of either; two such steps in a row are rare in noise alone */
-    """
-    const double SPIKE_FROM, END_FROM, FULL_PULL, STEP_CLIP, STEP_PER_SD, STEEP_FLANK
+    const double SPIKE_FROM "3.0"  # robust standard deviations off the median that are left alone
+    const double END_FROM "2.0"  # at the ends, where odd values are common and weigh the most
+    const double FULL_PULL "2.5"  # of the excess, so all the way back from 5 standard deviations
+    const double STEP_CLIP "2.5"  # in mean steps; a Gaussian step is longer 5% of the time
+    const double STEP_PER_SD "1.1"  # the clipped mean step of white noise of standard deviation 1
+    const double STEEP_FLANK "0.4"  # of either; two such steps in a row are rare in noise alone
 
 cdef enum:
     CLIP_ROUNDS = 2  # always made
@@ -22,7 +19,7 @@ cdef struct Steps:  # from each value to the next one present
     lanes count
 
 
-cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:
+cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:  # OUT work
     """Clip the steps again and again, so that neither spikes nor jumps count for much."""
     cdef Py_ssize_t t, n_time = block.n_time
     cdef const lanes* y = block.y
@@ -65,7 +62,7 @@ cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:
     return Steps(drift, scale / splat(STEP_PER_SD), count)
 
 
-cdef lanes tail_weight(const Block* block, lanes* work) noexcept nogil:
+cdef lanes tail_weight(const Block* block, lanes* work) noexcept nogil:  # WORK work
     """The mean squared step over that of Gaussian noise with the same robust scale.
 
     The two longest steps, which one spike would make, count as the third longest.
@@ -101,7 +98,7 @@ cdef inline lanes off_median(const lanes* five) noexcept nogil:
 cdef void pull_back(
     lanes off, lanes limit, lanes one_flank, lanes other_flank, lanes reach, lanes* y,
     lanes* moved,
-) noexcept nogil:
+) noexcept nogil:  # INOUT y, moved
     """Move a value that lies `off` its running median, if that is beyond the limit.
 
     The flanks are the steps towards it on either side or, at an end, the two on one side. Where
@@ -117,7 +114,9 @@ cdef void pull_back(
     moved[0] += greater(move, zero)
 
 
-cdef void tame_complete(Block* block, const Steps* steps, lanes* z, lanes* moved) noexcept nogil:
+cdef void tame_complete(
+    Block* block, const Steps* steps, lanes* z, lanes* moved
+) noexcept nogil:  # INOUT block, moved; WORK z
     """`z` receives the series less its drift, with two more values at each end."""
     cdef Py_ssize_t t, last = block.n_time - 1
     cdef lanes inner = splat(SPIKE_FROM) * steps.scale, end = splat(END_FROM) * steps.scale
@@ -135,7 +134,7 @@ cdef void tame_complete(Block* block, const Steps* steps, lanes* z, lanes* moved
 
 cdef void outermost(
     const Block* block, lanes drift, Py_ssize_t t, Py_ssize_t step, lanes* four
-) noexcept nogil:
+) noexcept nogil:  # OUT four
     """The first four values present, less the drift, from the end at t."""
     cdef lanes seen = splat(0)
     cdef int j
@@ -150,7 +149,7 @@ cdef void outermost(
 
 cdef void tame_gapped(
     Block* block, const Steps* steps, lanes* ahead, lanes* moved
-) noexcept nogil:
+) noexcept nogil:  # INOUT block, moved; WORK ahead
     """`ahead` receives, for each step, the next two values and the distance to the first."""
     cdef Py_ssize_t t
     cdef const lanes* present = block.present
@@ -184,7 +183,7 @@ cdef void tame_gapped(
         since = if_greater(present[t], zero, one, since + one)
 
 
-cdef lanes tame(Block* block, lanes* work) noexcept nogil:
+cdef lanes tame(Block* block, lanes* work) noexcept nogil:  # INOUT block; WORK work
     """Tame a centred block in place, and count the values moved. `work` holds three series.
 
     A value's neighbours are the nearest ones present, mirrored at the ends of the record.

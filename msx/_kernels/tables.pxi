@@ -19,7 +19,7 @@ cdef Nodes nodes_of(const double[::1] shares, const double[:, ::1] sums) except 
 
 cdef inline double bracket(
     const double* knots, Py_ssize_t n, double x, Py_ssize_t* pair
-) noexcept nogil:
+) noexcept nogil:  # OUT pair
     """Find the knots either side of x, and the upper one's weight. Beyond them, the end knot."""
     cdef Py_ssize_t i, below = 0
     for i in range(1, n):
@@ -68,7 +68,7 @@ def quantiles_at(
     const double[::1] level,
     const double[::1] ar_sum,
     const double[::1] share,
-    double[::1] out,
+    double[::1] out,  # OUT
 ):
     """Read each cell's interpolated quantile curve at its own `level`, -log p."""
     cdef Nodes nodes = nodes_of(shares, sums)
@@ -93,7 +93,7 @@ def p_values(
     const double[::1] statistic,
     const double[::1] ar_sum,
     const double[::1] share,
-    double[::1] out,
+    double[::1] out,  # OUT
 ):
     """Invert each cell's interpolated quantile curve, which is linear in `levels`, -log p."""
     cdef Nodes nodes = nodes_of(shares, sums)
@@ -118,7 +118,7 @@ def p_values(
             out[cell] = exp(-levels[low] - part * (levels[low + 1] - levels[low]))
 
 
-def ar1_filter(const double[:, ::1] shocks, double coefficient, double[:, ::1] out):
+def ar1_filter(const double[:, ::1] shocks, double coefficient, double[:, ::1] out):  # OUT out
     """Stationary AR(1) series, (time, cell), from standard normal innovations."""
     cdef Py_ssize_t t, cell
     cdef double spread = 1 / sqrt(1 - coefficient * coefficient)

@@ -1,6 +1,6 @@
 # The multiscale statistic (kv 3.2) and the span of the minimal intervals (kv remark 3.3).
 
-cpdef enum:  # the directions, which msx.methods.common.direction takes from here
+cpdef enum:  # the directions, which the methods layer takes from here
     DECREASE = -1
     NO_DIRECTION
     INCREASE
@@ -20,7 +20,9 @@ cdef struct Verdict:
     Span spans[2]  # increase, decrease
 
 
-cdef inline void open_verdict(Verdict* verdict, lanes lrv, lanes critical) noexcept nogil:
+cdef inline void open_verdict(
+    Verdict* verdict, lanes lrv, lanes critical
+) noexcept nogil:  # OUT verdict
     cdef int side
     verdict.inverse_sigma = splat(1) / vsqrt(lrv)
     verdict.critical = critical
@@ -42,7 +44,7 @@ cdef inline bint claims_sign(
 cdef void widen_span(
     const Windows* windows, const Segment* segment, Py_ssize_t h, const lanes* psi, lanes scale,
     lanes offset, lanes critical, Span* span,
-) noexcept nogil:
+) noexcept nogil:  # INOUT span
     """Widen the span by the windows of one row that reject on one side."""
     cdef Py_ssize_t column, n_time = windows.n_time
     cdef lanes first = splat(INFINITY), last = splat(-INFINITY), score, centre
@@ -65,7 +67,7 @@ cdef void widen_span(
 cdef inline void judge_row(
     const Windows* windows, const Segment* segment, Py_ssize_t row, const lanes* psi,
     double correction, Verdict* verdict,
-) noexcept nogil:
+) noexcept nogil:  # INOUT verdict
     """Bring one row of a segment into the statistic and the spans."""
     cdef lanes high = splat(-INFINITY), low = splat(INFINITY), offset = splat(correction)
     cdef lanes scale, score
@@ -95,7 +97,7 @@ def minimal_windows(
     int side,
     const Py_ssize_t[::1] halfwidths,
     const Py_ssize_t[::1] centres,
-    Py_ssize_t[:, ::1] ends,
+    Py_ssize_t[:, ::1] ends,  # OUT
 ):
     """Find each cell's minimal intervals among the windows whose direction is `side`.
 

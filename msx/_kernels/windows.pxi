@@ -5,11 +5,16 @@
 # the sums of y u^k. Time u counts from the origin of a segment, a rectangle of the grid near
 # enough to that origin for the sums to keep their digits.
 
-cdef enum:
-    MAX_TERMS = 5  # coefficients of K b
-    MAX_MOMENTS = 9  # coefficients of (K b)^2
+cpdef enum:
+    MAX_TERMS = 5  # coefficients of K b, for a quadratic b
 
-cdef struct Segment:  # a row of msx.methods.segments.plan_segments
+cdef enum:
+    MAX_MOMENTS = 2 * MAX_TERMS - 1  # of (K b)^2
+    LEAST_PERCENT = 60  # of its samples that a window needs; over half cannot all lie on one side
+    LEAST_SAMPLES = 4  # and how many: one more than a parabola passes through
+    PEAK_TO_RMS = 5  # no window has a weight this many times their root mean square
+
+cdef struct Segment:  # a row of WindowPlan.layouts
     Py_ssize_t origin
     Py_ssize_t start
     Py_ssize_t stop
@@ -48,9 +53,17 @@ cdef inline int degree_of(const Fit* _fit) noexcept nogil:
         return 2
 
 
+cdef inline int terms_of(const Fit* fit) noexcept nogil:
+    return degree_of(fit) + 3  # of K b
+
+
+cdef inline int moments_of(const Fit* fit) noexcept nogil:
+    return 2 * terms_of(fit) - 1  # of (K b)^2
+
+
 cdef inline void running_moments(
     const lanes* y, const Segment* segment, const int* slots, int n_moments, lanes* sums
-) noexcept nogil:
+) noexcept nogil:  # OUT sums
     """Sums of y u^k from the origin outward. Row slots[j] less row slots[i] covers i <= t < j.
 
     Times at which no window starts or stops share the next slot outward, which is written last.
@@ -82,7 +95,9 @@ cdef inline void running_moments(
         u -= splat(1)
 
 
-cdef inline void apply_kernel(lanes* moments, int count, double centre, double h) noexcept nogil:
+cdef inline void apply_kernel(
+    lanes* moments, int count, double centre, double h
+) noexcept nogil:  # INOUT moments
     """Turn `count` + 2 sums of x u^k into `count` sums of x K u^k, for K = h^2 - (u - centre)^2."""
     cdef lanes k0 = splat(h * h - centre * centre), k1 = splat(2 * centre)
     cdef int k
@@ -92,7 +107,7 @@ cdef inline void apply_kernel(lanes* moments, int count, double centre, double h
 
 cdef inline lanes local_polynomial(
     const Fit* fit, int deriv, lanes* s, double centre, double h, lanes* b
-) noexcept nogil:
+) noexcept nogil:  # INOUT s; OUT b
     """Fill b from the sums s of u^k over a window's samples; return 1 / the norm of K b."""
     cdef int i, j, degree = degree_of(fit)
     cdef lanes norm = splat(0), row
@@ -117,8 +132,8 @@ cdef inline lanes local_polynomial(
 
 
 cdef inline double fewest_samples(Py_ssize_t full, int degree) noexcept nogil:
-    """A window needs 60% of its `full` samples and 4 of them, or all if it has under 4."""
-    return max((3 * full + 4) // 5, min(full, 4), degree + 1)
+    """How many of its `full` samples a window needs. A very short one needs them all."""
+    return max((LEAST_PERCENT * full + 99) // 100, min(full, LEAST_SAMPLES), degree + 1)
 
 
 cdef bint has_heavy_sample(
@@ -128,7 +143,7 @@ cdef bint has_heavy_sample(
     cdef Py_ssize_t v
     cdef double weight
     cdef int k
-    if heaviest * heaviest * (left + right) > 25:  # no weight is five times the root mean square
+    if heaviest * heaviest * (left + right) > PEAK_TO_RMS * PEAK_TO_RMS:
         return False
     for v in range(-left, right + 1):
         weight = 0
@@ -142,7 +157,7 @@ cdef bint has_heavy_sample(
 cdef void complete_weights(
     const Fit* fit, const Windows* windows, const Segment* segment, const double* powers,
     double heaviest, double* weights,
-) noexcept nogil:
+) noexcept nogil:  # OUT weights
     """The weights of a segment's windows on a complete series, as polynomials about its origin.
 
     They are NaN for a window that is left out: one that an end of the record cuts so that a
@@ -153,7 +168,7 @@ cdef void complete_weights(
     """
     cdef lanes s[MAX_MOMENTS]
     cdef lanes b[3]
-    cdef int i, k, degree = degree_of(fit), terms = degree + 3
+    cdef int i, k, degree = degree_of(fit), terms = terms_of(fit)
     cdef Py_ssize_t row, column, centre, left, right
     cdef double h, scale
     cdef double* w
@@ -189,9 +204,9 @@ cdef void complete_weights(
 cdef void complete_row(
     const Fit* fit, const Windows* windows, const Segment* segment, Py_ssize_t row,
     const int* slots, const lanes* sums, lanes* psi,
-) noexcept nogil:
+) noexcept nogil:  # OUT psi
     """psi[column] for one half-width of a segment."""
-    cdef int k, terms = degree_of(fit) + 3
+    cdef int k, terms = terms_of(fit)
     cdef Py_ssize_t column, h = windows.halfwidths[row], n_time = windows.n_time
     cdef Py_ssize_t stop_column = segment.stop_column
     cdef const Py_ssize_t* centres = windows.centres
@@ -211,12 +226,12 @@ cdef void complete_row(
 cdef void gapped_row(
     const Fit* fit, const Windows* windows, const Segment* segment, Py_ssize_t row,
     const int* slots, const lanes* sums, const lanes* present_sums, lanes* psi,
-) noexcept nogil:
+) noexcept nogil:  # OUT psi
     """The same with each lane's own weights, over its samples. NaN where they are too few."""
     cdef lanes s[MAX_MOMENTS]
     cdef lanes y[MAX_TERMS]
     cdef lanes b[3]
-    cdef int k, degree = degree_of(fit), terms = degree + 3, n_moments = 2 * degree + 5
+    cdef int k, degree = degree_of(fit), terms = terms_of(fit), n_moments = moments_of(fit)
     cdef Py_ssize_t column, low, high, full, h = windows.halfwidths[row]
     cdef lanes total, count, scale
     cdef double centre
