@@ -71,26 +71,7 @@ def window_variances(
     variances: _Doubles,
     masses: _Doubles,
 ) -> None: ...
-def quantiles_at(
-    shares: _Doubles,
-    sums: _Doubles,
-    quantiles: _Doubles,
-    levels: _Doubles,
-    level: _Doubles,
-    ar_sum: _Doubles,
-    share: _Doubles,
-    out: _Doubles,
-) -> None: ...
-def p_values(
-    shares: _Doubles,
-    sums: _Doubles,
-    quantiles: _Doubles,
-    levels: _Doubles,
-    statistic: _Doubles,
-    ar_sum: _Doubles,
-    share: _Doubles,
-    out: _Doubles,
-) -> None: ...
+def read_table(table: object, levels: _Doubles, inverse: bool, cells: _Doubles) -> None: ...
 def ar1_filter(shocks: _Doubles, coefficient: float, out: _Doubles) -> None: ...
 def scan_breaks(
     values: NDArray[np.floating[Any]],

@@ -140,28 +140,7 @@ def scan(
 ):
     """Screen each cell, fit its noise and, given a plan of windows, run the multiscale test.
 
-    Parameters
-    ----------
-    values : float32 or float64 array, (time, cell), with any strides
-    noise, screen : dict
-        The members of NoiseSpec and of Screen.
-    fields : array, (len(FIELDS), cell)
-        Receives the results, and NaN where there is none.
-    sigma : array, (cell,), optional
-        Known long-run standard deviations, in place of the fit.
-    plan : WindowPlan, optional
-    critical : (shares, sums, values), or array, (cell,), optional
-        The critical values at the nodes of a null table, or each cell's own. Without them
-        nothing rejects.
-    coefficients : array, (cell, lag), optional
-        Receives the AR coefficients of the cells tested.
-    averages : array, (cell, half-width, centre), optional
-        Receives the kernel averages of the cells that pass the screening.
-    tamed : array, (cell, time), optional
-        Receives those cells' series with their spikes pulled back. A gap holds the mean.
-    search : FeatureSearch, optional
-        Receives each cell's features. The noise is then fitted to what they leave, and a cell's
-        fit is of use only if its gain exceeds the search's least.
+    `Engine.scan` describes the arguments. `fields` is (len(FIELDS), cell), NaN where there is none.
     """
     cdef const double[::1] for_cells
     cdef FeatureJob features

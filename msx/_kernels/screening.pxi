@@ -9,6 +9,9 @@ cpdef enum:  # the statuses, which msx.Status takes from here
     NO_USABLE_NOISE_FIT
     NO_NOISE_TO_FIT
 
+cdef extern from *:
+    const double WIDEST_RANGE "1e60"  # so that fourth powers of the values stay within a double
+
 cdef struct Screen:
     Py_ssize_t min_samples
     Py_ssize_t min_span
@@ -44,6 +47,8 @@ cdef inline int status_of_values(
         return TOO_FEW_VALUES if count else NO_DATA
     if get(seen.low, lane) == get(seen.high, lane):
         return CONSTANT
+    if not 1 / WIDEST_RANGE < get(seen.high, lane) - get(seen.low, lane) < WIDEST_RANGE:
+        return NO_USABLE_NOISE_FIT
     if count < screen.min_span and span_of(y, n_time, lane) < screen.min_span:
         return SHORTER_RECORD
     return TESTED

@@ -60,62 +60,45 @@ cdef inline double blend(const Place* place, const double* values, Py_ssize_t st
     )
 
 
-def quantiles_at(
-    const double[::1] shares,
-    const double[:, ::1] sums,
-    const double[:, :, ::1] quantiles,
-    const double[::1] levels,
-    const double[::1] level,
-    const double[::1] ar_sum,
-    const double[::1] share,
-    double[::1] out,  # OUT
-):
-    """Read each cell's interpolated quantile curve at its own `level`, -log p."""
-    cdef Nodes nodes = nodes_of(shares, sums)
-    cdef Place place
-    cdef Py_ssize_t cell, n = levels.shape[0]
+cdef inline double quantile_at(
+    const Place* place, const double* curves, const double* levels, Py_ssize_t n, double level
+) noexcept nogil:
     cdef Py_ssize_t pair[2]
+    cdef double part = bracket(levels, n, level, pair), below = blend(place, curves + pair[0], n)
+    return below + part * (blend(place, curves + pair[1], n) - below)
+
+
+cdef inline double p_value_of(
+    const Place* place, const double* curves, const double* levels, Py_ssize_t n, double x
+) noexcept nogil:
+    cdef Py_ssize_t low = 0, size = n - 1, half
+    while size > 1:
+        half = size >> 1
+        low += half * (blend(place, curves + low + half, n) < x)
+        size -= half
+    cdef double below = blend(place, curves + low, n), above = blend(place, curves + low + 1, n)
+    cdef double part = 0 if x <= below else 1 if x >= above else (x - below) / (above - below)
+    return NAN if isnan(x) else exp(-levels[low] - part * (levels[low + 1] - levels[low]))
+
+
+def read_table(table, const double[::1] levels, bint inverse, double[:, ::1] cells):  # INOUT cells
+    """Read a NullTable, whose curves are linear in `levels`, -log p, at each cell's own place.
+
+    The rows of `cells` are a level, ar_sum and the gap share, and the first becomes the quantile.
+    If `inverse` it is a statistic, and becomes the p-value.
+    """
+    cdef const double[:, :, ::1] quantiles = table.quantiles
     cdef const double* curves = &quantiles[0, 0, 0]
-    cdef double part, below
-    with nogil:
-        for cell in range(out.shape[0]):
-            place = locate(&nodes, ar_sum[cell], share[cell])
-            part = bracket(&levels[0], n, level[cell], pair)
-            below = blend(&place, curves + pair[0], n)
-            out[cell] = below + part * (blend(&place, curves + pair[1], n) - below)
-
-
-def p_values(
-    const double[::1] shares,
-    const double[:, ::1] sums,
-    const double[:, :, ::1] quantiles,
-    const double[::1] levels,
-    const double[::1] statistic,
-    const double[::1] ar_sum,
-    const double[::1] share,
-    double[::1] out,  # OUT
-):
-    """Invert each cell's interpolated quantile curve, which is linear in `levels`, -log p."""
-    cdef Nodes nodes = nodes_of(shares, sums)
+    cdef Nodes nodes = nodes_of(table.shares, table.sums)
+    cdef Py_ssize_t i, n = levels.shape[0]
     cdef Place place
-    cdef Py_ssize_t cell, low, size, half, n = levels.shape[0]
-    cdef const double* curves = &quantiles[0, 0, 0]
-    cdef double x, below, above, part
     with nogil:
-        for cell in range(out.shape[0]):
-            x = statistic[cell]
-            if isnan(x):
-                out[cell] = NAN
-                continue
-            place = locate(&nodes, ar_sum[cell], share[cell])
-            low, size = 0, n - 1
-            while size > 1:
-                half = size >> 1
-                low += half * (blend(&place, curves + low + half, n) < x)
-                size -= half
-            below, above = blend(&place, curves + low, n), blend(&place, curves + low + 1, n)
-            part = 0 if x <= below else 1 if x >= above else (x - below) / (above - below)
-            out[cell] = exp(-levels[low] - part * (levels[low + 1] - levels[low]))
+        for i in range(cells.shape[1]):
+            place = locate(&nodes, cells[1, i], cells[2, i])
+            if inverse:
+                cells[0, i] = p_value_of(&place, curves, &levels[0], n, cells[0, i])
+            else:
+                cells[0, i] = quantile_at(&place, curves, &levels[0], n, cells[0, i])
 
 
 def ar1_filter(const double[:, ::1] shocks, double coefficient, double[:, ::1] out):  # OUT out

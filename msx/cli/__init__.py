@@ -14,17 +14,9 @@ __all__ = ["main"]
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command.
+    """Run the command on these arguments, by default the process's own.
 
-    Parameters
-    ----------
-    argv : sequence of str, optional
-        The arguments after the program's name; by default the process's own.
-
-    Returns
-    -------
-    int
-        The exit status: 0, or 1 after an error. Wrong usage exits with 2.
+    Return 0, or 1 after an error. Wrong usage exits with 2.
     """
     args = build_parser().parse_args(argv)
     command = COMMANDS[args.command]

@@ -12,6 +12,7 @@ from typing import Any
 import dask
 import dask.array as da
 import netCDF4
+import numpy as np
 import xarray as xr
 from dask.diagnostics import ProgressBar
 from dask.system import CPU_COUNT
@@ -109,9 +110,9 @@ def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Data
     result = result.copy()
     for name, array in held.items():
         fetch = f"fetch-{array.name}"
-        keys = dask.core.flatten(array.__dask_keys__())
-        graph = {(fetch, *key[1:]): (futures[key].result,) for key in keys}
-        result.variables[name].data = da.Array(graph, fetch, array.chunks, meta=array._meta)
+        blocks = np.ndindex(array.numblocks)
+        graph = {(fetch, *at): (futures[array.name, *at].result,) for at in blocks}
+        result.variables[name].data = da.Array(graph, fetch, array.chunks, meta=array)
     return result
 
 

@@ -1,15 +1,11 @@
 """The dimension along which the series of a set lie, for the methods that take sets."""
 
-import math
 from collections.abc import Hashable
 from dataclasses import replace
 
-import numpy as np
 import xarray as xr
-from dask.array.core import normalize_chunks
 
 from msx.field.cf import coordinate
-from msx.field.chunks.rechunking import CHUNK_BYTES
 from msx.field.field import Field
 from msx.methods.common.output import Output
 
@@ -38,17 +34,3 @@ def second_coordinate(field: Field, across: Hashable, dim: str) -> xr.Variable:
     labels = source[across].variable
     attrs = {"long_name": name} | {k: labels.attrs[k] for k in ("units",) if k in labels.attrs}
     return xr.Variable((dim,), labels.to_numpy(), attrs, {"_FillValue": None})
-
-
-def in_pieces(field: Field, across: Hashable, size: int) -> Field:
-    """Split lazy records so that chunks stay moderate, where a set takes `size` bytes."""
-    most = max(1, 2 * CHUNK_BYTES // size)
-    records = dict(field.records)
-    for key, record in records.items():
-        chunks = record.variable.chunksizes
-        cells = {d: sizes for d, sizes in chunks.items() if d not in (across, field.axis.dim)}
-        if math.prod(map(max, cells.values())) > most:
-            shape, before = tuple(map(sum, cells.values())), tuple(cells.values())
-            after = normalize_chunks("auto", shape, most, np.dtype("i1"), before)
-            records[key] = record.chunk(dict(zip(cells, after, strict=True)))
-    return replace(field, records=records)

@@ -5,12 +5,13 @@ from functools import partial
 from typing import Any
 
 import xarray as xr
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from msx.field.cf import describe, global_attributes
 from msx.field.companions import attach_grid
 from msx.methods.common.cells import as_doubles
-from msx.methods.fdr import FDR_OUTPUTS, check_fdr, false_discovery
+from msx.methods.common.checks import check_choice, check_level
+from msx.methods.fdr import FDR_OUTPUTS, false_discovery
 
 
 def fdr(
@@ -44,7 +45,8 @@ def fdr(
     >>> fdr([0.01, 0.04, float("nan"), 0.5]).p_adjusted.values
     array([0.03, 0.06,  nan, 0.5 ])
     """
-    check_fdr(alpha, method)
+    check_level("alpha", alpha)
+    check_choice("method", method, ("bh", "by"))
     if isinstance(p_value, xr.Dataset):
         names = [str(name) for name in p_value.data_vars if str(name).endswith("p_value")]
         raise TypeError(f"pass one map of p-values, as in result[{(names or ['p_value'])[0]!r}]")
@@ -58,7 +60,7 @@ def fdr(
 
     variable = p_value.variable
     found = xr.apply_ufunc(
-        partial(_on_chunk, alpha, method, tuple(range(-len(dims), 0))),
+        partial(false_discovery, alpha=alpha, method=method, n_axes=len(dims)),
         variable.chunk(dict.fromkeys(dims, -1)) if variable.chunks else variable,
         input_core_dims=[dims],
         output_core_dims=[dims, dims],
@@ -74,10 +76,3 @@ def fdr(
     call = f"fdr(alpha={alpha}, dim={dims}, method={method!r})"
     attrs = global_attributes(p_value, call, "Field significance", settings)
     return attach_grid(xr.Dataset(results, attrs=attrs), p_value, None)
-
-
-def _on_chunk(
-    alpha: float, method: str, axes: tuple[int, ...], p_value: NDArray[Any]
-) -> tuple[NDArray[Any], ...]:
-    found = false_discovery(p_value, alpha, axes, method)
-    return tuple(found[name] for name in FDR_OUTPUTS)

@@ -2,13 +2,13 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Literal
 
 import xarray as xr
 
 from msx.field.chunks.rechunking import bounded, whole_series
 from msx.field.companions import is_companion, referenced_names
 from msx.field.seasonal.record_plan import plan_record
+from msx.field.seasonal.seasons import Seasonal
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.cells import as_doubles
@@ -19,7 +19,7 @@ from msx.methods.common.options import Options, option
 class FieldOptions(Options):
     """How a variable becomes the record that is tested."""
 
-    seasonal: Literal["auto", "annual", "anomalies", "none"] = option(
+    seasonal: Seasonal = option(
         "auto",
         "For monthly or daily data: take annual means, remove the seasonal cycle, or neither. "
         '"auto" takes annual means given 20 whole years, and anomalies given 3.',
@@ -28,23 +28,13 @@ class FieldOptions(Options):
 
 @dataclass(frozen=True, eq=False)
 class Field:
-    """Input that is ready to map a method over.
+    """Input that is ready to map a method over."""
 
-    Attributes
-    ----------
-    source : Dataset or DataArray
-        As the user gave it.
-    axis : TimeAxis
-    records : dict
-        Each variable on `axis`, in one chunk along it. A DataArray's name here is None.
-    seasonal : str
-        The treatment that was asked for.
-    """
-
-    source: Labelled
+    source: Labelled  # as the user gave it
     axis: TimeAxis
+    # Each variable on `axis`, in one chunk along it. A DataArray's name here is None.
     records: dict[Hashable, xr.DataArray]
-    seasonal: str
+    seasonal: str  # the treatment that was asked for
 
     @classmethod
     def of(cls, source: Labelled, dim: Hashable | None, seasonal: str) -> "Field":

@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
 from msx.field.field import Field, FieldOptions
+from msx.field.seasonal.seasons import Seasonal
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind
 
@@ -14,7 +15,7 @@ class _Bound(Protocol[Keywords, Answer]):
     def __call__(
         self,
         dim: Hashable | None = None,
-        seasonal: str = "auto",
+        seasonal: Seasonal = "auto",
         *args: Keywords.args,
         **options: Keywords.kwargs,
     ) -> Answer: ...

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import dask.array as da
@@ -11,8 +11,9 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from msx.field.across import along, in_pieces, second_coordinate
+from msx.field.across import along, second_coordinate
 from msx.field.cf import coordinate, describe, global_attributes
+from msx.field.chunks.rechunking import with_few_cells
 from msx.field.companions import attach_grid
 from msx.field.field import Field
 from msx.field.reference import with_reference
@@ -48,7 +49,9 @@ def set_up(
     field = along(field, across)
     method = kind(options.but(**labels), field.axis.size, field.source.sizes[across])
     size = max(method.result_bytes, 8 * method.n_series * method.n_time)
-    return method, in_pieces(field, across, size), inputs
+    whole = (across, field.axis.dim)
+    records = {name: with_few_cells(each, whole, size) for name, each in field.records.items()}
+    return method, replace(field, records=records), inputs
 
 
 def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Dataset:

@@ -93,8 +93,8 @@ def _check_same_steps(own: TimeAxis, other: TimeAxis) -> None:
     """Calendars shift a step by a fraction of its length; anything more is another step."""
     slack = own.step * (0.25 if own.dated or other.dated else 1e-3)
     same = own.size == other.size and np.abs(own.labels - other.labels).max() <= slack
-    if own.seasonal == other.seasonal == "annual":  # of the same months, that is
-        same = same and own.description.partition("(")[2] == other.description.partition("(")[2]
+    if own.seasonal == other.seasonal and own.selection != other.selection:
+        same = False
     if own.step_units and other.step_units and own.step_units != other.step_units:
         same = False
     if not same:

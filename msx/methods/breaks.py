@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, LRV, SIGNIFICANCE, TREATMENT, Output, Outputs
 from msx.methods.common.polynomials import orthonormal_terms
@@ -20,6 +19,7 @@ from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import NoiseModel
+from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import CompleteOptions, level
@@ -36,7 +36,7 @@ class BreakOptions(CompleteOptions):
     published_estimator = "block_median"
 
     alpha: float = level("The chance of a false alarm in a series, wherever in it.")
-    method: Literal["calibrated", "published"] = option(
+    method: Fidelity = option(
         "calibrated",
         '"calibrated" takes out a smooth curve first, fits the noise beside the break, and allows '
         'for the error of that fit. "published" is Wu and Zhao (2007): the data as given, '

@@ -6,8 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
 from msx.methods.common.output import (
     AR_ORDER,

@@ -94,10 +94,6 @@ def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | Non
         From ``.mstrend.windows()``.
     variable, ax
         As in `series`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     dims = ("halfwidth", "centre")
     found = pick(result, variable, "windows", ("z", "direction"))

@@ -32,10 +32,6 @@ def dendrogram(result: xr.Dataset, *, variable: str | None = None, ax: Axes | No
         The input variable to draw, if there were several.
     ax : matplotlib.axes.Axes, optional
         By default those of a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     from scipy.cluster import hierarchy  # slow to import
 

@@ -22,25 +22,14 @@ _RASTER_COLUMNS = 720
 
 @dataclass(frozen=True, eq=False)
 class Layout:
-    """The places to draw: markers if `x` and `y` are vectors, and else a mesh.
+    """The places to draw: markers if `x` and `y` are vectors, and else a mesh."""
 
-    Attributes
-    ----------
-    dims : tuple
-        The result's dimensions that the map spans.
-    x, y : ndarray
-        The centres.
-    cell : ndarray
-        For each place, the flat index over `dims` of the cell that it shows; -1 for none.
-    geographic : bool
-        Whether `x` and `y` are degrees of longitude and latitude.
-    """
-
-    dims: tuple[Hashable, ...]
-    x: Doubles
+    dims: tuple[Hashable, ...]  # the result's dimensions that the map spans
+    x: Doubles  # the centres
     y: Doubles
+    # For each place, the flat index over `dims` of the cell that it shows; -1 for none.
     cell: NDArray[np.intp]
-    geographic: bool = True
+    geographic: bool = True  # whether `x` and `y` are degrees of longitude and latitude
 
     def take(self, array: xr.DataArray) -> Doubles:
         """The value at each place; NaN where there is no cell."""

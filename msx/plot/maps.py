@@ -81,10 +81,6 @@ def direction_map(
     ----------
     result, variable, ax
         As in `significance_map`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     found, canvas, _ = _start(pick(result, variable, "test", ("direction", "status")), ax)
     canvas.paint(canvas.layout.take(found.direction), **style.direction_colours())
@@ -111,10 +107,6 @@ def onset_map(
     direction : {"increase", "decrease"}
     **colours
         `cmap`, `vmin`, `vmax` or `norm`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     check_choice("direction", direction, SIDES)
     name = f"{direction}_start"

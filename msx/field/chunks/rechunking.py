@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Collection, Hashable, Iterable, Mapping
 
 import dask.array as da
 import dask.multiprocessing
@@ -157,3 +157,12 @@ def _join_steps(array: da.Array, axis: int) -> da.Array:
             joined.append(0)
         joined[-1] += size
     return array.rechunk({axis: tuple(joined)}, method="tasks")
+
+
+def with_few_cells(variable: xr.DataArray, whole: Collection[Hashable], size: int) -> xr.DataArray:
+    """Split chunks, but along `whole`, so that they stay moderate if a cell takes `size` bytes."""
+    cells = {dim: sizes for dim, sizes in variable.variable.chunksizes.items() if dim not in whole}
+    if not cells or _largest(cells.values(), size) <= 2 * CHUNK_BYTES:
+        return variable
+    chunks = _split(tuple(cells.values()), size, list(range(len(cells))), {})
+    return variable.chunk(dict(zip(cells, chunks, strict=True)))

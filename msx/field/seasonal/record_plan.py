@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from msx.field.chunks.rechunking import whole_series
 from msx.field.seasonal.annual_means import AnnualMeans
 from msx.field.seasonal.anomalies import Anomalies
 from msx.field.seasonal.grouping import Array, Grouping
-from msx.field.seasonal.seasons import SEASONAL, choose_treatment, find_seasons
+from msx.field.seasonal.seasons import Seasonal, choose_treatment, find_seasons
 from msx.field.time.stamps import Labelled, find_time_dim
 from msx.field.time.steps import Steps, find_steps
 from msx.field.time.time_axis import TimeAxis, annual_axis, step_axis
@@ -52,23 +52,8 @@ class RecordPlan:
 
 
 def plan_record(obj: Labelled, dim: Hashable | None, seasonal: str = "auto") -> RecordPlan:
-    """Analyse a time axis. Only the coordinate and its bounds are read.
-
-    Parameters
-    ----------
-    obj : xarray.Dataset or xarray.DataArray
-        Only a Dataset can hold the bounds.
-    dim : hashable or None
-        As for `find_time_dim`.
-    seasonal : {"auto", "annual", "anomalies", "none"}
-        The treatment of sub-annual data.
-
-    Raises
-    ------
-    ValueError
-        If the axis has duplicate stamps, is irregular, or does not admit the treatment.
-    """
-    check_choice("seasonal", seasonal, SEASONAL)
+    """Analyse a time axis, or say why it cannot be used. Only its stamps and bounds are read."""
+    check_choice("seasonal", seasonal, get_args(Seasonal))
     steps = find_steps(obj, find_time_dim(obj, dim))
     lattice = steps.lattice
     _check_filled(steps, share=1 / 12 if lattice else 1.0)  # before anything of that size is made

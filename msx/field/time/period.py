@@ -19,20 +19,9 @@ _DATE = re.compile(r"(-?\d{1,5})(?:-(\d\d?)(?:-(\d\d?))?)?")
 def select_period(obj: T, dim: Hashable | None, start: str | None, end: str | None) -> T:
     """Keep the steps from `start` to `end`, both included.
 
-    Parameters
-    ----------
-    obj : xarray.Dataset or xarray.DataArray
-    dim : hashable or None
-        As for `find_time_dim`.
-    start, end : str or None
-        "1974", "1974-06" or "1974-06-01". A step is kept if its period reaches into the range,
-        wherever its stamp lies; one of several months, days or years, if its middle does. On an
-        undated axis they are numbers in the axis's own values.
-
-    Raises
-    ------
-    ValueError
-        If a date cannot be read or the range holds no step.
+    They are "1974", "1974-06" or "1974-06-01", or on an undated axis its own values. A step is kept
+    if its period reaches into the range, wherever its stamp lies; one of several months, days or
+    years, if its middle does.
     """
     if start is None and end is None:
         return obj

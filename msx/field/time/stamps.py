@@ -66,19 +66,7 @@ def is_marked_as_time(variable: xr.Variable) -> bool:
 
 
 def find_time_dim(obj: Labelled, dim: Hashable | None) -> Hashable:
-    """The dimension to take as time.
-
-    Parameters
-    ----------
-    obj : xarray.Dataset or xarray.DataArray
-    dim : hashable or None
-        A name to check, or None for the one dimension whose name or coordinate suggests time.
-
-    Raises
-    ------
-    ValueError
-        If `dim` is no dimension, or it is None and no dimension or several look like time.
-    """
+    """`dim` once it is checked; for None, the one whose name or coordinate suggests time."""
     names = ", ".join(map(repr, obj.dims)) or "none"
     if dim is not None:
         if isinstance(dim, Hashable) and dim in obj.dims:

@@ -21,43 +21,23 @@ _STALE = (
 
 @dataclass(frozen=True, eq=False)
 class TimeAxis:
-    """The regular, ascending time axis of a record.
-
-    Attributes
-    ----------
-    dim : hashable
-    coord : xarray.Variable or None
-        A stamp for each step, to put on results; None if the input had no coordinate.
-    labels : numpy.ndarray
-        Decimal years at the start of each step if `dated`, else the axis's own values.
-    step : float
-        In years if `dated`, else in `step_units`.
-    dated : bool
-    step_units : str or None
-        The units of an undated axis, where it has any.
-    seasonal : {"annual", "anomalies", "none"}
-        The treatment that took effect.
-    description : str
-        Such as "83 annual means of monthly data".
-    span : str
-        Such as "1940 to 2022".
-    variance_factor : float
-        By how much a noise variance estimated from the record falls short. Anomalies from n years
-        keep (n - 1) / n of the variance at short lags, but all of the slow noise; otherwise 1.
-    selection : str or None
-        Such as "June to August", for annual means of a part of each year; otherwise None.
-    """
+    """The regular, ascending time axis of a record."""
 
     dim: Hashable
+    # A stamp for each step, to put on results; None if the input had no coordinate.
     coord: xr.Variable | None
+    # Decimal years at the start of each step if `dated`, else the axis's own values.
     labels: np.ndarray
-    step: float
+    step: float  # in years if `dated`, else in `step_units`
     dated: bool
-    step_units: str | None
-    seasonal: str
-    description: str
-    span: str
+    step_units: str | None  # the units of an undated axis, where it has any
+    seasonal: str  # the treatment that took effect
+    description: str  # such as "83 annual means of monthly data"
+    span: str  # such as "1940 to 2022"
+    # By how much a noise variance estimated from the record falls short. Anomalies from n years
+    # keep (n - 1) / n of the variance at short lags, but all of the slow noise; otherwise 1.
     variance_factor: float = 1.0
+    # Such as "June to August", for annual means of a part of each year; otherwise None.
     selection: str | None = None
 
     @property

@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 from numbers import Real
-from typing import Any, Literal, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 from msx.methods.band.bandwidth import plug_in_width
 from msx.methods.band.smoother import jackknife_tiles, jackknifed
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, LRV, TIME, TREATMENT, Output, Outputs
 from msx.methods.common.polynomials import legendre_fit, orthonormal_terms
@@ -21,6 +20,7 @@ from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
+from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, refit
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import CompleteOptions, level
@@ -60,7 +60,7 @@ class BandOptions(CompleteOptions):
     published_estimator = "block_rms"
 
     alpha: float = level("The chance that the true trend leaves the band anywhere.")
-    method: Literal["calibrated", "published"] = option(
+    method: Fidelity = option(
         "calibrated",
         '"calibrated" allows for the error of the noise fit. "published" is Wu and Zhao (2007): '
         'estimator="block_rms", and sigma treated as exact.',

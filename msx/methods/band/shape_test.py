@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.band.band import BAND_OUTPUTS, Band, BandOptions
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import required
 from msx.methods.common.output import SIGNIFICANCE, Output, Outputs
 from msx.methods.common.polynomials import legendre_fit, polynomial_terms

@@ -19,19 +19,12 @@ BATCH_ELEMENTS = 2**20
 
 @dataclass(frozen=True)
 class Cells:
-    """Series side by side.
+    """Series side by side."""
 
-    Attributes
-    ----------
-    values : ndarray, shape (time, cell)
-        Native float32 or float64, with any strides, perhaps a view of the caller's
-        array: never write to it. NaN and infinities are missing values.
-    shape : tuple of int
-        The shape of the input without its time axis.
-    """
-
+    # (time, cell): native float32 or float64, with any strides, perhaps a view of the caller's
+    # array: never write to it. NaN and infinities are missing values.
     values: Floats
-    shape: tuple[int, ...]
+    shape: tuple[int, ...]  # the shape of the input without its time axis
 
     @classmethod
     def of(cls, data: ArrayLike, axis: int) -> "Cells":

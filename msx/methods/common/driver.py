@@ -1,18 +1,49 @@
 """Run any method on arrays. A field's chunks come this way too."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msx.methods.common.cells import Arrays, Cells, as_array, in_batches
 from msx.methods.common.checks import check_integer
+from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
 from msx.methods.common.result import Result
+
+
+class ArrayFunction(Protocol[Keywords]):
+    """A method as a function on arrays."""
+
+    __name__: str
+
+    def __call__(
+        self, data: ArrayLike, axis: int = -1, *args: Keywords.args, **options: Keywords.kwargs
+    ) -> Result: ...
+
+
+def array_function(
+    kind: Callable[Keywords, Kind],
+) -> Callable[[Callable[[ArrayLike, int, Kind], Result]], ArrayFunction[Keywords]]:
+    """Turn ``function(data, axis, options)`` into ``function(data, axis=-1, *, alpha=...)``."""
+
+    def decorate(function: Callable[[ArrayLike, int, Kind], Result]) -> Any:
+        def call(data: ArrayLike, axis: int = -1, **keywords: Any) -> Result:
+            return function(data, axis, *make_options([kind], keywords, "axis"))
+
+        return with_keywords(call, function, [kind], _LEADING)
+
+    return decorate
+
+
+_LEADING = """data : array_like
+    Evenly spaced series. NaN, infinite and masked values are gaps.
+axis : int
+    The time axis."""
 
 
 def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> Result:

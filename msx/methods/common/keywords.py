@@ -2,48 +2,13 @@
 
 import inspect
 import textwrap
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import MISSING
 from functools import wraps
 from inspect import Parameter
-from typing import Any, ParamSpec, Protocol
-
-from numpy.typing import ArrayLike
-
-from msx.methods.common.method import Kind
-from msx.methods.common.result import Result
+from typing import Any, ParamSpec
 
 Keywords = ParamSpec("Keywords")
-
-
-class ArrayFunction(Protocol[Keywords]):
-    """A method as a function on arrays."""
-
-    __name__: str
-
-    def __call__(
-        self, data: ArrayLike, axis: int = -1, *args: Keywords.args, **options: Keywords.kwargs
-    ) -> Result: ...
-
-
-def array_function(
-    kind: Callable[Keywords, Kind],
-) -> Callable[[Callable[[ArrayLike, int, Kind], Result]], ArrayFunction[Keywords]]:
-    """Turn ``function(data, axis, options)`` into ``function(data, axis=-1, *, alpha=...)``."""
-
-    def decorate(function: Callable[[ArrayLike, int, Kind], Result]) -> Any:
-        def call(data: ArrayLike, axis: int = -1, **keywords: Any) -> Result:
-            return function(data, axis, *make_options([kind], keywords, "axis"))
-
-        return with_keywords(call, function, [kind], _LEADING)
-
-    return decorate
-
-
-_LEADING = """data : array_like
-    Evenly spaced series. NaN, infinite and masked values are gaps.
-axis : int
-    The time axis."""
 
 
 def make_options(kinds: Sequence[Any], keywords: Mapping[str, Any], also: str) -> list[Any]:

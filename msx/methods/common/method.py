@@ -22,17 +22,11 @@ class Method(ABC, Generic[Kind]):
     `msx.methods.common.driver` runs any method on arrays, and `msx.field.mapping` on fields.
     Making one raises whatever error its options will cause. It goes to every dask task, so it
     must stay small.
-
-    Attributes
-    ----------
-    name, title : str
-        The accessor's method, and the title of the result.
-    on_sets : bool
-        Whether a cell is a set of `n_series` series, which lie along the option ``across``.
     """
 
-    name: ClassVar[str]
-    title: ClassVar[str]
+    name: ClassVar[str]  # of the accessor's method
+    title: ClassVar[str]  # of the result
+    # Whether a cell is a set of `n_series` series, which lie along the option ``across``.
     on_sets: ClassVar[bool] = False
 
     options: Kind

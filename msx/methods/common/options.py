@@ -12,31 +12,21 @@ from msx.methods.common.checks import check_choice, check_integer, check_truth, 
 
 @dataclass(frozen=True)
 class Option:
-    """All that is said of one option.
-
-    Attributes
-    ----------
-    doc : str
-        For the docstrings and the command's help.
-    check : callable, optional
-        ``check(name, value)`` raises, or returns the value to keep. Without one the annotation
-        is checked: a Literal, a bool, or an int from `least` to `most`.
-    parse : callable, optional
-        Reads a flag's text, where the annotation does not say how.
-    in_table : bool
-        Whether the null table depends on it. If not, the simulation never sees it.
-    per : {"cell", "step"}, optional
-        It is data: a value, or a whole series, for each cell. The driver hands `Method.answer`
-        its part, and leaves a word for the attributes in its place among the options.
-    """
+    """All that is said of one option."""
 
     default: Any
-    doc: str
+    doc: str  # for the docstrings and the command's help
+    # ``check(name, value)`` raises, or returns the value to keep. Without one the annotation is
+    # checked: a Literal, a bool, or an int from `least` to `most`.
     check: Callable[[str, Any], Any] | None = None
     least: int = 0
     most: int | None = None
+    # Reads a flag's text, where the annotation does not say how.
     parse: Callable[[str], Any] | None = None
+    # Whether the null table depends on it. If not, the simulation never sees it.
     in_table: bool = True
+    # It is data: a value, or a whole series, for each cell. The driver hands `Method.answer` its
+    # part, and leaves a word for the attributes in its place among the options.
     per: Literal["cell", "step"] | None = None
     annotation: Any = None
 

@@ -19,29 +19,19 @@ ROW = "<row>"
 
 @dataclass(frozen=True)
 class Output:
-    """One result of a method.
-
-    Attributes
-    ----------
-    long_name : str
-    dtype : str
-        As the method returns it. A "f4" result holds small whole numbers or NaN, and is
-        stored as bytes.
-    unit : str
-        "data" and "variance" follow the input's units. The method gives a "rate" per step and
-        a "time" as a position; the field layer turns both into the axis's terms.
-    dims : tuple
-        The dimensions that the result has beyond the cells', in the method's order: `TIME`,
-        `SERIES`, `OTHER`, `ROW`, or the name of one of the method's own coordinates.
-    flags : mapping, optional
-        The meaning of each value.
-    """
+    """One result of a method."""
 
     long_name: str
+    # As the method returns it. A "f4" result holds small whole numbers or NaN, and is stored as
+    # bytes.
     dtype: str = "f8"
+    # "data" and "variance" follow the input's units. The method gives a "rate" per step and a
+    # "time" as a position; the field layer turns both into the axis's terms.
     unit: Unit = "1"
+    # The dimensions that the result has beyond the cells', in the method's order: `TIME`, `SERIES`,
+    # `OTHER`, `ROW`, or the name of one of the method's own coordinates.
     dims: tuple[str, ...] = ()
-    flags: Mapping[int, str] | None = None
+    flags: Mapping[int, str] | None = None  # the meaning of each value
 
 
 Outputs = dict[str, Output]

@@ -8,8 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msx.methods.common.cells import Arrays, Doubles
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import SERIES, Coords, Output, Outputs, counters
 from msx.methods.common.result import Result

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import OTHER, SERIES, Coords, Output, Outputs
 from msx.methods.common.result import Result

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Hashable, Iterator
 from dataclasses import replace
-from typing import Any, Literal, Self, TypeVar
+from typing import Any, Self, TypeVar
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from msx.methods.common.options import option
 from msx.methods.common.output import SIGNIFICANCE, Output
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.noise_model import NO_FIT
+from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import allow_for
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import level
@@ -49,7 +50,7 @@ class PairOptions(GridOptions):
     alpha: float = level(
         "The chance of any false alarm in one comparison, over all its pairs and windows."
     )
-    method: Literal["calibrated", "published"] = option(
+    method: Fidelity = option(
         "calibrated",
         '"calibrated" fits the noise of the difference of each pair. "published" follows '
         "Khismatullina and Vogt (2018): it fits each series' own, and needs some 250 steps.",

@@ -21,24 +21,14 @@ COLOUR_SLACK = 2.0
 
 @dataclass(frozen=True, eq=False)
 class SetVerdict:
-    """The pairs of several sets of series, in the order of `numpy.triu_indices`.
+    """The pairs of several sets of series, in the order of `numpy.triu_indices`."""
 
-    Attributes
-    ----------
-    differences : Differences
-        The pairs of the first set, then those of the next, and so on.
-    lrv, statistic, p_value : ndarray, (set, pair)
-        NaN for a pair that was not tested.
-    critical : ndarray, (set,)
-    series_status, ar_sum, n_valid : ndarray, (set, series)
-    """
-
-    differences: Differences
-    lrv: Doubles
+    differences: Differences  # the pairs of the first set, then those of the next, and so on
+    lrv: Doubles  # (set, pair), as are the next two: NaN for a pair that was not tested
     statistic: Doubles
     p_value: Doubles
-    critical: Doubles
-    series_status: NDArray[np.int8]
+    critical: Doubles  # (set,)
+    series_status: NDArray[np.int8]  # (set, series), as are the next two
     ar_sum: Doubles
     n_valid: NDArray[np.int32]
 

@@ -8,8 +8,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.checks import check_result_size
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, ROW, Output, Outputs
 from msx.methods.common.result import Result

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.direction import SIDES
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.output import (
     AR_ORDER,
     AR_SUM,

@@ -4,8 +4,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.direction import Direction
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.output import COVERAGE, TIME, Output, Outputs
 from msx.methods.common.result import Result
 from msx.methods.multiscale.evidence import by_window

@@ -5,8 +5,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.checks import check_result_size
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.output import COVERAGE, Coords, Output, Outputs, counters
 from msx.methods.common.result import Result
 from msx.methods.multiscale.evidence import by_window

@@ -48,22 +48,12 @@ def paths_for(n_time: int) -> tuple[Path, Path]:
 
 @dataclass(frozen=True, eq=False)
 class Family:
-    """One shape at several places.
+    """One shape at several places."""
 
-    Attributes
-    ----------
-    offsets, impulses : tuple
-        Of the knots, from the first.
-    starts : ndarray
-        Where the first knot may lie.
-    price : float
-        In -2 log likelihood: twice the log of how many of these the record has room for.
-    """
-
-    offsets: tuple[int, int, int, int]
+    offsets: tuple[int, int, int, int]  # of the knots, from the first
     impulses: tuple[int, int, int, int]
-    starts: NDArray[np.intp]
-    price: float
+    starts: NDArray[np.intp]  # where the first knot may lie
+    price: float  # in -2 log likelihood: twice the log of how many of these the record has room for
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,6 +8,7 @@ import numpy as np
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.direction import SIDES
+from msx.methods.common.status import Status
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.null.null_table import NodeValues
@@ -88,9 +89,10 @@ class Engine:
         averages : bool
             Also return ``psi``, (cell, half-width, centre): NaN for a window left out.
         tamed : bool
-            Also return ``tamed``, (cell, time): the values that are tested, for complete cells.
+            Also return ``tamed``, (cell, time): the values that are tested, with the mean in gaps.
         search : FeatureSearch, optional
-            Is filled, and the noise is fitted to what the features leave.
+            Is filled, and the noise is fitted to what the features leave. That fit is of use only
+            where the gain exceeds the search's least.
         """
         n_time, n_cells = values.shape
         fields = np.empty((len(core.FIELDS), n_cells))
@@ -123,4 +125,5 @@ class Engine:
 def screen_cells(values: Floats, min_samples: int) -> Arrays:
     """The ``n_valid`` of each cell, and the ``status`` that it has before any noise is fitted."""
     found = Engine(NO_FIT, min_samples).scan(values, np.ones(values.shape[1]))
+    found["status"][found["status"] > Status.CONSTANT] = Status.TESTED
     return {name: found[name] for name in ("n_valid", "status")}

@@ -13,6 +13,7 @@ from msx.methods.common.options import Options, option
 from msx.methods.common.status import MIN_SAMPLES
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 
+Fidelity = Literal["calibrated", "published"]
 Estimator = Literal["kv", "hvk", "iid", "block_mean", "block_median", "block_rms"]
 
 _AR_OPTIONS = ("ar_order", "criterion", "q", "rbar")
@@ -36,7 +37,7 @@ def _read_orders(text: str) -> int | tuple[int, ...]:
 class NoiseOptions(Options):
     """What every method that fits the noise shares."""
 
-    method: Literal["calibrated", "published"] = option(
+    method: Fidelity = option(
         "published",
         '"calibrated" gives the fit behind the default trend test: it tames spikes, takes out the '
         "line and any clear features, and scales `ar_order`, `q` and `rbar` to the record. It "

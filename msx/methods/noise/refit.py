@@ -50,24 +50,16 @@ _GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest 
 
 @dataclass(frozen=True, eq=False)
 class Refit:
-    """The second fit, of the cells whose features count.
+    """The second fit, of the cells whose features count."""
 
-    Attributes
-    ----------
-    floor : ndarray, (all cells,)
-        The chance that persistent noise gains as much as a cell's features, over `GAIN_SHARE`.
-        They count at any alpha from there up, and no p-value that rests on them is smaller.
-    calm : ndarray, (all cells,)
-        Whether a cell's noise is next to nothing beside its other movements.
-    cells : ndarray
-        Where the cells of `fit` lie among all.
-    fit : dict
-        As from `Engine.scan`, with ``n_features`` and the (cell, feature) ``chosen`` and ``sizes``.
-    """
-
+    # (all cells,): the chance that persistent noise gains as much as a cell's features, over
+    # `GAIN_SHARE`. They count at any alpha from there up, and no p-value that rests on them is
+    # smaller.
     floor: Doubles
+    # (all cells,): whether a cell's noise is next to nothing beside its other movements.
     calm: NDArray[np.bool_]
-    cells: NDArray[np.intp]
+    cells: NDArray[np.intp]  # where the cells of `fit` lie among all
+    # As from `Engine.scan`, with ``n_features`` and the (cell, feature) ``chosen`` and ``sizes``.
     fit: Arrays
 
     def only(self, kept: NDArray[np.bool_]) -> "Refit":

@@ -1,13 +1,13 @@
 """The options of the tests that fit the noise and simulate their null distribution."""
 
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar
 
 import numpy as np
 
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_level
 from msx.methods.common.options import option
-from msx.methods.noise.noise_options import NoiseOptions
+from msx.methods.noise.noise_options import Fidelity, NoiseOptions
 from msx.methods.null.simulation import MAX_DRAWS, MIN_DRAWS
 
 
@@ -20,7 +20,7 @@ class SimulatedOptions(NoiseOptions):
     """What all such tests share."""
 
     alpha: float = level("The chance of any false alarm in a series.")
-    method: Literal["calibrated", "published"] = option(
+    method: Fidelity = option(
         "calibrated",
         '"calibrated" allows for the error of the noise fit. "published" follows the paper to the '
         "letter, and needs some 250 steps. The method sets the defaults of the other options.",

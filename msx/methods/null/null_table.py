@@ -30,23 +30,13 @@ class NodeValues(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class NullTable:
-    """The distribution of a statistic under several kinds of trendless noise.
+    """The distribution of a statistic under several kinds of trendless noise."""
 
-    Attributes
-    ----------
-    shares : ndarray, (gap node,)
-        The share of values missing at random, rising from 0.
-    sums : ndarray, (gap node, noise node)
-        The typical estimate of the AR coefficient sum, rising along each row.
-    quantiles : ndarray, (gap node, noise node, level)
-        The statistic's upper quantiles at `LEVELS`.
-    gains : NullTable, optional
-        If the noise has a second fit: the table that says whether a cell's features count.
-    """
-
-    shares: Doubles
+    shares: Doubles  # (gap node,): the share of values missing at random, rising from 0
+    # (gap node, noise node): the typical estimate of the AR coefficient sum, rising along each row.
     sums: Doubles
-    quantiles: Doubles
+    quantiles: Doubles  # (gap node, noise node, level): the statistic's upper quantiles at `LEVELS`
+    # If the noise has a second fit: the table that says whether a cell's features count.
     gains: "NullTable | None" = None
 
     def widened(self, n_time: int, pooled: bool = False) -> "NullTable":
@@ -83,25 +73,16 @@ class NullTable:
 
     def critical_at(self, alpha: ArrayLike, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
         """Each cell's critical value. Beyond the nodes, the nearest stands."""
-        level, ar_sum, gap_share = _vectors(-np.log(alpha), ar_sum, gap_share)
-        out = np.empty(len(level))
-        core.quantiles_at(
-            self.shares, self.sums, self.quantiles, LEVELS, level, ar_sum, gap_share, out
-        )
-        return out
+        return self._read(False, -np.log(alpha), ar_sum, gap_share)
 
     def p_values(self, statistic: ArrayLike, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
         """The p-value of each cell's statistic; NaN where that is NaN."""
-        statistic, ar_sum, gap_share = _vectors(statistic, ar_sum, gap_share)
-        out = np.empty(len(statistic))
-        core.p_values(
-            self.shares, self.sums, self.quantiles, LEVELS, statistic, ar_sum, gap_share, out
-        )
-        return out
+        return self._read(True, statistic, ar_sum, gap_share)
 
-
-def _vectors(*arrays: ArrayLike) -> list[Doubles]:
-    return [np.ascontiguousarray(a, float) for a in np.broadcast_arrays(*arrays)]
+    def _read(self, inverse: bool, *rows: ArrayLike) -> Doubles:
+        cells = np.array(np.broadcast_arrays(*rows), float).reshape(3, -1)
+        core.read_table(self, LEVELS, inverse, cells)
+        return cells[0].copy()
 
 
 def reconcile(p_value: Doubles, significant: NDArray[np.bool_], alpha: float) -> Doubles:

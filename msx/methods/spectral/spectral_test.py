@@ -7,8 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr, ndtri
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
 from msx.methods.common.output import COVERAGE, P_VALUE, Output, Outputs, Unit
 from msx.methods.common.polynomials import remove_polynomial

@@ -106,7 +106,7 @@ def test_workers_write_netcdf_and_zarr(path, expected, client, tmp_path):
 
 
 def tables_built():
-    return sum("multiscale" in key for key in cache._cache)
+    return sum("multiscale" in key[0] for key in cache._cache)
 
 
 def test_the_null_table_is_built_once_and_sent_once(path, client, monkeypatch):

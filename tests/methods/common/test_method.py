@@ -12,8 +12,7 @@ from msx.cli import main
 from msx.cli.commands import COMMANDS, Command
 from msx.field.keywords import field_method
 from msx.field.mapping import map_method
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, SIGNIFICANCE, TIME, Output
 from msx.methods.common.status import Status
