@@ -10,6 +10,9 @@ FIELDS: tuple[str, ...]
 BREAK_FIELDS: tuple[str, ...]
 MAX_ORDER: int
 MAX_FEATURES: int
+MAX_TERMS: int
+HVK_DIVISOR: int
+FIRST_TERM: int
 SHORTER_RECORD: int
 TESTED: int
 NO_DATA: int
@@ -68,26 +71,7 @@ def window_variances(
     variances: _Doubles,
     masses: _Doubles,
 ) -> None: ...
-def quantiles_at(
-    shares: _Doubles,
-    sums: _Doubles,
-    quantiles: _Doubles,
-    levels: _Doubles,
-    level: _Doubles,
-    ar_sum: _Doubles,
-    share: _Doubles,
-    out: _Doubles,
-) -> None: ...
-def p_values(
-    shares: _Doubles,
-    sums: _Doubles,
-    quantiles: _Doubles,
-    levels: _Doubles,
-    statistic: _Doubles,
-    ar_sum: _Doubles,
-    share: _Doubles,
-    out: _Doubles,
-) -> None: ...
+def read_table(table: object, levels: _Doubles, inverse: bool, cells: _Doubles) -> None: ...
 def least_squares(series: _Doubles, out: _Doubles) -> None: ...
 def theil_sen(series: _Doubles, lines: _Doubles) -> None: ...
 def pair_slopes(

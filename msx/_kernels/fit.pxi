@@ -12,8 +12,8 @@ cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit) noexcept nogi
 
 cdef void prefer_caution(
     const NoiseSpec* spec, const Block* block, lanes count, lanes order, int max_order,
-    NoiseWork* work, NoiseFit* fit,  # INOUT
-) noexcept nogil:
+    NoiseWork* work, NoiseFit* fit,
+) noexcept nogil:  # INOUT fit; WORK work
     """Take Burg's fit in the lanes where its long-run variance is the larger, or the only one."""
     cdef lanes own = either(fit.lrv, splat(-1))
     cdef NoiseFit rival
@@ -47,7 +47,7 @@ cdef lanes slow_variance(const Block* block, int degree) noexcept nogil:
 
 cdef void fit_noise(
     const NoiseSpec* spec, const Block* block, const Survey* seen, NoiseWork* work, NoiseFit* fit
-) noexcept nogil:
+) noexcept nogil:  # OUT fit; WORK work
     """Estimate the long-run variance. It is NaN if there is none, or it is only rounding error.
 
     The block estimators also get the kv fit where an order is given: its coefficient sum
@@ -89,18 +89,3 @@ cdef void fit_noise(
         # count as no calmer than in a random order.
         fit.lrv = vmax(either(fit.lrv, splat(0)), factor) * noisier_ends(block)
         fit.ar_sum = either(fit.ar_sum, splat(0))
-
-
-cdef lanes is_piled(
-    const Screen* screen, const lanes* y, Py_ssize_t n_time, const Survey* seen
-) noexcept nogil:
-    """1 where most of the values, as loaded, are one value."""
-    if screen.pile_width == 0 or not may_be_piled(y, n_time, seen, screen.pile_width):
-        return splat(0)
-    return greater(largest_pile(y, n_time, seen, screen.pile_width), splat(0.5) * seen.count)
-
-
-cdef inline int status_of_fit(double lrv, double piled, double filtered) noexcept nogil:
-    if not 0 < lrv < INFINITY:
-        return NO_USABLE_NOISE_FIT
-    return NO_NOISE_TO_FIT if filtered else NO_USABLE_NOISE_FIT if piled else TESTED

@@ -10,7 +10,8 @@ cdef enum:
     RUN = 16  # values compared at once, in every build alike
     SECANT_TURNS = 4  # enough to bracket a rank, but for ties and wild values
 
-cdef double BLUR = 1e-15  # some units of rounding: of a slope, and of the values that give it
+cdef extern from *:
+    const double BLUR "1e-15"  # some units of rounding: of a slope, and of the values that give it
 
 cdef struct Pairs:
     const double* y
@@ -39,7 +40,7 @@ cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
     return pairs
 
 
-cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil:  # OUT
+cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil:  # OUT pairs
     """Take up a series, which has at least two values and about this slope."""
     cdef double steps = 0, step
     cdef Py_ssize_t t, n = isfinite(y[0]) != 0
@@ -69,7 +70,7 @@ cdef double nth_least(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept no
     return values[rank]
 
 
-cdef double median_value(Pairs* pairs) noexcept nogil:  # INOUT
+cdef double median_value(Pairs* pairs) noexcept nogil:  # INOUT pairs
     cdef Py_ssize_t t, n = 0
     cdef double middle, lower = -INFINITY
     for t in range(pairs.n_time):
@@ -81,13 +82,13 @@ cdef double median_value(Pairs* pairs) noexcept nogil:  # INOUT
     return middle if n % 2 else 0.5 * (lower + middle)
 
 
-cdef void tilt_series(const Pairs* pairs, double slope, double* z) noexcept nogil:  # OUT
+cdef void tilt_series(const Pairs* pairs, double slope, double* z) noexcept nogil:  # OUT z
     cdef int t
     for t in range(<int> pairs.n_time):
         z[t] = (pairs.y[t] - slope * t) + 0 * pairs.y[t]  # which makes NaN of an infinity
 
 
-cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT
+cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT pairs
     """Put the entries in the order of y - slope * t, and count the pairs whose slopes are less."""
     cdef Py_ssize_t t, n = 0
     for t in range(pairs.n_time):
@@ -96,7 +97,7 @@ cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT
     return merge_sort(pairs.entries, pairs.entries + n, n)
 
 
-cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT
+cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT pairs
     """How many pairs have a lesser slope."""
     cdef const double* z = pairs.low
     cdef lanes counts[RUN]
@@ -130,7 +131,7 @@ cdef inline void keep_slope(Pairs* pairs, Py_ssize_t earlier, Py_ssize_t later) 
     pairs.found[pairs.n_found] = (pairs.y[later] - pairs.y[earlier]) / (later - earlier)
 
 
-cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
+cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
     cdef const double* a = pairs.low
     cdef const double* b = pairs.high
     cdef Py_ssize_t i, j, k, run, start, n_hits
@@ -160,7 +161,7 @@ cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  
                     return
 
 
-cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
+cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
     """Find the slopes from `low` to below `high`, or the first `n_time` of them.
 
     Sorted for `low`, the values need just those pairs to change places to be sorted for `high`.
@@ -195,7 +196,7 @@ cdef double halfway(double low, double high) noexcept nogil:
     return -size[0] if low < 0 else size[0]
 
 
-cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT
+cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT pairs
     """Ranks count from 0, and the median lies `near`.
 
     The result is exact, or within rounding where many slopes are equal.

@@ -2,12 +2,17 @@
 
 from libc.string cimport memcpy
 
+cdef enum:
+    COUNTED_PER_LANE = 40  # in such short series, comparing all pairs beats sorting lane by lane
+
 cdef struct Entry:
     double value
     Py_ssize_t time
 
 
-cdef long long merge_sort(Entry* entries, Entry* spare, Py_ssize_t n) noexcept nogil:  # INOUT, OUT
+cdef long long merge_sort(
+    Entry* entries, Entry* spare, Py_ssize_t n
+) noexcept nogil:  # INOUT entries; WORK spare
     """Sort by value, keeping the order of ties. Return the number of pairs that changed places."""
     cdef Entry* source = entries
     cdef Py_ssize_t width = 1, start, middle, stop, i, j, k
@@ -33,7 +38,9 @@ cdef long long merge_sort(Entry* entries, Entry* spare, Py_ssize_t n) noexcept n
     return swaps
 
 
-cdef void count_ranks(lanes* y, Py_ssize_t n_time, lanes* work) noexcept nogil:  # INOUT, OUT
+cdef void count_ranks(
+    lanes* y, Py_ssize_t n_time, lanes* work
+) noexcept nogil:  # INOUT y; WORK work
     """`to_ranks`, to the bit, by counting the values below and above each."""
     cdef lanes zero = splat(0), squares = zero, count = zero, below, above, rank
     cdef Py_ssize_t t, s
@@ -52,17 +59,15 @@ cdef void count_ranks(lanes* y, Py_ssize_t n_time, lanes* work) noexcept nogil: 
 
 
 cdef void to_ranks(
-    lanes* y,  # INOUT
-    Py_ssize_t n_time,
-    lanes* work,  # OUT: two series
-) noexcept nogil:
+    lanes* y, Py_ssize_t n_time, lanes* work
+) noexcept nogil:  # INOUT y; WORK work, of four series
     """Ties share their mean rank, and gaps stay. The ranks get a mean of 0 and a variance of 1."""
     cdef Entry* entries = <Entry*> work
     cdef Py_ssize_t t, n, first, stop
     cdef lanes scale = splat(1)
     cdef double rank, squares
     cdef int lane
-    if n_time <= 25 * LANES:  # comparing all pairs is then quicker than sorting lane by lane
+    if n_time <= COUNTED_PER_LANE * LANES:
         count_ranks(y, n_time, work)
         return
     for lane in range(LANES):

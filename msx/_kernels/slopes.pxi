@@ -11,7 +11,7 @@ cdef double median_time(const Pairs* pairs) noexcept nogil:
     return 0.5 * total
 
 
-cdef double tied_variance(Pairs* pairs) noexcept nogil:  # INOUT
+cdef double tied_variance(Pairs* pairs) noexcept nogil:  # INOUT pairs
     """What ties take from 18 times the variance of Kendall's score."""
     cdef Py_ssize_t first, stop = 0
     cdef double total = 0, k

@@ -14,6 +14,7 @@ from msx.field.chunks.rechunking import whole_series
 from msx.field.field import Field, as_record, variables_along
 from msx.field.io.joining import same_values
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
+from msx.field.seasonal.seasons import months_of
 from msx.field.time.stamps import Labelled, find_time_dim
 from msx.field.time.steps import find_steps
 from msx.field.time.time_axis import TimeAxis
@@ -73,13 +74,12 @@ def control_runs(field: Field, given: Any) -> tuple[dict[Hashable, xr.Variable],
 
 
 def _treated_alike(axis: TimeAxis, source: Labelled) -> tuple[Labelled, RecordPlan]:
-    """The control, cut to the data's months, and the plan that gives it the data's kind of steps."""
+    """The control, cut to the data's months, and the plan that gives it the data's steps."""
     dim = find_time_dim(source, axis.dim if axis.dim in source.dims else None)
     steps = find_steps(source, dim)
     if axis.months and steps.lattice and steps.step <= 0.5:
-        lattice, slots = steps.lattice, steps.slots[steps.order]
-        month = lattice.calendar.split((lattice.starts(slots) + lattice.starts(slots + 1)) / 2)[0]
-        if not (chosen := np.isin(month % 12, axis.months)).all():
+        chosen = np.isin(months_of(steps.lattice, steps.slots[steps.order]), axis.months)
+        if not chosen.all():
             source = source.isel({dim: np.flatnonzero(chosen)})
     yearly = axis.dated and axis.step == 1
     # Plain numbers may count the years of a run, unless the data's own steps were shorter.
@@ -88,7 +88,7 @@ def _treated_alike(axis: TimeAxis, source: Labelled) -> tuple[Labelled, RecordPl
     other = plan.axis
     comparable = axis.dated == other.dated and axis.step_units == other.step_units
     same = not comparable or abs(other.step / axis.step - 1) < 0.02  # calendars differ by 1.5%
-    if not same or (axis.seasonal == other.seasonal and axis.selection != other.selection):
+    if not same or (axis.seasonal == other.seasonal and axis.months != other.months):
         raise ValueError(
             f"it gives {other.description}, but the data {axis.description}; select the same "
             "months from both, and pass seasonal='annual' if their steps differ"

@@ -11,8 +11,9 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from msx.field.across import along, in_pieces, second_coordinate
+from msx.field.across import along, second_coordinate
 from msx.field.cf import coordinate, describe, global_attributes
+from msx.field.chunks.rechunking import with_few_cells
 from msx.field.companions import attach_grid
 from msx.field.control import RUN_STEPS, condensed, control_runs
 from msx.field.field import Field
@@ -48,7 +49,12 @@ def set_up(
     n_series = field.source.sizes[across] if kind.on_sets else 1
     method = kind(options.but(**labels), field.axis.size, n_series)
     if kind.on_sets:
-        field = in_pieces(field, across, max(method.result_bytes, 8 * n_series * method.n_time))
+        size, whole = (
+            max(method.result_bytes, 8 * n_series * method.n_time),
+            (across, field.axis.dim),
+        )
+        records = {name: with_few_cells(each, whole, size) for name, each in field.records.items()}
+        field = replace(field, records=records)
     for name, each in inputs.items():
         if isinstance(labels[name], Runs):
             each.update({key: condensed(method, runs, labels[name]) for key, runs in each.items()})

@@ -13,8 +13,7 @@ from numpy.typing import ArrayLike
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.driver import run
-from msx.methods.common.keywords import array_function
+from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
 from msx.methods.common.polynomials import orthonormal_terms

@@ -10,13 +10,12 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from mpl_toolkits.axes_grid1 import make_axes_locatable
 
-from msx.field.seasonal.record_plan import Record
 from msx.field.time.stamps import Labelled
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.layout import edges
-from msx.plot.records import label_time, record_of
+from msx.plot.records import Record, label_time, record_of
 from msx.plot.results import described, heading, only_along, pick
 
 _COLUMNS = ["start", "end", "direction", "statistic"]
@@ -95,10 +94,6 @@ def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | Non
         From ``.mstrend.windows()``.
     variable, ax
         As in `series`.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
     """
     dims = ("halfwidth", "centre")
     found = pick(result, variable, "windows", ("z", "direction"))

@@ -8,7 +8,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.stats import false_discovery_control
 
 import msx
-from benchmarks.noise import ar_noise, rescaled_time
+from tests.helpers.noise import ar_noise
+from tests.helpers.trends import rescaled_time
 
 
 @pytest.fixture
@@ -65,6 +66,7 @@ def test_bad_input(p_value):
         msx.fdr(p_value.to_dataset(name="tas_p_value"))
 
 
+@pytest.mark.slow
 def test_the_rate_on_spatially_correlated_fields():
     noise = ar_noise(np.random.default_rng(0), 68, 400 * 144, 0.3).reshape(68, 400, 12, 12)
     noise = gaussian_filter(noise, (0, 0, 1.5, 1.5), mode="wrap")

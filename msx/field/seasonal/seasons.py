@@ -1,15 +1,14 @@
 """How the steps of a sub-annual record fall into years, and which treatment that calls for."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
-from msx.field.time.lattice import Lattice, Places
-from msx.field.time.time_units import MONTH_NAMES
+from msx.field.time.lattices import Lattice, Places
+from msx.field.time.time_axis import months_in_words
 
-SEASONAL = ("auto", "annual", "anomalies", "none")
+Seasonal = Literal["auto", "annual", "anomalies", "none"]
 YEARS_FOR_ANNUAL = 20
 YEARS_FOR_ANOMALIES = 3
 #: A selection with at least this share of the year can also be taken as a record with gaps.
@@ -31,8 +30,8 @@ class Seasons:
     source: np.ndarray
     #: The years that the record spans from their first slot to their last.
     whole_years: np.ndarray
-    #: The selection in words, or None if the record covers all of the year.
-    selection: str | None
+    #: The months of the selection, from 0; none if the record covers all of the year.
+    months: tuple[int, ...]
     share: float
 
 
@@ -49,12 +48,12 @@ def find_seasons(lattice: Lattice, slots: np.ndarray) -> Seasons | None:
 
     chosen = _chosen_phases(phase[margin:-margin], source[margin:-margin] >= 0, int(phase.max()))
     expected = chosen[phase]
-    selection = None
+    months: tuple[int, ...] = ()
     if not expected.all():
         phases = np.unique(phase)
         year = year + (phase >= _phase_that_opens_next_year(phases, chosen[phases]))
-        middles = (lattice.starts(every) + lattice.starts(every + 1))[expected] / 2
-        selection = _months_in_words(lattice, middles)
+        counts = np.bincount(months_of(lattice, every[expected]))
+        months = tuple(np.flatnonzero(counts > 0.3 * counts.max()).tolist())
 
     edges = lattice.starts(np.append(every, every[-1] + 1))
     if places.drift is not None:
@@ -72,9 +71,14 @@ def find_seasons(lattice: Lattice, slots: np.ndarray) -> Seasons | None:
         np.diff(edges)[expected],
         source[expected],
         np.arange(first, last + 1),
-        selection,
+        months,
         float(expected.mean()),
     )
+
+
+def months_of(lattice: Lattice, slots: np.ndarray) -> np.ndarray:
+    """The month, from 0, in which the middle of each slot lies."""
+    return lattice.calendar.split((lattice.starts(slots) + lattice.starts(slots + 1)) / 2)[0] % 12
 
 
 def _chosen_phases(phase: np.ndarray, present: np.ndarray, last: int) -> np.ndarray:
@@ -98,21 +102,6 @@ def _phase_that_opens_next_year(phases: np.ndarray, chosen: np.ndarray) -> int:
     return int(phases[at[longest]])
 
 
-def _months_in_words(lattice: Lattice, middles: np.ndarray) -> str:
-    counts = np.bincount(lattice.calendar.split(middles)[0] % 12)
-    months = set(np.flatnonzero(counts > 0.3 * counts.max()).tolist())
-    if len(months) == 12:
-        return "selected steps"
-    runs = []
-    for first in sorted(month for month in months if (month - 1) % 12 not in months):
-        last = first
-        while (last + 1) % 12 in months:
-            last += 1
-        ends = dict.fromkeys((MONTH_NAMES[first], MONTH_NAMES[last % 12]))
-        runs.append(" to ".join(ends))
-    return " and ".join(runs)
-
-
 def choose_treatment(seasonal: str, lattice: Lattice | None, seasons: Seasons | None) -> str:
     """What `seasonal` comes to on this axis: "annual", "anomalies" or "none"."""
     if lattice is None:
@@ -128,7 +117,7 @@ def choose_treatment(seasonal: str, lattice: Lattice | None, seasons: Seasons | 
     if seasons is not None and seasons.share < NEARLY_ALL_YEAR:
         if seasonal in ("anomalies", "none"):
             raise ValueError(
-                f"the record is a selection ({seasons.selection}), so its steps are not evenly "
+                f"the record is a selection ({months_in_words(seasons.months)}), so its steps are not evenly "
                 f"spaced as seasonal={seasonal!r} needs; use seasonal='annual' for one mean a "
                 "year, or pass the whole year"
             )

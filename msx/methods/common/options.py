@@ -12,32 +12,22 @@ from msx.methods.common.checks import check_choice, check_integer, check_truth, 
 
 @dataclass(frozen=True)
 class Option:
-    """All that is said of one option.
-
-    Attributes
-    ----------
-    doc : str
-        For the docstrings and the command's help.
-    check : callable, optional
-        ``check(name, value)`` raises, or returns the value to keep. Without one the annotation
-        is checked: a Literal, a bool, or an int from `least` to `most`.
-    parse : callable, optional
-        Reads a flag's text, where the annotation does not say how.
-    in_table : bool
-        Whether the null table depends on it. If not, the simulation never sees it.
-    per : {"cell", "step", "run"}, optional
-        It is data. For each cell it has a value, a series like the cell's, or runs of any length,
-        which go through `Method.condense`. The driver hands `Method.answer` its part, and leaves
-        in its place among the options a word for the attributes, or the size of the `Runs`.
-    """
+    """All that is said of one option."""
 
     default: Any
-    doc: str
+    doc: str  # for the docstrings and the command's help
+    # ``check(name, value)`` raises, or returns the value to keep. Without one the annotation is
+    # checked: a Literal, a bool, or an int from `least` to `most`.
     check: Callable[[str, Any], Any] | None = None
     least: int = 0
     most: int | None = None
+    # Reads a flag's text, where the annotation does not say how.
     parse: Callable[[str], Any] | None = None
+    # Whether the null table depends on it. If not, the simulation never sees it.
     in_table: bool = True
+    # It is data. For each cell it has a value, a series like the cell's, or runs of any length,
+    # which go through `Method.condense`. The driver hands `Method.answer` its part, and leaves in
+    # its place among the options a word for the attributes, or the size of the `Runs`.
     per: Literal["cell", "step", "run"] | None = None
     annotation: Any = None
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from msx.methods.common.cells import Cells, Floats
+from msx.methods.common.cells import Cells, Floats, as_array
 
 
 @dataclass(frozen=True)
@@ -34,7 +34,8 @@ def as_runs(name: str, given: Any, cells: Cells, axis: int) -> Floats:
         for each, stop in zip(runs, np.cumsum([each.shape[-2] for each in runs]), strict=True):
             padded[..., stop - each.shape[-2] : stop, : each.shape[-1]] = each
         return padded
-    rank = np.ndim(given)
+    given = as_array(given)
+    rank = given.ndim
     if rank in (1, n_dims, n_dims + 1):
         own = Cells.of(given, axis if rank > 1 else 0)
         series = own.values.T.reshape(*own.shape, own.n_time)

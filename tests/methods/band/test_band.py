@@ -1,3 +1,5 @@
+"""`trend_band`: its twins, its coverage and its bad cells."""
+
 from itertools import pairwise
 
 import numpy as np
@@ -7,21 +9,16 @@ from hypothesis import strategies as st
 from numpy.polynomial import Polynomial
 
 import msx
-from benchmarks.validation.wz2007 import (
-    TABLE_2,
-    TRENDS,
-    ar1_noise,
-    coverage,
-    threshold_noise,
-    times,
-)
 from msx.methods.band.bandwidth import plug_in_width
 from msx.methods.band.smoother import jackknife_tiles, local_polynomial
-from msx.methods.noise.candidates import candidates_for
 from tests.helpers import calibrated_twins
-from tests.helpers.complete_series import awkward_cells, check_field, reference_series
-
-QUICK = {"n_sim": 200}
+from tests.helpers.checks import check_field
+from tests.helpers.internals import candidates_for
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK, awkward_cells, reference_series
+from tests.helpers.scoreboard import coverage
+from tests.helpers.trends import times
+from tests.helpers.wz2007 import TABLE_2, TRENDS, threshold_noise
 
 
 def smoother(n, width, degree=1, term=0):
@@ -74,6 +71,7 @@ def test_smoothers_are_weighted_regressions(width):
     np.testing.assert_allclose(tiled, jackknife(47, width) @ y.T, atol=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("n", "method", "phi"), [(63, "calibrated", 1.5), (110, "published", 2)])
 def test_band_is_section_4_1(n, method, phi):
     data = ar1_noise(4, n, 0.2) + np.sin(np.arange(4)[:, None] * 5 * times(n))
@@ -91,6 +89,7 @@ def test_band_is_section_4_1(n, method, phi):
     np.testing.assert_allclose(band.upper - band.trend, band.trend - band.lower)
 
 
+@pytest.mark.slow
 def test_a_step_is_taken_out_before_smoothing_and_put_back():
     step = 20.0 * (np.arange(80) >= 33)
     y = ar1_noise(1, 80, 0.2)[0] + step
@@ -115,6 +114,7 @@ def test_plug_in_bandwidth_is_near_that_of_kernsmooth(reference_dir, name, dpill
     assert plug_in_width(y[None]).item() / len(y) == pytest.approx(dpill, rel=0.04)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bandwidth", [0.03, 0.07, 0.15])
 def test_cells_of_table_2(bandwidth):
     truth, (quantile, _, _, printed, *_) = TRENDS["cosine"](times(200)), TABLE_2[bandwidth]
@@ -124,6 +124,7 @@ def test_cells_of_table_2(bandwidth):
     assert coverage(band, truth) == pytest.approx(printed, abs=0.02)
 
 
+@pytest.mark.slow
 def test_the_ladder_gives_the_quantile_of_the_chosen_bandwidth():
     options = {"sigma": 1, "n_sim": 20_000}
     for y in ar1_noise(3, 60, 0.3):
@@ -132,6 +133,7 @@ def test_the_ladder_gives_the_quantile_of_the_chosen_bandwidth():
         np.testing.assert_allclose(chosen.upper - chosen.trend, given.upper - given.trend, 0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("coefficient", [0, 0.5])
 @pytest.mark.parametrize("n_time", [100, 200])
 def test_coverage_of_the_default(n_time, coefficient):
@@ -140,12 +142,14 @@ def test_coverage_of_the_default(n_time, coefficient):
     assert 0.9 <= coverage(band, truth) < 0.99
 
 
+@pytest.mark.slow
 def test_coverage_with_a_block_estimator():
     truth = 2 * times(60)
     band = msx.trend_band(truth + ar1_noise(600, 60, 0.25), estimator="block_median", n_sim=2000)
     assert 0.9 <= coverage(band, truth) < 0.99
 
 
+@pytest.mark.slow
 @given(st.floats(1e-8, 1e8), st.floats(-300, 300), st.integers(0, 99))
 def test_the_band_follows_the_units(scale, shift, seed):
     y = ar1_noise(1, 60, 0.3, seed)[0]
@@ -170,6 +174,7 @@ def test_bad_bandwidths(bandwidth):
         msx.trend_band(ar1_noise(1, 60, 0), bandwidth=bandwidth)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"bandwidth": 0.1, "sigma": np.arange(35).reshape(5, 7)}])
 def test_over_a_field(options, no_compute, tmp_path):
     band, _ = check_field("band", msx.trend_band, options, no_compute, tmp_path)

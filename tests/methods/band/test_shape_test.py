@@ -1,3 +1,5 @@
+"""`shape_test`: its twin, its error rates and its bad cells."""
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -5,11 +7,14 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import msx
-from benchmarks.validation.wz2007 import ar1_noise, times
-from msx.methods.band.shape_test import DEGREES, SHAPES, distance_to_polynomial
-from tests.helpers.complete_series import awkward_cells, check_field, reference_series
+from msx.methods.band.shape_test import distance_to_polynomial
+from tests.helpers.checks import check_field
+from tests.helpers.noise import ar1_noise
+from tests.helpers.samples import QUICK, awkward_cells, reference_series
+from tests.helpers.trends import times
 
-QUICK = {"n_sim": 200}
+DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
+SHAPES = [*DEGREES, "increasing", "decreasing"]
 
 
 def least_largest_error(curve, shape):
@@ -38,6 +43,7 @@ def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
     assert 0 < found.significant.sum() < 12
 
 
+@pytest.mark.slow
 @given(st.lists(st.integers(-3, 3), min_size=20, max_size=30), st.sampled_from(list(DEGREES)))
 def test_the_exchange_copes_with_ties(values, shape):
     curve = np.array(values, float)
@@ -52,6 +58,7 @@ def test_as_published_the_curve_is_the_least_squares_fit():
     assert found.statistic * np.sqrt(found.lrv) == pytest.approx(error)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_level_and_power(shape):
     u = times(100)
@@ -69,6 +76,7 @@ def test_level_and_power(shape):
     assert found.significant.mean() > 0.9
 
 
+@pytest.mark.slow
 def test_section_7_2(reference_dir):
     y = reference_series(reference_dir, "hadcrut_global_monthly_1856-2000")
     options = {"method": "published", "bandwidth": 0.04, "block_length": 36, "n_sim": 10_000}
@@ -90,6 +98,7 @@ def test_an_unknown_shape():
         msx.shape_test(ar1_noise(1, 60, 0), shape="convex")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["calibrated", "published"])
 def test_over_a_field(method, no_compute, tmp_path):
     options = {"shape": "quadratic", "method": method}

@@ -6,7 +6,10 @@ import xarray as xr
 from scipy.stats import norm
 
 import msx
-from benchmarks.noise import CENTRAL_ENGLAND, ar_noise, gap_patterns, power_trends, rescaled_time
+from tests.helpers.noise import CENTRAL_ENGLAND, ar_noise, gap_patterns
+from tests.helpers.trends import power_trends, rescaled_time
+
+pytestmark = pytest.mark.slow
 
 RUNS = 4000
 
