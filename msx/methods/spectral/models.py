@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Floats
-from msx.methods.spectral.periodogram import frequencies
+from msx.methods.spectral.periodogram import Grid, fourier_grid
 from msx.methods.spectral.spectral_options import SpectralOptions
 
 MA_LIMIT = 0.98
@@ -37,45 +37,43 @@ def _yule_walker(covariances: Sequence[Floats]) -> tuple[list[Floats], Floats]:
     return polynomial, variance
 
 
-def _gain(polynomial: Sequence[Floats], count: int) -> Floats:
-    """Return the squared modulus of a polynomial at `count` frequencies, on a new last axis."""
+def _gain(polynomial: Sequence[Floats], grid: Grid) -> Floats:
+    """Return the squared modulus of a polynomial at the grid's frequencies, on a new last axis."""
     terms = [np.ones(1), *(c[..., None] for c in polynomial)]
     gain = sum((c * c for c in terms[1:]), terms[0])
     for lag in range(1, len(terms)):
         product = sum(a * b for a, b in zip(terms, terms[lag:], strict=False))
-        gain = gain + product * (2 * np.cos(lag * frequencies(count)))
+        gain = gain + product * (2 * np.cos(lag * grid.frequencies))
     return gain
 
 
-def _fit_ar(power: Floats, order: int) -> tuple[list[Floats], Floats]:
+def _fit_ar(power: Floats, order: int, grid: Grid) -> tuple[list[Floats], Floats]:
     """Minimise the sum of power x gain round the circle; return the polynomial and that sum."""
-    count = power.shape[-1]
-    weights = np.append(np.ones(count - 1), 0.5)  # The frequency pi has no mirror image.
-    waves = (weights * np.cos(lag * frequencies(count)) for lag in range(order + 1))
+    waves = (grid.weights * np.cos(lag * grid.frequencies) for lag in range(order + 1))
     return _yule_walker([(power * wave).sum(-1) for wave in waves])
 
 
-def _ma_gain(reflections: Floats, count: int) -> Floats:
+def _ma_gain(reflections: Floats, grid: Grid) -> Floats:
     polynomial: list[Floats] = []
     for reflection in reflections:
         polynomial = _extend(polynomial, reflection)
-    return _gain(polynomial, count)
+    return _gain(polynomial, grid)
 
 
-def _fit_ma(power: Floats, ar_order: int, ma_order: int) -> Floats:
+def _fit_ma(power: Floats, ar_order: int, ma_order: int, grid: Grid) -> Floats:
     """Return the MA gain that leaves the best AR fit, for (periodogram, frequency) `power`.
 
     The criterion can have several minima, so a coarse grid comes before a compass search.
     Each periodogram has its own step and stops by itself, whatever the others do.
     """
-    n_rows, count = power.shape
+    n_rows = len(power)
     best = np.zeros((ma_order, n_rows))
-    loss = _fit_ar(power, ar_order)[1]
+    loss = _fit_ar(power, ar_order, grid)[1]
 
     def attempt(rows: NDArray[np.intp], part: Floats, index: int, value: Floats | float) -> None:
         trial = best[:, rows]
         trial[index] = np.clip(value, -MA_LIMIT, MA_LIMIT)
-        trial_loss = _fit_ar(part / _ma_gain(trial, count), ar_order)[1]
+        trial_loss = _fit_ar(part / _ma_gain(trial, grid), ar_order, grid)[1]
         better = trial_loss < loss[rows]
         best[:, rows[better]] = trial[:, better]
         loss[rows[better]] = trial_loss[better]
@@ -97,21 +95,22 @@ def _fit_ma(power: Floats, ar_order: int, ma_order: int) -> Floats:
         rows = rows[step[rows] > MA_PRECISION]
         if not len(rows):
             break
-    return _ma_gain(best, count)
+    return _ma_gain(best, grid)
 
 
-def fitted_spectrum(power: Floats, options: SpectralOptions) -> Floats:
+def fitted_spectrum(power: Floats, options: SpectralOptions, grid: Grid | None = None) -> Floats:
     """Return the model's spectrum, fitted to each periodogram along the last axis.
 
-    A known innovation variance must have been scaled to 1.
+    The grid is by default a periodogram's. A known innovation variance must have been scaled to 1.
     """
     count = power.shape[-1]
+    grid = grid or fourier_grid(count)
     if options.ma_order:
         flat = power.reshape(-1, count)
-        ma_gain = _fit_ma(flat, options.ar_order, options.ma_order).reshape(power.shape)
-        shape = ma_gain / _gain(_fit_ar(power / ma_gain, options.ar_order)[0], count)
+        ma_gain = _fit_ma(flat, options.ar_order, options.ma_order, grid).reshape(power.shape)
+        shape = ma_gain / _gain(_fit_ar(power / ma_gain, options.ar_order, grid)[0], grid)
     else:
-        shape = 1 / _gain(_fit_ar(power, options.ar_order)[0], count)
+        shape = 1 / _gain(_fit_ar(power, options.ar_order, grid)[0], grid)
     if options.innovation_variance is None:
         shape = shape * (power / shape).mean(-1, keepdims=True)
     return np.broadcast_to(shape, power.shape)

@@ -26,7 +26,7 @@ class SpectralOptions(Options):
     calibration: Literal["frequency", "time", "normal"] = option(
         "frequency",
         "The bootstrap of the periodogram, that of the series (AR models only), or the normal "
-        "approximation, which seldom rejects in short records.",
+        "approximation, which in short records seldom rejects and gives too low a bound.",
     )
     detrend: Literal["smooth", "linear", "none"] = option(
         "smooth",
@@ -76,10 +76,10 @@ class SpectralOptions(Options):
             )
         if self.calibration == "normal":
             self.warn_of_idle(("n_sim", "seed"), "with calibration='normal', which draws nothing")
-        if self.tolerance is not None:
+        if self.calibration == "normal" and self.tolerance is not None:
             warn(
-                "`close` rests on theory that needs thousands of steps, and is wrongly true far "
-                "more often than alpha; use it to compare cells, not as proof of a good fit"
+                "`close` rests on theory that needs thousands of steps with calibration='normal', "
+                "and is wrongly true far more often than alpha; pass calibration='frequency'"
             )
 
     def for_length(self, n_time: int) -> Self:

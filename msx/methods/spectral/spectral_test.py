@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
-from scipy.special import ndtr, ndtri
+from scipy.special import ndtr
 
 from msx.methods.common.cells import Arrays, Floats
 from msx.methods.common.driver import run
@@ -17,6 +17,7 @@ from msx.methods.common.status import Status
 from msx.methods.noise.engine import screen_cells
 from msx.methods.spectral import distances
 from msx.methods.spectral.bootstrap import replicates
+from msx.methods.spectral.bound import NormalBound, SieveBound, sieve_bound, verdicts
 from msx.methods.spectral.models import fitted_spectrum
 from msx.methods.spectral.periodogram import local_periodograms, split_blocks
 from msx.methods.spectral.spectral_options import SpectralOptions
@@ -41,8 +42,9 @@ def spectral_test(data: ArrayLike, axis: int, options: SpectralOptions) -> Resul
 
     Notes
     -----
-    ``distance_upper`` and ``close`` rest on large-sample theory. With a few hundred steps the
-    distance is underestimated, and the bound is too low far more often than `alpha` says.
+    ``distance_upper`` and ``close`` come from a bootstrap of a long autoregression, and the bound
+    is wide in short records. With ``calibration="normal"`` they rest on large-sample theory
+    instead, and with a few hundred steps that bound is too low far more often than `alpha` says.
 
     References
     ----------
@@ -64,20 +66,19 @@ class SpectralTest(Method[SpectralOptions]):
         if self.options.statistic == "absolute":
             unit = "none"
             distance = "squared distance of the spectrum from the model, in the data's units^4"
+        bound, basis = "bootstrap upper bound", "bootstrap"
+        if self.options.calibration == "normal":
+            bound = "large-sample upper bound, often too low in short records,"
+            basis = "large-sample"
         outputs = {
             "statistic": Output(f"{self.options.statistic} spectral statistic"),
             "p_value": P_VALUE,
             "significant": Output("the noise model is rejected at alpha; no where not tested", "?"),
             "distance": Output(distance, unit=unit),
-            "distance_upper": Output(
-                f"large-sample upper bound, often too low in short records, on the {distance}",
-                unit=unit,
-            ),
+            "distance_upper": Output(f"{bound} on the {distance}", unit=unit),
         }
         if self.options.tolerance is not None:
-            outputs["close_p_value"] = Output(
-                "large-sample p-value against a distance above tolerance"
-            )
+            outputs["close_p_value"] = Output(f"{basis} p-value against a distance above tolerance")
             outputs["close"] = Output("close_p_value is at most alpha; no where not tested", "?")
         return outputs | COVERAGE
 
@@ -104,8 +105,9 @@ class SpectralTest(Method[SpectralOptions]):
             figures = np.full((4, len(status)), np.nan)
             if tested.any():
                 figures[:, tested] = _test_noise(noise[tested], options)
-            if options.statistic == "absolute":
-                figures[2:] *= (unit**2 / (2 * np.pi)) ** 2
+            absolute = options.statistic == "absolute"
+            units = (unit**2 / (2 * np.pi)) ** 2 if absolute else np.ones(len(status))
+            figures[2:] *= units
             failed = tested & ~(np.isfinite(figures).all(0) & (figures[3] > 0))
         status[failed] = Status.NO_USABLE_NOISE_FIT
         figures[:, failed] = np.nan
@@ -115,12 +117,13 @@ class SpectralTest(Method[SpectralOptions]):
             "p_value": p_value,
             "significant": p_value <= options.alpha,
             "distance": distance,
-            "distance_upper": np.maximum(distance - ndtri(options.alpha) * error, 0),
         }
-        if options.tolerance is not None:
-            results["close_p_value"] = ndtr((distance - options.tolerance) / error)
-            results["close"] = results["close_p_value"] <= options.alpha
-        return results
+        # The paper's bound stays as a floor: the periodogram sees lags that the sieve does not.
+        bounds: list[NormalBound | SieveBound] = [NormalBound(distance, error)]
+        with np.errstate(all="ignore"):
+            if options.calibration != "normal":
+                bounds.append(sieve_bound(noise, status == Status.TESTED, units, options))
+            return results | verdicts(bounds, options)
 
 
 def _noise_of(values: Floats, options: SpectralOptions) -> tuple[Floats, Floats, NDArray[np.bool_]]:

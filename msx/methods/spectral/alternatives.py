@@ -1,0 +1,163 @@
+"""The sieve bootstrap: the distances of spectra that could have given a series.
+
+A bootstrap from the fitted model sees neither the misfit nor how the estimate of it is biased.
+This one draws from the sieve, and measures the distance on spectra rather than on periodograms.
+"""
+
+from collections.abc import Iterator
+from math import ceil, sqrt
+from typing import NamedTuple, Self
+
+import numpy as np
+from scipy.fft import next_fast_len
+
+from msx.methods.common.cells import Floats
+from msx.methods.common.polynomials import remove_polynomial
+from msx.methods.spectral import sieve
+from msx.methods.spectral.bootstrap import STEP_ELEMENTS
+from msx.methods.spectral.models import fitted_spectrum
+from msx.methods.spectral.periodogram import midpoint_grid, split_blocks
+from msx.methods.spectral.spectral_options import SpectralOptions
+
+SHORTEST_BLOCK = 30
+"""A raised `n_blocks` is followed only while the sieve's blocks keep this many steps."""
+BURN_IN = 100
+EXTRA_PERSISTENCE = 0.75
+"""Detrending lowers each partial autocorrelation r by about (degree + 1)(1 + r) / T, and by more
+the redder the noise. The bootstrap starts from the lowered fit and so finds too little of that.
+This share of the first-order bias is added to what it finds. It was chosen by simulation."""
+
+
+class Design(NamedTuple):
+    """The sizes of the sieve bootstrap, which the options and the record's length settle."""
+
+    shape: tuple[int, int]
+    order: int
+    degree: int
+    slow_root: float
+    n_frequencies: int
+    n_draws: int
+
+    @classmethod
+    def of(cls, options: SpectralOptions, n_time: int) -> Self:
+        # Fewer blocks than the default would average a changing misfit away.
+        default = options.but(n_blocks=None).block_shape(n_time)[0]
+        asked = min(options.block_shape(n_time)[0], n_time // SHORTEST_BLOCK)
+        shape = options.but(n_blocks=max(default, asked)).block_shape(n_time)
+        length = shape[1]
+        order = options.ar_order + options.ma_order + round(sqrt(length)) - 1
+        memory = max(20, min(n_time / 50, length))
+        return cls(
+            shape=shape,
+            order=order,
+            degree=options.trend_degree(n_time),
+            slow_root=1 - 1 / memory,
+            n_frequencies=next_fast_len(max(48, 5 * order, ceil(2 * memory)), real=True),
+            # A draw costs about ten of the test's, and only a mean and a spread are taken.
+            n_draws=min(max(ceil(options.n_sim / 10), 30), 500),
+        )
+
+
+class Alternatives(NamedTuple):
+    """Distances from the model.
+
+    Attributes
+    ----------
+    centre : float
+        Of the sieve, less its bias.
+    plain, slow : array
+        Of each draw round that centre, without and with the slow noise that it leaves room for.
+    scale : float
+        The distance of a spectrum that is twice the model's.
+    """
+
+    centre: float
+    plain: Floats
+    slow: Floats
+    scale: float
+
+
+def alternatives(series: Floats, design: Design, options: SpectralOptions) -> Alternatives:
+    """Bootstrap one detrended series. Every series gets the same random numbers."""
+    fit, errors = sieve.burg(split_blocks(series, design.shape), design.order)
+    parts = zip(*_refits(series, fit, errors, design, options.seed), strict=True)
+    refits, room = map(np.concatenate, parts)
+    mean = refits.mean(0)
+    centre = 2 * fit - mean
+    dent = (design.degree + 1) / len(series) / (1 + np.tanh(fit[:, 1:]))
+    centre[:, 1:] -= EXTRA_PERSISTENCE * dent
+    draws = centre - (refits - mean)
+
+    count, root = design.n_frequencies, design.slow_root
+    peak = np.exp(fit[:, :1]) / (1 + root**2 - 2 * root * np.cos(midpoint_grid(count).frequencies))
+    plain, slow = np.empty((2, design.n_draws))
+    for part in _steps(design.n_draws, peak.size):
+        spectra = sieve.spectra(draws[part], count)
+        plain[part] = _distance(spectra, options)[0]
+        slow[part] = plain[part]
+        some = np.flatnonzero(room[part])
+        if len(some):
+            added = spectra[some] + room[part][some, None, None] * peak
+            slow[part][some] = _distance(added, options)[0]
+    distance, model = _distance(sieve.spectra(centre, count), options)
+    scale = (model**2).mean() / 2 if options.statistic == "absolute" else 0.5
+    return Alternatives(float(distance), plain, slow, float(scale))
+
+
+def _steps(n_draws: int, size: int) -> Iterator[slice]:
+    """Cut the draws, each of `size` elements, into runs that fit in the processor's cache."""
+    step = max(1, STEP_ELEMENTS // size)
+    return (slice(start, min(start + step, n_draws)) for start in range(0, n_draws, step))
+
+
+def _refits(
+    series: Floats, fit: Floats, errors: Floats, design: Design, seed: int
+) -> Iterator[tuple[Floats, Floats]]:
+    """Yield the sieve's fit to each draw, and the draw's room for slow noise, some at a time."""
+    n_time, (n_blocks, length) = len(series), design.shape
+    errors = errors - errors.mean(-1, keepdims=True)
+    shocks = (errors / errors.std(-1, keepdims=True)).ravel()
+    block_of_step = (
+        np.maximum(np.arange(n_blocks * length - n_time, n_blocks * length), 0) // length
+    )
+    spread = np.exp(fit[block_of_step, 0] / 2)
+    picker, gaussian = np.random.default_rng(seed).spawn(2)
+    for part in _steps(design.n_draws, BURN_IN + n_time):
+        n_draws = part.stop - part.start
+        picks = (picker.random((n_draws, BURN_IN + n_time)) * len(shocks)).astype(np.intp)
+        paths = sieve.simulate(fit, shocks[picks], length)[:, BURN_IN:]
+        paths = remove_polynomial(paths, design.degree)
+        white = gaussian.standard_normal((n_draws, n_time))
+        white[:, 0] /= sqrt(1 - design.slow_root**2)
+        slow = remove_polynomial(spread * _redden(white, design.slow_root), design.degree)
+        yield (
+            sieve.burg(split_blocks(paths, design.shape), design.order)[0],
+            _room(series, paths, slow, design.slow_root),
+        )
+
+
+def _redden(series: Floats, root: float) -> Floats:
+    from scipy.signal import lfilter  # slow to import
+
+    return np.asarray(lfilter([1.0], [1.0, -root], series))
+
+
+def _room(series: Floats, paths: Floats, slow: Floats, root: float) -> Floats:
+    """Return the t that gives each of `paths` + sqrt(t) `slow` the slow power of `series`.
+
+    The trend takes the lowest frequencies with it, so no fit shows a peak there. This inverts a
+    test of how high one can be. Slow power is the sum of squares after an AR(1) filter, which
+    makes the equation a quadratic in sqrt(t). A path that has enough already gets 0.
+    """
+    series, paths, slow = (_redden(each, root) for each in (series, paths, slow))
+    lack = (series**2).sum() - (paths**2).sum(-1)
+    cross, power = (paths * slow).sum(-1), (slow**2).sum(-1)
+    amplitude = (np.sqrt(cross**2 + power * np.maximum(lack, 0)) - cross) / power
+    return np.where(lack > 0, amplitude**2, 0)
+
+
+def _distance(spectra: Floats, options: SpectralOptions) -> tuple[Floats, Floats]:
+    """Return (2.9) or (2.10) for (..., block, frequency) spectra, and the model's fit to them."""
+    model = fitted_spectrum(spectra, options, midpoint_grid(spectra.shape[-1]))
+    misfit = spectra - model if options.statistic == "absolute" else spectra / model - 1
+    return (misfit**2).mean((-2, -1)) / 2, model

@@ -1,0 +1,71 @@
+"""The sieve: a long autoregression in each block, which stands in for the true spectrum.
+
+Its parameters lie along the last axis: the log of the innovation variance, and then the inverse
+tanh of each reflection coefficient. Any values of these make a stationary process.
+"""
+
+import numpy as np
+from scipy import fft
+
+from msx.methods.common.cells import Floats
+
+REFLECTION_LIMIT = 0.9999
+"""Keeps the parameters of a pure oscillation finite."""
+
+
+def burg(blocks: Floats, order: int) -> tuple[Floats, Floats]:
+    """Return Burg's estimate for each row, which does not leak, and its prediction errors."""
+    forward = backward = blocks
+    variance = (blocks**2).mean(-1)
+    reflections = []
+    for _ in range(order):
+        forward, backward = forward[..., 1:], backward[..., :-1]
+        energy = _dot(forward, forward) + _dot(backward, backward)
+        reflection = (-2 * _dot(forward, backward) / energy).clip(
+            -REFLECTION_LIMIT, REFLECTION_LIMIT
+        )
+        reflections.append(reflection)
+        variance = variance * (1 - reflection**2)
+        factor = reflection[..., None]
+        forward, backward = forward + factor * backward, backward + factor * forward
+    return np.stack([np.log(variance), *np.arctanh(reflections)], -1), forward
+
+
+def _dot(left: Floats, right: Floats) -> Floats:
+    return np.asarray(np.einsum("...t,...t", left, right))
+
+
+def _polynomials(parameters: Floats) -> Floats:
+    """Return 1, c_1, ..., c_k along the last axis."""
+    terms = np.tanh(np.moveaxis(parameters, -1, 0), order="C")
+    terms[0] = 1
+    for order in range(2, len(terms)):
+        terms[1:order] += terms[order] * terms[order - 1 : 0 : -1]
+    return np.moveaxis(terms, 0, -1)
+
+
+def spectra(parameters: Floats, count: int) -> Floats:
+    """Return the spectra on the `midpoint_grid` of `count` frequencies."""
+    transform = fft.rfft(_polynomials(parameters), 4 * count)[..., 1::2]
+    return np.asarray(np.exp(parameters[..., :1]) / (transform.real**2 + transform.imag**2))
+
+
+def simulate(parameters: Floats, shocks: Floats, length: int) -> Floats:
+    """Run (block, parameter) `parameters` on (draw, time) `shocks` of variance 1.
+
+    The blocks of `length` steps come last, and the first block's model also makes all before them.
+    """
+    from scipy.signal import lfilter  # slow to import
+
+    paths = np.empty(shocks.shape)
+    start, stop = 0, shocks.shape[-1] - (len(parameters) - 1) * length
+    spreads = np.exp(parameters[:, 0] / 2)
+    for polynomial, spread in zip(_polynomials(parameters), spreads, strict=True):
+        drive = spread * shocks[:, start:stop]
+        if start:
+            order = len(polynomial) - 1
+            for lag in range(1, order + 1):  # What the steps before the block add to its first.
+                drive[:, :lag] -= polynomial[lag] * paths[:, start - lag : start]
+        paths[:, start:stop] = lfilter([1.0], polynomial, drive)
+        start, stop = stop, stop + length
+    return paths
