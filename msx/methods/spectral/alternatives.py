@@ -14,11 +14,12 @@ from scipy.fft import next_fast_len
 from msx.methods.common.cells import Floats
 from msx.methods.common.polynomials import remove_polynomial
 from msx.methods.spectral import sieve
-from msx.methods.spectral.bootstrap import STEP_ELEMENTS
 from msx.methods.spectral.models import fitted_spectrum
 from msx.methods.spectral.periodogram import midpoint_grid, split_blocks
 from msx.methods.spectral.spectral_options import SpectralOptions
 
+STEP_ELEMENTS = 2**15
+"""Simulated values in hand at once. Several arrays of this size must share the cache."""
 SHORTEST_BLOCK = 30
 """A raised `n_blocks` is followed only while the sieve's blocks keep this many steps."""
 BURN_IN = 100
@@ -53,86 +54,84 @@ class Design(NamedTuple):
             degree=options.trend_degree(n_time),
             slow_root=1 - 1 / memory,
             n_frequencies=next_fast_len(max(48, 5 * order, ceil(2 * memory)), real=True),
-            # A draw costs about ten of the test's, and only a mean and a spread are taken.
-            n_draws=min(max(ceil(options.n_sim / 10), 30), 500),
+            # A draw costs about thirty of the test's, and only a mean and a spread are taken.
+            n_draws=min(max(ceil(options.n_sim / 30), 20), 500),
         )
 
 
 class Alternatives(NamedTuple):
-    """Distances from the model.
+    """Distances from the model, with cells as the first axis.
 
     Attributes
     ----------
-    centre : float
+    centre : array
         Of the sieve, less its bias.
     plain, slow : array
         Of each draw round that centre, without and with the slow noise that it leaves room for.
-    scale : float
+    scale : array
         The distance of a spectrum that is twice the model's.
     """
 
-    centre: float
+    centre: Floats
     plain: Floats
     slow: Floats
-    scale: float
+    scale: Floats
 
 
 def alternatives(series: Floats, design: Design, options: SpectralOptions) -> Alternatives:
-    """Bootstrap one detrended series. Every series gets the same random numbers."""
+    """Bootstrap detrended (cell, time) `series`. Every cell gets the same random numbers."""
+    series = series[:, None]  # From here on the axes start with cell and draw.
     fit, errors = sieve.burg(split_blocks(series, design.shape), design.order)
     parts = zip(*_refits(series, fit, errors, design, options.seed), strict=True)
-    refits, room = map(np.concatenate, parts)
-    mean = refits.mean(0)
+    refits, room = (np.concatenate(each, axis=1) for each in parts)
+    mean = refits.mean(1, keepdims=True)
     centre = 2 * fit - mean
-    dent = (design.degree + 1) / len(series) / (1 + np.tanh(fit[:, 1:]))
-    centre[:, 1:] -= EXTRA_PERSISTENCE * dent
+    dent = (design.degree + 1) / series.shape[-1] / (1 + np.tanh(fit[..., 1:]))
+    centre[..., 1:] -= EXTRA_PERSISTENCE * dent
     draws = centre - (refits - mean)
 
     count, root = design.n_frequencies, design.slow_root
-    peak = np.exp(fit[:, :1]) / (1 + root**2 - 2 * root * np.cos(midpoint_grid(count).frequencies))
-    plain, slow = np.empty((2, design.n_draws))
-    for part in _steps(design.n_draws, peak.size):
-        spectra = sieve.spectra(draws[part], count)
-        plain[part] = _distance(spectra, options)[0]
-        slow[part] = plain[part]
-        some = np.flatnonzero(room[part])
-        if len(some):
-            added = spectra[some] + room[part][some, None, None] * peak
-            slow[part][some] = _distance(added, options)[0]
+    cosines = np.cos(midpoint_grid(count).frequencies)
+    peak = np.exp(fit[..., :1]) / (1 + root**2 - 2 * root * cosines)
+    plain, slow = np.empty((2, *room.shape))
+    for part in steps(design.n_draws, peak.size):
+        spectra = sieve.spectra(draws[:, part], count)
+        plain[:, part] = _distance(spectra, options)[0]
+        slow[:, part] = _distance(spectra + room[:, part, None, None] * peak, options)[0]
     distance, model = _distance(sieve.spectra(centre, count), options)
-    scale = (model**2).mean() / 2 if options.statistic == "absolute" else 0.5
-    return Alternatives(float(distance), plain, slow, float(scale))
+    scale = _half_square(model if options.statistic == "absolute" else np.ones(model.shape))
+    return Alternatives(distance[:, 0], plain, slow, scale[:, 0])
 
 
-def _steps(n_draws: int, size: int) -> Iterator[slice]:
-    """Cut the draws, each of `size` elements, into runs that fit in the processor's cache."""
+def steps(count: int, size: int) -> Iterator[slice]:
+    """Cut `count` things of `size` elements each into runs that fit in the processor's cache."""
     step = max(1, STEP_ELEMENTS // size)
-    return (slice(start, min(start + step, n_draws)) for start in range(0, n_draws, step))
+    return (slice(start, min(start + step, count)) for start in range(0, count, step))
 
 
 def _refits(
     series: Floats, fit: Floats, errors: Floats, design: Design, seed: int
 ) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the sieve's fit to each draw, and the draw's room for slow noise, some at a time."""
-    n_time, (n_blocks, length) = len(series), design.shape
+    """Yield the sieve's fit to each draw, and the draw's room for slow noise, some at a time.
+
+    Shocks are drawn from the cell's own prediction errors, so heavy tails widen the bound.
+    """
+    n_time, length, root = series.shape[-1], design.shape[1], design.slow_root
     errors = errors - errors.mean(-1, keepdims=True)
-    shocks = (errors / errors.std(-1, keepdims=True)).ravel()
-    block_of_step = (
-        np.maximum(np.arange(n_blocks * length - n_time, n_blocks * length), 0) // length
-    )
-    spread = np.exp(fit[block_of_step, 0] / 2)
-    picker, gaussian = np.random.default_rng(seed).spawn(2)
-    for part in _steps(design.n_draws, BURN_IN + n_time):
-        n_draws = part.stop - part.start
-        picks = (picker.random((n_draws, BURN_IN + n_time)) * len(shocks)).astype(np.intp)
-        paths = sieve.simulate(fit, shocks[picks], length)[:, BURN_IN:]
+    pool = (errors / errors.std(-1, keepdims=True)).reshape(len(series), -1)
+    block_of_step = np.maximum(np.arange(-n_time, 0) // length, -design.shape[0])
+    spread = np.exp(fit[..., 0] / 2)[..., block_of_step]
+    generator = np.random.default_rng(seed)
+    for part in steps(design.n_draws, series.size):
+        uniform = generator.random((part.stop - part.start, BURN_IN + 2 * n_time))
+        shocks = pool.take((uniform * pool.shape[1]).astype(np.intp), axis=1)
+        paths = sieve.simulate(fit[:, 0], shocks[..., :-n_time], length)[..., BURN_IN:]
         paths = remove_polynomial(paths, design.degree)
-        white = gaussian.standard_normal((n_draws, n_time))
-        white[:, 0] /= sqrt(1 - design.slow_root**2)
-        slow = remove_polynomial(spread * _redden(white, design.slow_root), design.degree)
+        shocks[..., -n_time] /= sqrt(1 - root**2)  # A stationary start.
+        slow = remove_polynomial(spread * _redden(shocks[..., -n_time:], root), design.degree)
         yield (
             sieve.burg(split_blocks(paths, design.shape), design.order)[0],
-            _room(series, paths, slow, design.slow_root),
+            _room(series, paths, slow, root),
         )
 
 
@@ -150,7 +149,7 @@ def _room(series: Floats, paths: Floats, slow: Floats, root: float) -> Floats:
     makes the equation a quadratic in sqrt(t). A path that has enough already gets 0.
     """
     series, paths, slow = (_redden(each, root) for each in (series, paths, slow))
-    lack = (series**2).sum() - (paths**2).sum(-1)
+    lack = (series**2).sum(-1) - (paths**2).sum(-1)
     cross, power = (paths * slow).sum(-1), (slow**2).sum(-1)
     amplitude = (np.sqrt(cross**2 + power * np.maximum(lack, 0)) - cross) / power
     return np.where(lack > 0, amplitude**2, 0)
@@ -160,4 +159,9 @@ def _distance(spectra: Floats, options: SpectralOptions) -> tuple[Floats, Floats
     """Return (2.9) or (2.10) for (..., block, frequency) spectra, and the model's fit to them."""
     model = fitted_spectrum(spectra, options, midpoint_grid(spectra.shape[-1]))
     misfit = spectra - model if options.statistic == "absolute" else spectra / model - 1
-    return (misfit**2).mean((-2, -1)) / 2, model
+    return _half_square(misfit), model
+
+
+def _half_square(values: Floats) -> Floats:
+    """Return half the mean square over blocks and frequencies."""
+    return np.asarray((values**2).mean(-1).mean(-1) / 2)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri, stdtr, stdtrit
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.spectral.alternatives import Design, alternatives
+from msx.methods.spectral.alternatives import Design, alternatives, steps
 from msx.methods.spectral.spectral_options import SpectralOptions
 
 NOISE_REMOVED = 1.5
@@ -61,15 +61,18 @@ def sieve_bound(
     """Bootstrap the `tested` rows of (cell, time) `noise`, whose distances are in `units`."""
     design = Design.of(options, noise.shape[-1])
     mean, spread, excess, scale = np.full((4, len(noise)), np.nan)
-    for cell in np.flatnonzero(tested):
-        found = alternatives(noise[cell], design, options)
-        # Any less slow noise is as possible, and more of it can fit the model better.
-        roots = np.sqrt(np.log1p(np.maximum(found.plain, found.slow) / found.scale))
-        mean[cell] = roots.mean()
-        spread[cell] = roots.std(ddof=1) * np.sqrt(1 + 1 / design.n_draws)
-        added = np.log1p(found.plain / found.scale).mean() - np.log1p(found.centre / found.scale)
-        excess[cell] = NOISE_REMOVED * np.maximum(added, 0)
-        scale[cell] = found.scale * units[cell]
+    rows = np.flatnonzero(tested)
+    for part in steps(len(rows), design.n_draws * noise.shape[-1]):
+        cells = rows[part]
+        found = alternatives(noise[cells], design, options)
+        plain, slow = (np.log1p(each / found.scale[:, None]) for each in (found.plain, found.slow))
+        # Less slow noise is as possible, and can be the worse fit.
+        roots = np.sqrt(np.maximum(plain, slow))
+        mean[cells] = roots.mean(-1)
+        spread[cells] = roots.std(-1, ddof=1) * np.sqrt(1 + 1 / design.n_draws)
+        added = plain.mean(-1) - np.log1p(found.centre / found.scale)
+        excess[cells] = NOISE_REMOVED * np.maximum(added, 0)
+        scale[cells] = found.scale * units[cells]
     return SieveBound(mean, spread, excess, scale, design.n_draws)
 
 

@@ -17,22 +17,19 @@ def burg(blocks: Floats, order: int) -> tuple[Floats, Floats]:
     """Return Burg's estimate for each row, which does not leak, and its prediction errors."""
     forward = backward = blocks
     variance = (blocks**2).mean(-1)
+    energy = 2 * blocks.shape[-1] * variance  # Of both errors, kept up without summing again.
     reflections = []
     for _ in range(order):
+        energy = energy - forward[..., 0] ** 2 - backward[..., -1] ** 2
         forward, backward = forward[..., 1:], backward[..., :-1]
-        energy = _dot(forward, forward) + _dot(backward, backward)
-        reflection = (-2 * _dot(forward, backward) / energy).clip(
-            -REFLECTION_LIMIT, REFLECTION_LIMIT
-        )
+        cross = 2 * (forward * backward).sum(-1)
+        reflection = (-cross / energy).clip(-REFLECTION_LIMIT, REFLECTION_LIMIT)
         reflections.append(reflection)
         variance = variance * (1 - reflection**2)
+        energy = energy * (1 + reflection**2) + 2 * reflection * cross
         factor = reflection[..., None]
         forward, backward = forward + factor * backward, backward + factor * forward
     return np.stack([np.log(variance), *np.arctanh(reflections)], -1), forward
-
-
-def _dot(left: Floats, right: Floats) -> Floats:
-    return np.asarray(np.einsum("...t,...t", left, right))
 
 
 def _polynomials(parameters: Floats) -> Floats:
@@ -51,21 +48,23 @@ def spectra(parameters: Floats, count: int) -> Floats:
 
 
 def simulate(parameters: Floats, shocks: Floats, length: int) -> Floats:
-    """Run (block, parameter) `parameters` on (draw, time) `shocks` of variance 1.
+    """Run (cell, block, parameter) `parameters` on (cell, draw, time) `shocks` of variance 1.
 
     The blocks of `length` steps come last, and the first block's model also makes all before them.
     """
     from scipy.signal import lfilter  # slow to import
 
+    polynomials, spreads = _polynomials(parameters), np.exp(parameters[..., :1, None] / 2)
+    n_cells, n_blocks, n_terms = parameters.shape
     paths = np.empty(shocks.shape)
-    start, stop = 0, shocks.shape[-1] - (len(parameters) - 1) * length
-    spreads = np.exp(parameters[:, 0] / 2)
-    for polynomial, spread in zip(_polynomials(parameters), spreads, strict=True):
-        drive = spread * shocks[:, start:stop]
-        if start:
-            order = len(polynomial) - 1
-            for lag in range(1, order + 1):  # What the steps before the block add to its first.
-                drive[:, :lag] -= polynomial[lag] * paths[:, start - lag : start]
-        paths[:, start:stop] = lfilter([1.0], polynomial, drive)
+    start, stop = 0, shocks.shape[-1] - (n_blocks - 1) * length
+    for block in range(n_blocks):
+        drive = spreads[:, block] * shocks[..., start:stop]
+        if block:  # Add what the steps before the block contribute to its first ones.
+            for lag in range(1, n_terms):
+                before = paths[..., start - lag : start]
+                drive[..., :lag] -= polynomials[:, block, lag, None, None] * before
+        for cell in range(n_cells):
+            paths[cell, :, start:stop] = lfilter([1.0], polynomials[cell, block], drive[cell])
         start, stop = stop, stop + length
     return paths
