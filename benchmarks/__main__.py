@@ -3,7 +3,15 @@
 import argparse
 from importlib import import_module
 
-VALIDATION = ("scoreboard", "calibration", "kv2019", "comparison", "wz2007", "pvd2011")
+VALIDATION = (
+    "scoreboard",
+    "calibration",
+    "kv2019",
+    "comparison",
+    "wz2007",
+    "pvd2011",
+    "spectral_bound",
+)
 PARTS = {"speed": ["speed"], "memory": ["memory"]}
 PARTS |= {name: [f"validation.{name}"] for name in VALIDATION}
 PARTS["validation"] = [f"validation.{name}" for name in VALIDATION]

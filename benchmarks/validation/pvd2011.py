@@ -74,7 +74,7 @@ def _climate_cases(n_time: int, runs: int) -> dict[str, tuple[Doubles, int]]:
 
 
 def defaults(runs: int = 1000) -> None:
-    """Print false alarms and power with the default options, and the coverage of the bound."""
+    """Print false alarms and power with the default options."""
     lengths = (60, 120, 240)
     shares: dict[str, list[str]] = {}
     for n_time in lengths:
@@ -89,16 +89,6 @@ def defaults(runs: int = 1000) -> None:
     rows = [[name, *cells] for name, cells in shares.items()]
     title = "Share rejected at 5%: relative / kernel"
     print_table(["Series", *(f"T = {n}" for n in lengths)], rows, title)
-    rows = []
-    for second in (0.2, 0.3, 0.5):
-        truth = second**2 / (1 - second**2)  # R^2 of an AR(2) process from its best AR(1).
-        row = [f"0, {second}", f"{truth:.3f}"]
-        for n_time in (*lengths, 1024, 8192):
-            result = msx.spectral_test(ar_runs([0, second], n_time, runs), calibration="normal")
-            row.append(f"{np.mean(result.distance_upper >= truth):.2f}")
-        rows.append(row)
-    header = ["AR(2)", "True distance", *(f"T = {n}" for n in (*lengths, 1024, 8192))]
-    print_table(header, rows, "Coverage of the 95% bound")
 
 
 if __name__ == "__main__":

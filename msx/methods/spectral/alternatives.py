@@ -23,10 +23,12 @@ STEP_ELEMENTS = 2**15
 SHORTEST_BLOCK = 30
 """A raised `n_blocks` is followed only while the sieve's blocks keep this many steps."""
 BURN_IN = 100
-EXTRA_PERSISTENCE = 0.75
+SLOW_MEMORY = 30
+"""The steps that hidden slow noise is taken to remember, or a fiftieth of a long record."""
+EXTRA_PERSISTENCE = 0.5
 """Detrending lowers each partial autocorrelation r by about (degree + 1)(1 + r) / T, and by more
 the redder the noise. The bootstrap starts from the lowered fit and so finds too little of that.
-This share of the first-order bias is added to what it finds. It was chosen by simulation."""
+Each draw gets this share of the bias at its own r on top. It was chosen by simulation."""
 
 
 class Design(NamedTuple):
@@ -47,13 +49,13 @@ class Design(NamedTuple):
         shape = options.but(n_blocks=max(default, asked)).block_shape(n_time)
         length = shape[1]
         order = options.ar_order + options.ma_order + round(sqrt(length)) - 1
-        memory = max(20, min(n_time / 50, length))
+        memory = max(SLOW_MEMORY, min(n_time / 50, length))
         return cls(
             shape=shape,
             order=order,
             degree=options.trend_degree(n_time),
             slow_root=1 - 1 / memory,
-            n_frequencies=next_fast_len(max(48, 5 * order, ceil(2 * memory)), real=True),
+            n_frequencies=next_fast_len(max(64, 5 * order, ceil(2 * memory)), real=True),
             # A draw costs about thirty of the test's, and only a mean and a spread are taken.
             n_draws=min(max(ceil(options.n_sim / 30), 20), 500),
         )
@@ -86,9 +88,10 @@ def alternatives(series: Floats, design: Design, options: SpectralOptions) -> Al
     refits, room = (np.concatenate(each, axis=1) for each in parts)
     mean = refits.mean(1, keepdims=True)
     centre = 2 * fit - mean
-    dent = (design.degree + 1) / series.shape[-1] / (1 + np.tanh(fit[..., 1:]))
-    centre[..., 1:] -= EXTRA_PERSISTENCE * dent
     draws = centre - (refits - mean)
+    share = (design.degree + 1) / series.shape[-1]
+    for each in (centre, draws):
+        each[..., 1:] -= EXTRA_PERSISTENCE * share / (1 + np.tanh(each[..., 1:]))
 
     count, root = design.n_frequencies, design.slow_root
     cosines = np.cos(midpoint_grid(count).frequencies)

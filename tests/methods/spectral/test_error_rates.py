@@ -55,7 +55,8 @@ def test_changing_variance_and_coefficient_are_not_rejected():
     assert rejected(series) < 0.08
 
 
-def test_the_bound_and_the_precise_test_in_a_long_record():
+@pytest.mark.filterwarnings("ignore:`close` rests on theory")
+def test_the_papers_bound_and_the_precise_test_in_a_long_record():
     truth = 0.3**2 / (1 - 0.3**2)
     result = spectral_test(ar_runs([0, 0.3], 8192, 200), calibration="normal", tolerance=0.2)
     assert result.distance.mean() == pytest.approx(truth, rel=0.1)

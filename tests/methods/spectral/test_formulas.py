@@ -87,6 +87,7 @@ def time_replicate(x, z, p, N, variance):
 @pytest.mark.parametrize("kind", ["relative", "absolute"])
 @pytest.mark.parametrize("variance", [None, 7.0])
 @pytest.mark.parametrize("p", [0, 1, 3])
+@pytest.mark.filterwarnings("ignore:`close` rests on theory")
 def test_distances_bounds_and_normal_approximation(p, variance, kind):
     x = 3 * noise(131, ar=(0.2, -0.6)) + 0.05 * np.arange(131)
     statistic, distance, V = twin(periodograms(residuals(x, 5), 3, 42), p, variance, kind)

@@ -23,6 +23,7 @@ def series(*shape, seed=0):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("options", VARIANTS)
+@pytest.mark.filterwarnings("ignore:`close` rests on theory")
 def test_a_cell_does_not_depend_on_its_neighbours_or_the_layout(options):
     data = series(300, 61)  # More than one batch.
     options = {"n_sim": 19, "tolerance": 0.1, **options}
@@ -34,11 +35,11 @@ def test_a_cell_does_not_depend_on_its_neighbours_or_the_layout(options):
 
 
 def test_results_keep_the_other_axes_and_agree_with_each_other():
-    result = spectral_test(np.moveaxis(series(8, 20, 120), -1, 1), 1, n_sim=19, tolerance=0.1)
+    result = spectral_test(np.moveaxis(series(8, 20, 120), -1, 1), 1, n_sim=19, tolerance=0.5)
     assert {array.shape for array in result.values()} == {(8, 20)}
     assert (result.p_value == 0.05).any() and result.close.any() and not result.close.all()
     np.testing.assert_array_equal(result.significant, result.p_value <= 0.05)
-    np.testing.assert_array_equal(result.close, result.distance_upper <= 0.1)
+    np.testing.assert_array_equal(result.close, result.distance_upper <= 0.5)
     assert (result.distance_upper > result.distance).all()
     assert spectral_test(np.empty((0, 60))).p_value.shape == (0,)
 
@@ -68,6 +69,7 @@ def test_default_blocks_leave_out_the_first_steps(n_time, n_blocks, length):
 
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 @pytest.mark.parametrize("options", VARIANTS)
+@pytest.mark.filterwarnings("ignore:`close` rests on theory")
 def test_bad_cells_get_a_status(options, dtype):
     data = series(8, 60)
     data[1] = np.nan
@@ -123,6 +125,8 @@ def test_a_short_record_is_refused():
         spectral_test(series(19))
 
 
-def test_the_precise_hypothesis_warns_of_its_level():
+@pytest.mark.filterwarnings("error")
+def test_only_the_normal_calibration_warns_of_the_level_of_close():
+    spectral_test(series(2, 60), n_sim=19, tolerance=0.1)
     with pytest.warns(UserWarning, match="wrongly true"):
-        spectral_test(series(2, 60), n_sim=19, tolerance=0.1)
+        spectral_test(series(2, 60), calibration="normal", tolerance=0.1)
