@@ -24,7 +24,7 @@ SHORTEST_BLOCK = 30
 """A raised `n_blocks` is followed only while the sieve's blocks keep this many steps."""
 BURN_IN = 100
 SLOW_MEMORY = 30
-"""The steps that hidden slow noise is taken to remember, or a fiftieth of a long record."""
+"""The steps that hidden slow noise is taken to remember, unless the blocks are long."""
 EXTRA_PERSISTENCE = 0.5
 """Detrending lowers each partial autocorrelation r by about (degree + 1)(1 + r) / T, and by more
 the redder the noise. The bootstrap starts from the lowered fit and so finds too little of that.
@@ -49,13 +49,13 @@ class Design(NamedTuple):
         shape = options.but(n_blocks=max(default, asked)).block_shape(n_time)
         length = shape[1]
         order = options.ar_order + options.ma_order + round(sqrt(length)) - 1
-        memory = max(SLOW_MEMORY, min(n_time / 50, length))
+        memory = max(SLOW_MEMORY, 2 * sqrt(length))
         return cls(
             shape=shape,
             order=order,
             degree=options.trend_degree(n_time),
             slow_root=1 - 1 / memory,
-            n_frequencies=next_fast_len(max(64, 5 * order, ceil(2 * memory)), real=True),
+            n_frequencies=next_fast_len(max(64, 5 * order), real=True),
             # A draw costs about thirty of the test's, and only a mean and a spread are taken.
             n_draws=min(max(ceil(options.n_sim / 30), 20), 500),
         )

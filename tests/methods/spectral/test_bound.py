@@ -190,7 +190,7 @@ def test_a_pure_cycle_is_not_close_and_never_has_less_than_the_papers_bound():
 def test_a_flat_block_of_the_sieve_alone_gives_an_infinite_bound():
     x = np.r_[np.zeros(30), np.tile([1.0, 0, -1, 0, 1, -1], 5)]
     result = spectral_test(x, n_blocks=1, detrend="none", n_sim=19, tolerance=1e9)
-    assert result.status == 0 and result.distance_upper > 1e9 and not result.close
+    assert result.status == 0 and result.distance_upper == np.inf and not result.close
 
 
 def test_the_true_distances_match_their_closed_forms():
