@@ -288,7 +288,7 @@ cdef void follow_path(
         cost = if_greater(going, zero, likelihood(work, taken, &rho) + paid, splat(INFINITY))
         found.gain = vmax(alone - cost - splat(taken * rules.counted_price), found.gain)
         kept = cost + splat(taken * rules.kept_price)
-        for j in range(candidates.most_features):
+        for j in range(MAX_FEATURES):
             found.chosen[j] = if_greater(
                 found.cost, kept, chosen[j] if j < taken else splat(-1), found.chosen[j]
             )
