@@ -241,7 +241,7 @@ def _design(n_time: int, window: int, deriv: int, n_terms: int) -> tuple[Doubles
     """The kernel's `basis` and `shapes`."""
     span = (deriv + 2) * window
     if n_terms == 0:
-        return np.empty((0, n_time)), np.zeros((n_time - span + 1, 3))
+        return np.empty((0, n_time)), np.zeros((n_time - span + 1, core.FIRST_TERM))
     basis = np.ascontiguousarray(orthonormal_terms(n_time, n_terms, "powers").T[1:])
     after = np.arange(n_time - span + 1) + (span + 1) // 2  # the first step after each corner
     lead = 0.5 if span % 2 == 0 else 1.0  # how far after

@@ -161,7 +161,7 @@ def _check_fit(model: NoiseModel, n_time: int) -> None:
         raise ValueError(
             f"q = {model.q} must exceed the AR order, {order}; raise q or lower ar_order"
         )
-    longest = model.q + (model.q // 5 if model.estimator == "hvk" else order)
+    longest = model.q + (model.q // _core.HVK_DIVISOR if model.estimator == "hvk" else order)
     if longest >= n_time:
         raise ValueError(
             f"q = {model.q} is too large for {n_time} steps, as it needs differences at lag "

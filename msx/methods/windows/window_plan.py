@@ -77,7 +77,7 @@ def plan_windows(
     ratio, exact = (3, 20) if deriv == 2 else (5, 100)
     segments = plan_segments(halfwidths, centres, n_time, ratio, exact)
     gapped = _with_slots(segments, halfwidths, centres, n_time, first=1)
-    weights = np.empty((*grid.shape, 5 if deriv == 2 else 4))
+    weights = np.empty((*grid.shape, core.MAX_TERMS - (deriv < 2)))
     heaviest = HEAVIEST if pruned else np.inf
     core.window_weights(n_time, halfwidths, centres, deriv, complete[0], heaviest, weights)
     corrections, column = np.sqrt(2 * np.log(np.maximum(n_time / (2 * halfwidths), 1))), None
