@@ -3,15 +3,23 @@
 # A pair's slope is below b just where y - b t is lower at its later time, so a sort counts such
 # pairs in O(T log T). A few counts bracket the rank, and only the slopes in the bracket are formed.
 
-from libc.math cimport fabs, isfinite
+from libc.math cimport copysign, fabs, isfinite
 
 cdef enum:
     SHORT_SERIES = 400  # up to here, comparing all pairs in lanes is quicker than sorting
     RUN = 16  # values compared at once, in every build alike
-    SECANT_TURNS = 4  # enough to bracket a rank, but for ties and wild values
+    SECANT_TURNS = 5  # enough to reach a rank, but for ties and wild values
 
 cdef extern from *:
+    const double MARGIN "2.5"  # in standard deviations of the number of slopes in a stretch
     const double BLUR "1e-15"  # some units of rounding: of a slope, and of the values that give it
+
+cdef struct Bracket:
+    double ends[2]  # the wanted slope is at least the first, and less than the second
+    long long below[2]  # how many slopes are less than each
+    double last  # the slope counted last
+    long long last_below
+    double gap  # about that between neighbouring slopes there
 
 cdef struct Pairs:
     const double* y
@@ -25,7 +33,7 @@ cdef struct Pairs:
     Entry* entries  # room for 2 n
     double* found  # slopes in the bracket; room for n_time
     Py_ssize_t n_found
-    long long first  # the rank of the least of them
+    long long first  # the rank of the least of them, if those are all
 
 
 cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
@@ -196,53 +204,83 @@ cdef double halfway(double low, double high) noexcept nogil:
     return -size[0] if low < 0 else size[0]
 
 
+cdef bint holds(const Pairs* pairs, long long rank) noexcept nogil:
+    return pairs.first <= rank < pairs.first + pairs.n_found
+
+
+cdef void count_at(
+    Pairs* pairs, double slope, long long rank, Bracket* bracket
+) noexcept nogil:  # INOUT pairs, bracket
+    """Narrow the bracket by one count, and learn the gap between slopes from it."""
+    cdef long long below = count_below(pairs, slope)
+    cdef int side = below > rank
+    if below != bracket.last_below:
+        bracket.gap = max(fabs((slope - bracket.last) / (below - bracket.last_below)), bracket.gap / 4)
+    elif slope != bracket.last:
+        bracket.gap *= 4
+    bracket.ends[side], bracket.below[side] = slope, below
+    bracket.last, bracket.last_below = slope, below
+
+
+cdef void approach(
+    Pairs* pairs, long long rank, Bracket* bracket
+) noexcept nogil:  # INOUT pairs, bracket
+    """One secant step towards a rank. From near enough, collect the slopes up to beyond it."""
+    cdef double ahead = rank + 0.5 - bracket.last_below, beyond
+    if fabs(ahead) < pairs.n_time // 4:
+        beyond = bracket.last + bracket.gap * (ahead + copysign(MARGIN * sqrt(fabs(ahead) + 4), ahead))
+        collect(pairs, min(bracket.last, beyond), max(bracket.last, beyond))
+        pairs.first = bracket.last_below - (ahead < 0) * pairs.n_found
+        if pairs.n_found < pairs.n_time and holds(pairs, rank):
+            return
+    pairs.n_found, beyond = 0, bracket.last + bracket.gap * ahead
+    if bracket.ends[0] < beyond < bracket.ends[1]:
+        count_at(pairs, beyond, rank, bracket)
+    else:
+        bracket.gap *= 0.25 if isfinite(bracket.ends[1] - bracket.ends[0]) else 4
+
+
+cdef double close_in(
+    Pairs* pairs, long long rank, Bracket* bracket
+) noexcept nogil:  # INOUT pairs, bracket
+    """Find a rank's slope amid ties or wild values: try slopes from the bracket, and halve it."""
+    cdef double level = fabs(median_value(pairs)), tried, blur, middle
+    cdef int side
+    while True:
+        collect(pairs, bracket.ends[0], bracket.ends[1])
+        if bracket.below[1] - bracket.below[0] <= pairs.n_time:
+            pairs.first = bracket.below[0]
+            return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
+        tried, pairs.n_found = nth_least(pairs.found, pairs.n_found, pairs.n_found // 2), 0
+        blur = BLUR * (fabs(tried) + level)
+        for side in range(-1, 2, 2):
+            if bracket.ends[0] < tried + side * blur < bracket.ends[1]:
+                count_at(pairs, tried + side * blur, rank, bracket)
+        middle = halfway(bracket.ends[0], bracket.ends[1])
+        if tried - blur <= bracket.ends[0] and bracket.ends[1] <= tried + blur:
+            return tried
+        if not bracket.ends[0] < middle < bracket.ends[1]:
+            return middle
+        count_at(pairs, middle, rank, bracket)
+
+
 cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT pairs
     """Ranks count from 0, and the median lies `near`.
 
     The result is exact, or within rounding where many slopes are equal.
     """
-    cdef double low = -INFINITY, high = INFINITY, last = near, gap = pairs.gap
-    cdef double goal = near + gap * (rank - pairs.n_pairs // 2)
-    cdef double ahead, tied = NAN, blur = 0, level = NAN
-    cdef long long n_low = 0, n_high = pairs.n_pairs, below, before = -1
+    cdef Bracket bracket
     cdef int turn = 0
-    if pairs.first <= rank < pairs.first + pairs.n_found:
-        return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
-    if goal != near:
-        before = pairs.n_pairs // 2
-    while True:
-        below = count_below(pairs, goal)
-        if below <= rank:
-            low, n_low = goal, below
-        else:
-            high, n_high = goal, below
-        if isfinite(high - low) and n_high - n_low <= pairs.n_time // (1 if turn > 1 else 4):
-            collect(pairs, low, high)
-            pairs.first = n_low
-            return nth_least(pairs.found, pairs.n_found, rank - n_low)
-        if tied - blur <= low and high <= tied + blur:
-            break
-        if before >= 0:
-            gap = max(fabs((goal - last) / (below - before)), gap / 4) if below != before else 4 * gap
-        ahead, last, before = rank + 0.5 - below, goal, below
-        # Aim a little beyond the rank, as the slopes are not evenly spaced.
-        goal += gap * (1.05 * ahead + (5 if ahead > 0 else -5))
-        if not isfinite(high - low):
-            continue
+    bracket.ends, bracket.below = [-INFINITY, INFINITY], [0, pairs.n_pairs]
+    bracket.last, bracket.last_below, bracket.gap = near, pairs.n_pairs // 2, pairs.gap
+    if not holds(pairs, rank):
+        count_at(pairs, near + pairs.gap * (rank - pairs.n_pairs // 2), rank, &bracket)
+        bracket.gap = bracket.gap if fabs(rank - pairs.n_pairs // 2) > pairs.n else pairs.gap
+    while not holds(pairs, rank):
+        if turn >= SECANT_TURNS and isfinite(bracket.ends[1] - bracket.ends[0]):
+            return close_in(pairs, rank, &bracket)
+        if turn >= SECANT_TURNS:
+            bracket.gap *= 4
+        approach(pairs, rank, &bracket)
         turn += 1
-        if turn >= SECANT_TURNS and turn % 3 == 1:  # try just below a slope in the bracket ...
-            level = fabs(median_value(pairs)) if isnan(level) else level
-            collect(pairs, low, high)
-            tied = nth_least(pairs.found, pairs.n_found, pairs.n_found // 2)
-            blur = BLUR * (fabs(tied) + level)
-            goal = tied - blur
-        elif turn >= SECANT_TURNS and turn % 3 == 2:  # ... and just above it
-            goal = tied + blur
-        if not low < goal < high or turn >= SECANT_TURNS and turn % 3 == 0:
-            goal = halfway(low, high) if turn >= SECANT_TURNS else 0.5 * low + 0.5 * high
-            if not low < goal < high:
-                collect(pairs, low, high)
-                tied = pairs.found[0]
-                break
-    pairs.n_found = 0
-    return tied
+    return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
