@@ -82,12 +82,16 @@ def pair_slopes(
 
 
 def least_squares(const double[:, ::1] series, double[:, ::1] out):  # OUT
-    """Fill (3, cell) with the slope, the intercept, and the sum of the squared centred times."""
+    """Fill (4, cell) with each series' line.
+
+    The rows are its slope; its intercept; the sum of the squared centred times; and the mean square
+    of its residuals with those squares as weights, over their plain mean square.
+    """
     cdef Py_ssize_t cell, t
-    cdef double n, time, level, squares, cross
+    cdef double n, time, level, squares, cross, rest, plain, weighted
     with nogil:
         for cell in range(series.shape[0]):
-            n = time = level = squares = cross = 0
+            n = time = level = squares = cross = plain = weighted = 0
             for t in range(series.shape[1]):
                 if isfinite(series[cell, t]):
                     n, time, level = n + 1, time + t, level + series[cell, t]
@@ -98,3 +102,9 @@ def least_squares(const double[:, ::1] series, double[:, ::1] out):  # OUT
                     cross += (t - time) * (series[cell, t] - level)
             out[0, cell], out[2, cell] = cross / squares, squares
             out[1, cell] = level - out[0, cell] * time
+            for t in range(series.shape[1]):
+                if isfinite(series[cell, t]):
+                    rest = series[cell, t] - level - cross / squares * (t - time)
+                    plain += rest * rest
+                    weighted += (t - time) * (t - time) * rest * rest
+            out[3, cell] = weighted / squares / (plain / n)

@@ -22,11 +22,14 @@ from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import FEWEST_SIMULATED, NEAR_PILE, Engine
+from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.refit import Refit, gain_table, lost_variance, refit
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.null.cache import cached_table
 from msx.methods.null.null_table import NullTable, reconcile
+
+SHORT_RECORD = 60
 
 
 class SlopeOptions(ControlOptions):
@@ -43,6 +46,12 @@ class SlopeOptions(ControlOptions):
     @property
     def chosen_estimator(self) -> str:
         return "kv"
+
+    def noise_model(self, n_time: int) -> NoiseModel:
+        """A short record gets one order less: its interval rests on the fit alone, whose error would
+        otherwise cost it a twentieth of its power."""
+        model = super().noise_model(n_time)
+        return replace(model, orders=(1, 1)) if model.own_order and n_time < SHORT_RECORD else model
 
 
 @array_function(SlopeOptions)
@@ -191,7 +200,10 @@ class Slope(SimulatedMethod[SlopeOptions]):
         fitted = ~np.isnan(found["slope"])  # all that have enough values
         own, lines = series if fitted.all() else series[fitted], np.empty((4, fitted.sum()))
         core.least_squares(own, lines)
-        spread = 1 / lines[2]
+        # A slope is less sure where the ends are noisier than the middle; a fit cannot see that.
+        spread = (
+            1 / lines[2] * (1 if self.noise.known or not self.calibrated else np.fmax(lines[3], 1))
+        )
         if self.options.estimator == "theil_sen":
             core.theil_sen(own, lines)
         if not self._by_ranks:
