@@ -55,18 +55,21 @@ MSX_INLINE lanes if_greater(lanes a, lanes b, lanes yes, lanes no) {
 #endif
 }
 
-/* Counting where a > b. The counts are integers in a vector's bits, as those add much sooner. */
-MSX_INLINE lanes tally(lanes counts, lanes a, lanes b) {
+/* Counting where a > b, in integers, which add much sooner than doubles. */
+typedef msx_bits tallies;
+MSX_INLINE tallies no_tallies(void) { return (tallies){0}; }
+MSX_INLINE tallies tally(tallies counts, lanes a, lanes b) {
 #if LANES == 8
-    __mmask8 mask = _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ);
-    return (lanes)_mm512_mask_add_epi64((__m512i)counts, mask, (__m512i)counts, _mm512_set1_epi64(1));
+    counts = _mm512_mask_sub_epi64(counts, _mm512_cmp_pd_mask(a, b, _CMP_GT_OQ), counts, ~no_tallies());
+    __asm__("" : "+v"(counts)); /* or GCC copies it about */
+    return counts;
 #else
-    return (lanes)((msx_bits)counts - (msx_bits)(a > b));
+    return counts - (tallies)(a > b);
 #endif
 }
-MSX_INLINE lanes tallied(lanes counts) {
+MSX_INLINE lanes tallied(tallies counts) {
     const lanes big = splat(4503599627370496.0); /* 2^52, whose last bit is worth 1 */
-    return (lanes)((msx_bits)counts | (msx_bits)big) - big;
+    return (lanes)(counts | (msx_bits)big) - big;
 }
 
 #else
@@ -82,8 +85,10 @@ MSX_INLINE void put(lanes *v, int lane, double x) { (void)lane; *v = x; }
 MSX_INLINE lanes splat(double x) { return x; }
 MSX_INLINE lanes vabs(lanes v) { return fabs(v); }
 MSX_INLINE lanes if_greater(lanes a, lanes b, lanes yes, lanes no) { return a > b ? yes : no; }
-MSX_INLINE lanes tally(lanes counts, lanes a, lanes b) { return counts + (a > b); }
-MSX_INLINE lanes tallied(lanes counts) { return counts; }
+typedef long long tallies;
+MSX_INLINE tallies no_tallies(void) { return 0; }
+MSX_INLINE tallies tally(tallies counts, lanes a, lanes b) { return counts + (a > b); }
+MSX_INLINE lanes tallied(tallies counts) { return (lanes)counts; }
 
 #endif
 

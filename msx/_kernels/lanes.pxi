@@ -17,8 +17,10 @@ cdef extern from "lanes.h" nogil:
     lanes vmin(lanes a, lanes b)
     lanes vsqrt(lanes v)
     lanes if_greater(lanes a, lanes b, lanes yes, lanes no)
-    lanes tally(lanes counts, lanes a, lanes b)
-    lanes tallied(lanes counts)
+    ctypedef long long tallies
+    tallies no_tallies()
+    tallies tally(tallies counts, lanes a, lanes b)
+    lanes tallied(tallies counts)
     bint any_greater(lanes a, lanes b)
     lanes load_doubles(const void* address)
     lanes load_floats(const void* address)

@@ -11,7 +11,7 @@ cdef enum:
     SECANT_TURNS = 5  # enough to reach a rank, but for ties and wild values
 
 cdef extern from *:
-    const double MARGIN "2.5"  # in standard deviations of the number of slopes in a stretch
+    const double MARGIN "2.0"  # in standard deviations of the number of slopes in a stretch
     const double BLUR "1e-15"  # some units of rounding: of a slope, and of the values that give it
 
 cdef struct Bracket:
@@ -30,6 +30,8 @@ cdef struct Pairs:
     double* low  # y - b t at either end of a bracket, with NaN in the gaps and beyond the end
     double* high
     double after[2 * RUN]  # NaN and then 0, to mask the values of a run up to a given one
+    lanes* counted  # of a short series, by the later time of a pair: the last count
+    lanes* counted_at[2]  # and those at the ends of the bracket
     Entry* entries  # room for 2 n
     double* found  # slopes in the bracket; room for n_time
     Py_ssize_t n_found
@@ -41,6 +43,8 @@ cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
     cdef Py_ssize_t t, size = (n_time + RUN) // LANES + 1
     pairs.n_time, pairs.found = n_time, <double*> scratch.take(size)
     pairs.low, pairs.high = <double*> scratch.take(size), <double*> scratch.take(size)
+    pairs.counted = scratch.take(size)
+    pairs.counted_at[0], pairs.counted_at[1] = scratch.take(size), scratch.take(size)
     pairs.entries = <Entry*> scratch.take(4 * size)
     for t in range(RUN):
         pairs.low[n_time + t] = pairs.high[n_time + t] = pairs.after[t] = NAN
@@ -61,33 +65,38 @@ cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil
     pairs.gap = 6 * M_PI * (steps or n) / (<double> n * n * n * pairs.n_time)  # if Gaussian
 
 
-cdef double nth_least(double* values, Py_ssize_t n, Py_ssize_t rank) noexcept nogil:  # INOUT
-    """The value of this rank, from 0, by Hoare's method."""
-    cdef Py_ssize_t low = 0, high = n - 1, i, j
-    cdef double pivot
-    while low < high:
-        pivot, i, j = values[rank], low, high
-        while i <= j:
-            while values[i] < pivot:
-                i += 1
-            while pivot < values[j]:
-                j -= 1
-            if i <= j:
-                values[i], values[j], i, j = values[j], values[i], i + 1, j - 1
-        low, high = i if j < rank else low, j if rank < i else high
-    return values[rank]
+cdef double nth_least(
+    const double* values, Py_ssize_t n, Py_ssize_t rank, double* work
+) noexcept nogil:  # WORK work
+    """The value of this rank, from 0: keep the side of a pivot that holds it, until that is it."""
+    cdef Py_ssize_t i, less, more
+    cdef double pivot, sign
+    while True:
+        pivot, less, more = values[n // 2], 0, 0
+        for i in range(n):
+            less += values[i] < pivot
+            more += values[i] > pivot
+        if less <= rank < n - more or less + more == 0:
+            return pivot
+        sign, rank = (1, rank) if rank < less else (-1, rank - (n - more))
+        less = 0
+        for i in range(n):
+            work[less] = values[i]
+            less += sign * values[i] < sign * pivot
+        values, n = work, less
 
 
-cdef double median_value(Pairs* pairs) noexcept nogil:  # INOUT pairs
-    cdef Py_ssize_t t, n = 0
+cdef double median_value(Pairs* pairs) noexcept nogil:  # WORK pairs
+    cdef Py_ssize_t t, n = 0, less = 0
     cdef double middle, lower = -INFINITY
     for t in range(pairs.n_time):
         pairs.high[n] = pairs.y[t]
         n += isfinite(pairs.y[t]) != 0
-    middle = nth_least(pairs.high, n, n // 2)
-    for t in range(n // 2):
-        lower = max(lower, pairs.high[t])
-    return middle if n % 2 else 0.5 * (lower + middle)
+    middle = nth_least(pairs.high, n, n // 2, pairs.low)
+    for t in range(n):
+        less += pairs.high[t] < middle
+        lower = max(lower, pairs.high[t] if pairs.high[t] < middle else -INFINITY)
+    return 0.5 * (lower + middle) if 2 * less == n else middle
 
 
 cdef void tilt_series(const Pairs* pairs, double slope, double* z) noexcept nogil:  # OUT z
@@ -108,20 +117,18 @@ cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT pair
 cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT pairs
     """How many pairs have a lesser slope."""
     cdef const double* z = pairs.low
-    cdef lanes counts[RUN]
+    cdef tallies counts[RUN]
     cdef lanes later[RUN]
-    cdef lanes earlier
+    cdef lanes earlier, sums = splat(0)
     cdef Py_ssize_t i, k, run, start
     cdef double total = 0
     if pairs.n_time > SHORT_SERIES:
         return sort_at(pairs, slope)
     tilt_series(pairs, slope, pairs.low)
-    for k in range(RUN // LANES):
-        counts[k] = splat(0)
     for run in range((pairs.n_time + RUN - 1) // RUN):
         start = run * RUN
         for k in range(RUN // LANES):
-            later[k] = load_doubles(z + start + k * LANES)
+            later[k], counts[k] = load_doubles(z + start + k * LANES), no_tallies()
         for i in range(start):
             for k in range(RUN // LANES):
                 counts[k] = tally(counts[k], splat(z[i]), later[k])
@@ -129,44 +136,38 @@ cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT 
             for k in range(RUN // LANES):
                 earlier = splat(z[start + i]) + load_doubles(pairs.after + RUN - 1 - i + k * LANES)
                 counts[k] = tally(counts[k], earlier, later[k])
-    for k in range(RUN // LANES):
-        for i in range(LANES):
-            total += get(tallied(counts[k]), i)
+        for k in range(RUN // LANES):
+            pairs.counted[start // LANES + k] = tallied(counts[k])
+            sums += tallied(counts[k])
+    for i in range(LANES):
+        total += get(sums, i)
     return <long long> total
 
 
-cdef inline void keep_slope(Pairs* pairs, Py_ssize_t earlier, Py_ssize_t later) noexcept nogil:
-    pairs.found[pairs.n_found] = (pairs.y[later] - pairs.y[earlier]) / (later - earlier)
-
-
 cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
+    """The counts at the two ends tell how many of the slopes end at each time."""
     cdef const double* a = pairs.low
     cdef const double* b = pairs.high
-    cdef Py_ssize_t i, j, k, run, start, n_hits
-    cdef Py_ssize_t hits[RUN]
-    cdef lanes lowest
+    cdef const double* before = <const double*> pairs.counted_at[0]
+    cdef const double* after = <const double*> pairs.counted_at[1]
+    cdef Py_ssize_t i, j, k, goal, n = 0
+    cdef int earlier[SHORT_SERIES + 1]
+    cdef int later[SHORT_SERIES + 1]
+    cdef lanes higher
     tilt_series(pairs, low, pairs.low)
     tilt_series(pairs, high, pairs.high)
-    for run in range((pairs.n_time + RUN - 1) // RUN):
-        start = run * RUN
-        for i in range(start + RUN - 1):
-            lowest = splat(INFINITY)  # at `high`, of the run's values that are no lower at `low`
-            for k in range(RUN // LANES):
-                j = start + k * LANES
-                lowest = if_greater(
-                    splat(a[i]), load_doubles(a + j), lowest, vmin(load_doubles(b + j), lowest)
-                )
-            if not any_greater(splat(b[i]), lowest):
-                continue
-            n_hits = 0
-            for k in range(RUN):
-                hits[n_hits] = start + k
-                n_hits += (a[start + k] >= a[i]) & (b[start + k] < b[i])
-            for k in range(n_hits):
-                keep_slope(pairs, i, hits[k])
-                pairs.n_found += hits[k] > i
-                if pairs.n_found == pairs.n_time:
-                    return
+    for j in range(pairs.n_time):
+        i, goal = 0, min(n + <Py_ssize_t> (after[j] - before[j]), pairs.n_time)
+        while n < goal:
+            higher = if_greater(load_doubles(a + i), splat(a[j]), splat(NAN), load_doubles(b + i))
+            if any_greater(higher, splat(b[j])):
+                for k in range(i, i + LANES):
+                    earlier[n], later[n] = k, j
+                    n += (a[k] <= a[j]) & (b[k] > b[j]) & (n < goal)
+            i += LANES
+    for k in range(n):
+        pairs.found[k] = (pairs.y[later[k]] - pairs.y[earlier[k]]) / (later[k] - earlier[k])
+    pairs.n_found = n
 
 
 cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
@@ -176,7 +177,7 @@ cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOU
     """
     cdef Entry* entries = pairs.entries
     cdef Entry entry
-    cdef Py_ssize_t i, j
+    cdef Py_ssize_t i, j, other
     pairs.n_found = 0
     if pairs.n_time <= SHORT_SERIES:
         collect_short(pairs, low, high)
@@ -185,8 +186,9 @@ cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOU
     for i in range(pairs.n):
         entry, j = Entry(pairs.y[entries[i].time] - high * entries[i].time, entries[i].time), i
         while j and entry.value < entries[j - 1].value and pairs.n_found < pairs.n_time:
-            keep_slope(pairs, entries[j - 1].time, entry.time)
-            pairs.n_found += entry.time > entries[j - 1].time
+            other = entries[j - 1].time
+            pairs.found[pairs.n_found] = (pairs.y[entry.time] - pairs.y[other]) / (entry.time - other)
+            pairs.n_found += entry.time > other
             entries[j], j = entries[j - 1], j - 1
         entries[j] = entry
 
@@ -204,64 +206,66 @@ cdef double halfway(double low, double high) noexcept nogil:
     return -size[0] if low < 0 else size[0]
 
 
-cdef bint holds(const Pairs* pairs, long long rank) noexcept nogil:
-    return pairs.first <= rank < pairs.first + pairs.n_found
+cdef double found_slope(Pairs* pairs, Py_ssize_t rank) noexcept nogil:  # WORK pairs
+    return nth_least(pairs.found, pairs.n_found, min(rank, pairs.n_found - 1), pairs.low)
 
 
 cdef void count_at(
     Pairs* pairs, double slope, long long rank, Bracket* bracket
 ) noexcept nogil:  # INOUT pairs, bracket
-    """Narrow the bracket by one count, and learn the gap between slopes from it."""
-    cdef long long below = count_below(pairs, slope)
+    """Narrow the bracket by one count, if the slope is in it, and learn the gap from that."""
+    if not bracket.ends[0] < slope < bracket.ends[1]:
+        return
+    cdef long long below = count_below(pairs, slope), passed = below - bracket.last_below
     cdef int side = below > rank
-    if below != bracket.last_below:
-        bracket.gap = max(fabs((slope - bracket.last) / (below - bracket.last_below)), bracket.gap / 4)
-    elif slope != bracket.last:
-        bracket.gap *= 4
+    if slope != bracket.last:
+        bracket.gap = max(fabs((slope - bracket.last) / passed), bracket.gap / 4) if passed else 4 * bracket.gap
     bracket.ends[side], bracket.below[side] = slope, below
     bracket.last, bracket.last_below = slope, below
+    pairs.counted, pairs.counted_at[side] = pairs.counted_at[side], pairs.counted
+
+
+cdef bint is_narrow(const Pairs* pairs, const Bracket* bracket) noexcept nogil:
+    cdef bint closed = isfinite(bracket.ends[1] - bracket.ends[0])
+    return closed and bracket.below[1] - bracket.below[0] <= pairs.n_time
 
 
 cdef void approach(
     Pairs* pairs, long long rank, Bracket* bracket
 ) noexcept nogil:  # INOUT pairs, bracket
-    """One secant step towards a rank. From near enough, collect the slopes up to beyond it."""
-    cdef double ahead = rank + 0.5 - bracket.last_below, beyond
-    if fabs(ahead) < pairs.n_time // 4:
-        beyond = bracket.last + bracket.gap * (ahead + copysign(MARGIN * sqrt(fabs(ahead) + 4), ahead))
-        collect(pairs, min(bracket.last, beyond), max(bracket.last, beyond))
-        pairs.first = bracket.last_below - (ahead < 0) * pairs.n_found
-        if pairs.n_found < pairs.n_time and holds(pairs, rank):
-            return
-    pairs.n_found, beyond = 0, bracket.last + bracket.gap * ahead
-    if bracket.ends[0] < beyond < bracket.ends[1]:
-        count_at(pairs, beyond, rank, bracket)
-    else:
-        bracket.gap *= 0.25 if isfinite(bracket.ends[1] - bracket.ends[0]) else 4
+    """Take secant steps towards a rank and, from near it, one to beyond it."""
+    cdef double ahead
+    cdef int turn = 0
+    while not is_narrow(pairs, bracket):
+        if turn >= SECANT_TURNS:
+            if isfinite(bracket.ends[1] - bracket.ends[0]):
+                return
+            bracket.gap *= 4
+        ahead = rank + 0.5 - bracket.last_below
+        if fabs(ahead) < pairs.n_time // 2:
+            ahead += copysign(MARGIN * sqrt(fabs(ahead) + 1), ahead)
+        count_at(pairs, bracket.last + bracket.gap * ahead, rank, bracket)
+        turn += 1
 
 
-cdef double close_in(
+cdef double tied_slope(
     Pairs* pairs, long long rank, Bracket* bracket
 ) noexcept nogil:  # INOUT pairs, bracket
-    """Find a rank's slope amid ties or wild values: try slopes from the bracket, and halve it."""
+    """Amid ties or wild values, try slopes from the bracket and halve it. NaN once it is narrow."""
     cdef double level = fabs(median_value(pairs)), tried, blur, middle
-    cdef int side
-    while True:
+    while not is_narrow(pairs, bracket):
         collect(pairs, bracket.ends[0], bracket.ends[1])
-        if bracket.below[1] - bracket.below[0] <= pairs.n_time:
-            pairs.first = bracket.below[0]
-            return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
-        tried, pairs.n_found = nth_least(pairs.found, pairs.n_found, pairs.n_found // 2), 0
+        tried, pairs.n_found = found_slope(pairs, pairs.n_found // 2), 0
         blur = BLUR * (fabs(tried) + level)
-        for side in range(-1, 2, 2):
-            if bracket.ends[0] < tried + side * blur < bracket.ends[1]:
-                count_at(pairs, tried + side * blur, rank, bracket)
-        middle = halfway(bracket.ends[0], bracket.ends[1])
+        count_at(pairs, tried - blur, rank, bracket)
+        count_at(pairs, tried + blur, rank, bracket)
         if tried - blur <= bracket.ends[0] and bracket.ends[1] <= tried + blur:
             return tried
+        middle = halfway(bracket.ends[0], bracket.ends[1])
         if not bracket.ends[0] < middle < bracket.ends[1]:
             return middle
         count_at(pairs, middle, rank, bracket)
+    return NAN
 
 
 cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT pairs
@@ -269,18 +273,17 @@ cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept no
 
     The result is exact, or within rounding where many slopes are equal.
     """
+    cdef long long ahead = rank - pairs.n_pairs // 2
     cdef Bracket bracket
-    cdef int turn = 0
-    bracket.ends, bracket.below = [-INFINITY, INFINITY], [0, pairs.n_pairs]
-    bracket.last, bracket.last_below, bracket.gap = near, pairs.n_pairs // 2, pairs.gap
-    if not holds(pairs, rank):
-        count_at(pairs, near + pairs.gap * (rank - pairs.n_pairs // 2), rank, &bracket)
-        bracket.gap = bracket.gap if fabs(rank - pairs.n_pairs // 2) > pairs.n else pairs.gap
-    while not holds(pairs, rank):
-        if turn >= SECANT_TURNS and isfinite(bracket.ends[1] - bracket.ends[0]):
-            return close_in(pairs, rank, &bracket)
-        if turn >= SECANT_TURNS:
-            bracket.gap *= 4
+    cdef double tied
+    if not pairs.first <= rank < pairs.first + pairs.n_found:
+        bracket.ends, bracket.below = [-INFINITY, INFINITY], [0, pairs.n_pairs]
+        bracket.last, bracket.last_below, bracket.gap = near, pairs.n_pairs // 2, pairs.gap
+        count_at(pairs, near + pairs.gap * ahead if fabs(ahead) > 1 else near, rank, &bracket)
         approach(pairs, rank, &bracket)
-        turn += 1
-    return nth_least(pairs.found, pairs.n_found, rank - pairs.first)
+        tied = NAN if is_narrow(pairs, &bracket) else tied_slope(pairs, rank, &bracket)
+        if not isnan(tied):
+            return tied
+        collect(pairs, bracket.ends[0], bracket.ends[1])
+        pairs.first = bracket.below[0]
+    return found_slope(pairs, rank - pairs.first)

@@ -38,22 +38,33 @@ cdef long long merge_sort(
     return swaps
 
 
+cdef inline lanes count_less(const lanes* values, Py_ssize_t n, lanes limit) noexcept nogil:
+    cdef tallies even = no_tallies(), odd = no_tallies()
+    cdef Py_ssize_t i
+    for i in range(n // 2):
+        even, odd = tally(even, limit, values[2 * i]), tally(odd, limit, values[2 * i + 1])
+    return tallied(tally(even, limit, values[n - 1]) if n % 2 else even) + tallied(odd)
+
+
 cdef void count_ranks(
     lanes* y, Py_ssize_t n_time, lanes* work
 ) noexcept nogil:  # INOUT y; WORK work
-    """`to_ranks`, to the bit, by counting the values below and above each."""
-    cdef lanes zero = splat(0), squares = zero, count = zero, below, above, rank
-    cdef Py_ssize_t t, s
+    """`to_ranks`, to the bit, by counting the values below each and, given ties, those above."""
+    cdef lanes* mirrored = work + n_time
+    cdef lanes zero = splat(0), count = zero, pairs = zero, squares = zero, above
+    cdef Py_ssize_t t
     for t in range(n_time):
         work[t] = either(y[t], splat(NAN))
-    for t in range(n_time):
-        below = above = zero
-        for s in range(n_time):
-            below, above = tally(below, work[t], work[s]), tally(above, work[s], work[t])
-        rank = splat(0.5) * (tallied(below) - tallied(above))
-        y[t] = rank + zero * work[t]
-        squares += rank * rank
+        mirrored[t] = -work[t]
         count += greater(splat(INFINITY), work[t])
+    for t in range(n_time):
+        y[t] = count_less(work, n_time, work[t])
+        pairs += y[t]
+    cdef bint ties = any_greater(count * (count - splat(1)), pairs + pairs)
+    for t in range(n_time):
+        above = count_less(mirrored, n_time, mirrored[t]) if ties else count - splat(1) - y[t]
+        y[t] = splat(0.5) * (y[t] - above) + zero * work[t]
+        squares += either(y[t] * y[t], zero)
     for t in range(n_time):
         y[t] *= vsqrt(count / squares)
 

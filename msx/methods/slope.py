@@ -113,7 +113,7 @@ class Slope(SimulatedMethod[SlopeOptions]):
 
     @property
     def work_per_cell(self) -> int:
-        return 2 * self.n_time
+        return 6 * self.n_time
 
     @cached_table
     def table(self) -> NullTable:
