@@ -5,6 +5,7 @@ from importlib import import_module
 
 VALIDATION = (
     "scoreboard",
+    "real_noise",
     "calibration",
     "kv2019",
     "comparison",

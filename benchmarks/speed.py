@@ -108,6 +108,8 @@ def against_others() -> Iterator[Row]:
     few = data[:, ::100].copy()
     sky = partial(mann_kendall_xarray, few, "time"), few.sizes["cell"]
     yield compared("T = 170, against skyborn's Mann-Kendall", job(data), sky, least=50)
+    robust = job(data[:, ::5].copy(), "slope", estimator="theil_sen")
+    yield compared("Theil-Sen with its interval, against the same", robust, sky, least=10)
     series = few.values.T[::20]
 
     @np.errstate(invalid="ignore")  # its variance can come out negative
@@ -129,6 +131,9 @@ def against_itself() -> Iterator[Row]:
     for n in (170, 2000):
         long, short = (job(red(m, 8_000_000 // m, 0.9), min_valid=1) for m in (10 * n, n))
         yield compared(f"AR(1) 0.9: T = {10 * n:,}, against T = {n:,}", long, short, most=15)
+    robust = {"estimator": "theil_sen", "min_valid": 1, "n_sim": 100}
+    long, short = (job(field(n, 400_000 // n), "slope", **robust) for n in (20_000, 2_000))
+    yield compared("Theil-Sen: T = 20,000, against T = 2,000", long, short, most=20)
     gapped, complete = (job(field(170, 200_000, gaps)) for gaps in (0.1, 0))
     yield compared("10% gaps, against complete cells", gapped, complete, most=5)
     table = lambda: (clear_cache(), data[:, 0].mstrend.test())  # noqa: E731
@@ -173,7 +178,16 @@ def methods() -> Iterator[Row]:
 
     a1b = xr.load_dataset(Path(iris_sample_data.path, "A1B_north_america.nc")).air_temperature
     many = field(240, 50_000)
-    for method in ("test", "periods", "lrv", "breaks", "band", "shape_test", "spectral_test"):
+    for method in (
+        "test",
+        "periods",
+        "slope",
+        "lrv",
+        "breaks",
+        "band",
+        "shape_test",
+        "spectral_test",
+    ):
         options = {"shape": "linear"} if method == "shape_test" else {}
         clear_cache()
         start = time.perf_counter()

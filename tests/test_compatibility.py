@@ -18,7 +18,7 @@ DATA = Path(__file__).parent / "data"
 
 NAMES = """Grid Result Status TrendAccessor __version__ break_test cluster_trends compare_trends fdr
     interval_table long_run_variance open_dataset shape_test spectral_test trend_band
-    trend_intervals trend_periods trend_test trend_windows"""
+    trend_intervals trend_periods trend_slope trend_test trend_windows"""
 STATUSES = "TESTED NO_DATA TOO_FEW_VALUES CONSTANT NO_USABLE_NOISE_FIT NO_NOISE_TO_FIT"
 PLOTS = {
     "dendrogram": "result variable ax",
@@ -43,6 +43,7 @@ METHODS = {  # the accessor's: its function on arrays, and its results
     "periods": ("trend_periods", "increasing decreasing status"),
     "intervals": ("trend_intervals", "start end direction statistic"),
     "windows": ("trend_windows", "z direction status"),
+    "slope": ("trend_slope", "slope slope_lower slope_upper intercept p_value significant status"),
     "lrv": ("long_run_variance", "lrv ar_order ar_coef ar_sum innovation_variance n_valid status"),
     "compare": ("compare_trends", f"{SERIES} pair_statistic pair_p_value pair_significant"),
     "cluster": ("cluster_trends", f"{SERIES} cluster n_clusters linkage"),
@@ -57,11 +58,12 @@ NOISE = [
     {"ar_order": (1, 3), "criterion": "aic", "q": 12, "rbar": 5, "variance_factor": 1.5},
     {"method": "published", "estimator": "block_mean", "block_length": 5, "outliers": "tame"},
 ]
-SIMULATED = [*NOISE, {"alpha": 0.1, "seed": 3}]
+SIMULATED = [*NOISE, {"alpha": 0.1, "seed": 3}, {"noise": "long_memory"}]
 GRIDDED = [*SIMULATED, {"grid": "kv2019", "min_valid": 0.9}]
 TREND = [
     *GRIDDED,
     {"deriv": 2, "correction": "none", "signed_ends": False, "sigma": 2.0},
+    {"ranks": True},
     {"correction": "sizer", "autocovariance": (1.0, 0.2), "n_sim": None},
 ]
 BAND = [*SIMULATED, {"bandwidth": 0.1, "sigma": 2.0, "min_valid": 1}]
@@ -70,6 +72,7 @@ CALLS = {
     "periods": TREND,
     "windows": TREND,
     "intervals": [*TREND, {"minimal": False}],
+    "slope": [NOISE[0], {"estimator": "theil_sen", "noise": "long_memory"}, {"sigma": 2.0}],
     "lrv": [NOISE[0], {"method": "calibrated", "outliers": "keep", "min_valid": 0.9}],
     "compare": [*GRIDDED, {"intervals": True}],
     "cluster": [*GRIDDED, {"intervals": True, "n_clusters": 2}],
@@ -98,6 +101,7 @@ FLAGS = {
     "test": [
         "--deriv 2 --grid kv2019 --correction none --signed-ends --min-valid 0.9 --fdr",
         "--sigma 2 --no-signed-ends --fdr 0.1 --fdr-method by",
+        "--ranks --noise long_memory",
     ],
     "breaks": [
         "--deriv 1 --window 6 --no-overlapping --null simulated --fdr --fdr-method by",

@@ -54,9 +54,9 @@ cdef void fit_noise(
     places the cell in a null table.
     """
     cdef lanes rounding = rounding_error(seen), factor = splat(spec.variance_factor), order, excess
-    cdef int j
+    cdef int j, n_lags = spec.max_order + spec.burg_extra
     fit.lrv = fit.innovation = fit.order = fit.ar_sum = splat(NAN)
-    for j in range(spec.max_order + spec.burg_extra):
+    for j in range(n_lags):
         fit.a[j] = splat(0)
     if spec.estimator == IID:
         fit.lrv = fit.innovation = semivariance(block, 1)
@@ -69,7 +69,7 @@ cdef void fit_noise(
         fit.lrv = bounded_lrv(spec, fit)
         if spec.estimator != HVK:
             order = either(fit.order, splat(spec.max_order)) + splat(spec.burg_extra)
-            prefer_caution(spec, block, seen.count, order, spec.max_order + spec.burg_extra, work, fit)
+            prefer_caution(spec, block, seen.count, order, n_lags, work, fit)
         if spec.first_order:
             prefer_caution(spec, block, seen.count, splat(1), 1, work, fit)
         if spec.most_excess > 1:

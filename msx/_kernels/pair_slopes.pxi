@@ -176,6 +176,7 @@ cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOU
     Sorted for `low`, the values need just those pairs to change places to be sorted for `high`.
     """
     cdef Entry* entries = pairs.entries
+    cdef const double* y = pairs.y
     cdef Entry entry
     cdef Py_ssize_t i, j, other
     pairs.n_found = 0
@@ -184,10 +185,10 @@ cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOU
         return
     sort_at(pairs, low)
     for i in range(pairs.n):
-        entry, j = Entry(pairs.y[entries[i].time] - high * entries[i].time, entries[i].time), i
+        entry, j = Entry(y[entries[i].time] - high * entries[i].time, entries[i].time), i
         while j and entry.value < entries[j - 1].value and pairs.n_found < pairs.n_time:
             other = entries[j - 1].time
-            pairs.found[pairs.n_found] = (pairs.y[entry.time] - pairs.y[other]) / (entry.time - other)
+            pairs.found[pairs.n_found] = (y[entry.time] - y[other]) / (entry.time - other)
             pairs.n_found += entry.time > other
             entries[j], j = entries[j - 1], j - 1
         entries[j] = entry
@@ -218,8 +219,10 @@ cdef void count_at(
         return
     cdef long long below = count_below(pairs, slope), passed = below - bracket.last_below
     cdef int side = below > rank
-    if slope != bracket.last:
-        bracket.gap = max(fabs((slope - bracket.last) / passed), bracket.gap / 4) if passed else 4 * bracket.gap
+    if passed == 0:
+        bracket.gap *= 4
+    elif slope != bracket.last:
+        bracket.gap = max(fabs((slope - bracket.last) / passed), bracket.gap / 4)
     bracket.ends[side], bracket.below[side] = slope, below
     bracket.last, bracket.last_below = slope, below
     pairs.counted, pairs.counted_at[side] = pairs.counted_at[side], pairs.counted

@@ -1,8 +1,8 @@
 """How much? The slope of a straight line, with an interval that allows for autocorrelation.
 
 Each interval holds the slopes that a test would not reject. For least squares, and wherever the
-noise is given, that is the test of the slope over its standard error. For Theil-Sen it is Kendall's,
-as in Sen (1968), with its variance scaled by the noise fit to the residuals' ranks.
+noise is given, that is the test of the slope over its standard error. For Theil-Sen it is
+Kendall's, as in Sen (1968), with its variance scaled by the noise fit to the residuals' ranks.
 """
 
 from dataclasses import replace
@@ -30,6 +30,8 @@ from msx.methods.null.cache import cached_table
 from msx.methods.null.null_table import NullTable, reconcile
 
 SHORT_RECORD = 60
+"""Below this the noise is fitted with one order less. The interval rests on that fit alone, whose
+error would otherwise cost the test of a weak line some 0.04 of its power."""
 
 
 class SlopeOptions(ControlOptions):
@@ -48,8 +50,6 @@ class SlopeOptions(ControlOptions):
         return "kv"
 
     def noise_model(self, n_time: int) -> NoiseModel:
-        """A short record gets one order less: its interval rests on the fit alone, whose error would
-        otherwise cost it a twentieth of its power."""
         model = super().noise_model(n_time)
         return replace(model, orders=(1, 1)) if model.own_order and n_time < SHORT_RECORD else model
 

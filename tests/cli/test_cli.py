@@ -1,6 +1,7 @@
 """The `msx` command, as a user runs it."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -372,3 +373,41 @@ def test_keywords_in_messages_become_flags():
     assert with_flags(text, COMMANDS["test"]) == (
         "pass --seasonal none or --min-valid 0.5. Or call ds.drop_duplicates(dim='time')"
     )
+
+
+@pytest.mark.parametrize("estimator", ["ols", "theil_sen"])
+def test_slope(succeed, estimator):
+    out = succeed(f"slope in.nc -o out.nc --var tas --estimator {estimator} --fdr")
+    expected = climate()[["tas"]].mstrend.slope(estimator=estimator, n_sim=500)
+    np.testing.assert_array_equal(
+        xr.load_dataset("out.nc").tas_slope_lower, expected.tas_slope_lower
+    )
+    assert "33.3% increasing (3 cells)" in out and "22.2% decreasing (2 cells)" in out
+    assert re.search(r"the median slope is \S+ K year-1", out)
+    climate().tas[:, 0, 0].to_netcdf("one.nc")
+    assert re.search(
+        r"slope is 0.2\d* K year-1 \(95% interval 0.\d+ to 0.2", succeed("slope one.nc -o 1.nc")
+    )
+
+
+def test_control_runs_from_files(succeed, fail):
+    values = np.random.default_rng(1).normal(size=(2, 150, 3, 4)) * [1, 1, 0.2, 1]
+    time = xr.date_range("0001", periods=150, freq="YS", calendar="noleap", use_cftime=True)
+    runs = [
+        xr.DataArray(
+            each,
+            {"time": time, **climate().tas[0].drop_vars("time").coords},
+            ("time", "lat", "lon"),
+            "tas",
+        )
+        for each in values
+    ]
+    for name, part in {"a1": runs[0][:70], "a2": runs[0][70:], "b": runs[1]}.items():
+        part.to_netcdf(f"{name}.nc")
+    out = succeed("test in.nc -o out.nc --var tas --start 1961 --control a?.nc --control b.nc")
+    expected = climate().tas[10:].mstrend.test(control=runs, n_sim=500)
+    np.testing.assert_array_equal(xr.load_dataset("out.nc").tas_p_value, expected.p_value)
+    assert "control of 2 runs of 150 steps" in out and "noisier" not in out
+    assert "warning: the control is far calmer than the data in 2 cells" in out
+    assert "would change the input b.nc" in fail("test in.nc -o b.nc --overwrite --control b.nc")
+    assert "--noise long_memory in place" in fail("slope in.nc -o 2.nc --var tas --control a1.nc")

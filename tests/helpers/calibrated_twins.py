@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import rankdata
 
 from tests.helpers import twins
 
@@ -87,17 +88,40 @@ class Fit(NamedTuple):
 
 
 def noise_fit(y, order=None, degree=1):
-    """The more cautious of the two fits to what the line leaves. Burg's is one order higher,
-    unless the order is given."""
+    """The most cautious of the fits to what the line leaves. Unless the order is given, Burg's is
+    one order higher, there is an AR(1) fit too, and a long record is checked for slow waves."""
     x, n = twins.less_line(y, degree), len(y)
     p = order or min(max(n // 50 + 1, 2), 4)
     q, rbar = min(25, int(2 * n**0.5)), min(10, int(0.8 * n**0.5))
     fits = [twins.kv(x, p, q, rbar, detrended=True), burg(x, order or p + 1)]
+    fits += [] if order else [burg(x, 1)]
     least = 12 / n
     runs = np.diff(np.flatnonzero(np.isfinite(y))) - 1
     factor = 1 + runs[runs >= 5].sum() / n
     usable = [(a, factor * v) for a, v in fits if len(a) and twins.is_causal(a) and v > 0]
-    return max((Fit(v / max(1 - a.sum(), least) ** 2, a, v) for a, v in usable), key=lambda f: f[0])
+    fit = max((Fit(v / max(1 - a.sum(), least) ** 2, a, v) for a, v in usable), key=lambda f: f[0])
+    if order or n < 100:
+        return fit
+    t = np.flatnonzero(np.isfinite(x))
+    waves = [np.cos(np.pi * (degree + k) * (t + 0.5) / n) for k in (1, 2, 3)]
+    slow = np.mean([(wave @ x[t]) ** 2 / (wave @ wave) for wave in waves])
+    raised = np.clip(slow / (fit.lrv / factor), 1, 4) ** 0.5
+    return Fit(raised * fit.lrv, fit.a, raised * fit.innovation_variance)
+
+
+def ranks(y):
+    """With a mean of 0 and a variance of 1, and NaN in the gaps."""
+    found = rankdata(np.where(np.isfinite(y), y, np.nan), nan_policy="omit")
+    return (found - np.nanmean(found)) / np.nanstd(found)
+
+
+def rank_variance(y):
+    """The long-run variance that the first fit gives a series' ranks."""
+    x, n = twins.less_line(ranks(y)), len(y)
+    t = np.flatnonzero(np.isfinite(x))
+    runs = np.diff(t) - 1
+    uneven = np.average(x[t] ** 2, weights=(t - (n - 1) / 2) ** 2) - np.mean(x[t] ** 2)
+    return max(noise_fit(ranks(y)).lrv, 1 + runs[runs >= 5].sum() / n) * (1 + max(uneven, 0)) ** 2
 
 
 def averages(y, grid, deriv=1):

@@ -108,3 +108,8 @@ def water_years(rng: np.random.Generator, n_years: int, runs: int, amplitude: fl
         ar_noise(rng, len(time), runs, 0.3) + cycle, {"time": time}, ("time", "x")
     )
     return monthly.resample(time="YS-OCT").mean()
+
+
+def with_outliers(rng: np.random.Generator, noise: Doubles) -> Doubles:
+    """One value in twenty is off by a Gaussian error of 20."""
+    return noise + np.where(rng.random(noise.shape) < 0.05, rng.normal(0, 20, noise.shape), 0)

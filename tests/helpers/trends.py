@@ -52,3 +52,8 @@ def trend_shapes(n_time: int) -> dict[str, Doubles]:
         "stairs": after(0.3, 0.7) / 2,
         "sawtooth": u / 0.6 % 1,
     }
+
+
+def weak_line(n_time: int) -> Doubles:
+    """A column that rises by 2 sqrt(75 / T), which is about as hard to find at every length."""
+    return power_trends(n_time)["2ku"]

@@ -28,6 +28,9 @@ METHODS = {  # the function, the accessor's method, and their options
     "periods": (msx.trend_periods, "periods", QUICK),
     "windows": (msx.trend_windows, "windows", QUICK),
     "intervals": (msx.trend_intervals, "intervals", QUICK),
+    "slope": (msx.trend_slope, "slope", QUICK),
+    "theil_sen": (msx.trend_slope, "slope", QUICK | {"estimator": "theil_sen"}),
+    "ranks": (msx.trend_test, "test", QUICK | {"ranks": True}),
     "lrv": (msx.long_run_variance, "lrv", {}),
     "compare": (msx.compare_trends, "compare", QUICK),
     "reference": (msx.compare_trends, "compare", QUICK | {"reference": OTHER}),
@@ -77,7 +80,7 @@ def fitting(method, form):
     """More options, and a status that some series will have: no noise fits zeros and ones."""
     if form != "bool" or method == "spectral_test":
         return {}, Status.TESTED
-    if method in ("lrv", "reference", *OF_SETS):
+    if method in ("lrv", "ranks", "reference", *OF_SETS):
         return {}, Status.NO_USABLE_NOISE_FIT
     return {"sigma": 0.4}, Status.TESTED
 

@@ -117,9 +117,9 @@ def choose_treatment(seasonal: str, lattice: Lattice | None, seasons: Seasons | 
     if seasons is not None and seasons.share < NEARLY_ALL_YEAR:
         if seasonal in ("anomalies", "none"):
             raise ValueError(
-                f"the record is a selection ({months_in_words(seasons.months)}), so its steps are not evenly "
-                f"spaced as seasonal={seasonal!r} needs; use seasonal='annual' for one mean a "
-                "year, or pass the whole year"
+                f"the record is a selection ({months_in_words(seasons.months)}), so its steps are "
+                f"not evenly spaced as seasonal={seasonal!r} needs; use seasonal='annual' for one "
+                "mean a year, or pass the whole year"
             )
         seasonal = "annual"
     if seasonal == "auto":

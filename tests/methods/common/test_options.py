@@ -21,6 +21,7 @@ FUNCTIONS = {
     "periods": msx.trend_periods,
     "intervals": msx.trend_intervals,
     "windows": msx.trend_windows,
+    "slope": msx.trend_slope,
     "lrv": msx.long_run_variance,
     "compare": msx.compare_trends,
     "cluster": msx.cluster_trends,
@@ -95,6 +96,8 @@ def test_a_type_checker_sees_the_keywords(tmp_path):
     "idle", [{"variance_factor": 2}, {"estimator": "hvk"}, {"ar_order": 1}, {"block_length": 5}]
 )
 def test_options_of_the_fit_are_refused_beside_sigma(name, idle):
+    if name == "slope" and "estimator" in idle:
+        idle = {"q": 5}  # there it names the estimator of the slope
     options = {"sigma": 1} | idle | ({"shape": "linear"} if name == "shape_test" else {})
     accessor = xr.DataArray(SERIES, dims="time").mstrend
     for call in (
