@@ -74,7 +74,8 @@ cdef void fit_noise(
             prefer_caution(spec, block, seen.count, splat(1), 1, work, fit)
         if spec.most_excess > 1:
             excess = vmax(slow_variance(block, spec.degree) / fit.lrv, splat(1))
-            factor *= vsqrt(vmin(excess, splat(spec.most_excess)))
+            excess = vsqrt(vmin(excess, splat(spec.most_excess)))
+            fit.lrv, fit.innovation = excess * fit.lrv, excess * fit.innovation
     if spec.estimator >= BLOCK_MEAN:
         if spec.max_order == 0:
             fit.lrv = splat(1)

@@ -23,7 +23,8 @@ def test_the_first_fit(n_time, order, gaps):
         assert_allclose(ours, [fit.lrv, fit.a.sum(), fit.innovation_variance, len(fit.a)], 1e-8)
         assert_allclose(np.trim_zeros(found["ar_coef"][i], "b"), fit.a, rtol=1e-7, atol=1e-10)
     own = min(max(n_time // 50 + 1, 2), 4)
-    assert ({order} if order else {own, own + 1}) <= set(found["ar_order"])  # each fit has won
+    orders = {order} if order else {own, own + 1} if n_time > 100 else {1, own}
+    assert orders <= set(found["ar_order"])  # between the lengths, each fit has won
 
 
 @pytest.mark.parametrize("gaps", [0, 0.1])

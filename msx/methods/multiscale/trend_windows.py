@@ -28,7 +28,7 @@ def trend_windows(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         middle: the least-squares fit to the whole record.
     """
     found = run(TrendWindows, data, axis, options)
-    plan = TrendWindows(options, np.shape(data)[axis]).windows
+    plan = TrendWindows(options.but(control=None), np.shape(data)[axis]).windows
     found.update(halfwidth=plan.halfwidths.copy(), centre=plan.centres.copy())
     return found
 
