@@ -27,6 +27,7 @@ include "_kernels/job.pxi"  # what a call asks for, and its result rows
 include "_kernels/analysis.pxi"  # the multiscale test of one block
 include "_kernels/break_analysis.pxi"  # the break test of one block
 include "_kernels/driver.pxi"  # the loop over cells
+include "_kernels/selection.pxi"  # the value of a given rank
 include "_kernels/pair_slopes.pxi"  # order statistics of the slopes of all pairs
 include "_kernels/slopes.pxi"  # least-squares and Theil-Sen lines
 

@@ -136,6 +136,22 @@ MSX_INLINE lanes load_floats(const void *address) {
 #endif
 }
 
+/* Write the lanes from `low` to `high` side by side, and count them. It may spoil LANES doubles. */
+MSX_INLINE int pack(double *out, lanes v, lanes low, lanes high) {
+#if LANES == 8
+    __mmask8 mask = _mm512_mask_cmp_pd_mask(_mm512_cmp_pd_mask(v, low, _CMP_GE_OQ), v, high, _CMP_LE_OQ);
+    _mm512_storeu_pd(out, _mm512_maskz_compress_pd(mask, v));
+    return __builtin_popcount(mask);
+#else
+    int count = 0;
+    for (int lane = 0; lane < LANES; lane++) {
+        out[count] = get(v, lane);
+        count += (get(v, lane) >= get(low, lane)) & (get(v, lane) <= get(high, lane));
+    }
+    return count;
+#endif
+}
+
 /* The most lanes that this processor and its operating system can run. A build that is made
  * alone reports its own width, so that no wider one is picked up from elsewhere. */
 #if defined(__GNUC__) && defined(__x86_64__) && !defined(MSX_ALONE)

@@ -1,6 +1,6 @@
 # Vector lanes and scratch memory. Cython takes `lanes` for a double; the C compiler knows better.
 
-from libc.math cimport INFINITY, M_PI, NAN, cos, exp, floor, isnan, log, sqrt
+from libc.math cimport INFINITY, M_PI, NAN, cos, exp, floor, isnan, log, nextafter, sqrt
 from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
@@ -21,6 +21,7 @@ cdef extern from "lanes.h" nogil:
     tallies no_tallies()
     tallies tally(tallies counts, lanes a, lanes b)
     lanes tallied(tallies counts)
+    int pack(double* out, lanes v, lanes low, lanes high)
     bint any_greater(lanes a, lanes b)
     lanes load_doubles(const void* address)
     lanes load_floats(const void* address)

@@ -1,17 +1,19 @@
 # The slope of a given rank among those of all pairs of a series' values, in O(T) memory.
 #
-# A pair's slope is below b just where y - b t is lower at its later time, so a sort counts such
-# pairs in O(T log T). A few counts bracket the rank, and only the slopes in the bracket are formed.
+# A short series forms all its slopes in lanes, and keeps those in a bracket about the rank. A long
+# one sorts: a pair's slope is below b just where y - b t is lower at its later time, so a sort
+# counts such pairs in O(T log T). A few counts close a bracket, and only its slopes are formed.
 
 from libc.math cimport copysign, fabs, isfinite
 
 cdef enum:
-    SHORT_SERIES = 400  # up to here, comparing all pairs in lanes is quicker than sorting
-    RUN = 16  # values compared at once, in every build alike
+    SHORT_SERIES = 1000  # up to here, forming all the slopes is quicker than sorting
+    ROOM_PER_STEP = 96  # for those kept; a 95% interval holds some 1.3 T^1.5 in white noise
     SECANT_TURNS = 5  # enough to reach a rank, but for ties and wild values
 
 cdef extern from *:
-    const double MARGIN "2.0"  # in standard deviations of the number of slopes in a stretch
+    const double MARGIN "2.5"  # in standard deviations of the number of slopes in a stretch
+    const double GAP_ERROR "0.2"  # by about this share, a guess at the gap between slopes is off
     const double BLUR "1e-15"  # some units of rounding: of a slope, and of the values that give it
 
 cdef struct Bracket:
@@ -22,87 +24,56 @@ cdef struct Bracket:
     double gap  # about that between neighbouring slopes there
 
 cdef struct Pairs:
-    const double* y
+    double* y  # with NaN in the gaps, and beyond the end
     Py_ssize_t n_time
     Py_ssize_t n  # of values present
     long long n_pairs
     double gap  # about that between neighbouring slopes
-    double* low  # y - b t at either end of a bracket, with NaN in the gaps and beyond the end
-    double* high
-    double after[2 * RUN]  # NaN and then 0, to mask the values of a run up to a given one
-    lanes* counted  # of a short series, by the later time of a pair: the last count
-    lanes* counted_at[2]  # and those at the ends of the bracket
     Entry* entries  # room for 2 n
-    double* found  # slopes in the bracket; room for n_time
+    double* found  # the slopes in a bracket
     Py_ssize_t n_found
-    long long first  # the rank of the least of them, if those are all
+    Py_ssize_t room
+    long long first  # the rank of the least of them
+    double ends[2]  # of that bracket
+    double* work  # three times the room
 
 
 cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
     cdef Pairs pairs
-    cdef Py_ssize_t t, size = (n_time + RUN) // LANES + 1
-    pairs.n_time, pairs.found = n_time, <double*> scratch.take(size)
-    pairs.low, pairs.high = <double*> scratch.take(size), <double*> scratch.take(size)
-    pairs.counted = scratch.take(size)
-    pairs.counted_at[0], pairs.counted_at[1] = scratch.take(size), scratch.take(size)
-    pairs.entries = <Entry*> scratch.take(4 * size)
-    for t in range(RUN):
-        pairs.low[n_time + t] = pairs.high[n_time + t] = pairs.after[t] = NAN
-        pairs.after[RUN + t] = 0
+    pairs.n_time, pairs.room = n_time, n_time * (ROOM_PER_STEP if n_time <= SHORT_SERIES else 1)
+    cdef Py_ssize_t t, size = (pairs.room + n_time) // LANES + 3
+    pairs.y = <double*> scratch.take(n_time // LANES + 2)
+    pairs.found, pairs.work = <double*> scratch.take(size), <double*> scratch.take(3 * size)
+    pairs.entries = <Entry*> scratch.take(4 * n_time // LANES + 1)
+    for t in range(LANES):
+        pairs.y[n_time + t] = NAN
     return pairs
 
 
-cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil:  # OUT pairs
+cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil:  # INOUT pairs
     """Take up a series, which has at least two values and about this slope."""
+    cdef Py_ssize_t t, n = 0, n_steps = 0, lag = pairs.n_time // 8 + 1  # beyond most persistence
     cdef double steps = 0, step
-    cdef Py_ssize_t t, n = isfinite(y[0]) != 0
-    for t in range(1, pairs.n_time):
-        step = fabs(y[t] - y[t - 1] - slope)
-        steps += step if isfinite(step) else 0
-        n += isfinite(y[t]) != 0
-    pairs.y, pairs.n, pairs.n_pairs, pairs.n_found = y, n, <long long> n * (n - 1) // 2, 0
-    pairs.first = 0
-    pairs.gap = 6 * M_PI * (steps or n) / (<double> n * n * n * pairs.n_time)  # if Gaussian
-
-
-cdef double nth_least(
-    const double* values, Py_ssize_t n, Py_ssize_t rank, double* work
-) noexcept nogil:  # WORK work
-    """The value of this rank, from 0: keep the side of a pivot that holds it, until that is it."""
-    cdef Py_ssize_t i, less, more
-    cdef double pivot, sign
-    while True:
-        pivot, less, more = values[n // 2], 0, 0
-        for i in range(n):
-            less += values[i] < pivot
-            more += values[i] > pivot
-        if less <= rank < n - more or less + more == 0:
-            return pivot
-        sign, rank = (1, rank) if rank < less else (-1, rank - (n - more))
-        less = 0
-        for i in range(n):
-            work[less] = values[i]
-            less += sign * values[i] < sign * pivot
-        values, n = work, less
+    for t in range(pairs.n_time):
+        pairs.y[t] = y[t] + 0 * y[t]  # which makes NaN of an infinity
+        n += pairs.y[t] == pairs.y[t]
+    for t in range(lag, pairs.n_time):
+        step = fabs(pairs.y[t] - pairs.y[t - lag] - slope * lag)
+        steps, n_steps = (steps + step, n_steps + 1) if step == step else (steps, n_steps)
+    pairs.n, pairs.n_pairs, pairs.first, pairs.n_found = n, <long long> n * (n - 1) // 2, 0, 0
+    step = steps / n_steps if steps else 1
+    pairs.gap = 6 * M_PI * step / (<double> n * n * pairs.n_time)  # as Gaussian noise has it
 
 
 cdef double median_value(Pairs* pairs) noexcept nogil:  # WORK pairs
-    cdef Py_ssize_t t, n = 0, less = 0
-    cdef double middle, lower = -INFINITY
-    for t in range(pairs.n_time):
-        pairs.high[n] = pairs.y[t]
-        n += isfinite(pairs.y[t]) != 0
-    middle = nth_least(pairs.high, n, n // 2, pairs.low)
+    cdef Py_ssize_t t, less, n = pairs.n
+    cdef double* values = pairs.work
+    sift(pairs.y, pairs.n_time, -INFINITY, INFINITY, values, &less)
+    cdef double lower = -INFINITY, middle = nth_least(values, n, n // 2, values + n + LANES)
     for t in range(n):
-        less += pairs.high[t] < middle
-        lower = max(lower, pairs.high[t] if pairs.high[t] < middle else -INFINITY)
+        less += values[t] < middle
+        lower = max(lower, values[t] if values[t] < middle else -INFINITY)
     return 0.5 * (lower + middle) if 2 * less == n else middle
-
-
-cdef void tilt_series(const Pairs* pairs, double slope, double* z) noexcept nogil:  # OUT z
-    cdef int t
-    for t in range(<int> pairs.n_time):
-        z[t] = (pairs.y[t] - slope * t) + 0 * pairs.y[t]  # which makes NaN of an infinity
 
 
 cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT pairs
@@ -114,60 +85,58 @@ cdef long long sort_at(Pairs* pairs, double slope) noexcept nogil:  # INOUT pair
     return merge_sort(pairs.entries, pairs.entries + n, n)
 
 
-cdef long long count_below(Pairs* pairs, double slope) noexcept nogil:  # INOUT pairs
-    """How many pairs have a lesser slope."""
-    cdef const double* z = pairs.low
-    cdef tallies counts[RUN]
-    cdef lanes later[RUN]
-    cdef lanes earlier, sums = splat(0)
-    cdef Py_ssize_t i, k, run, start
-    cdef double total = 0
-    if pairs.n_time > SHORT_SERIES:
-        return sort_at(pairs, slope)
-    tilt_series(pairs, slope, pairs.low)
-    for run in range((pairs.n_time + RUN - 1) // RUN):
-        start = run * RUN
-        for k in range(RUN // LANES):
-            later[k], counts[k] = load_doubles(z + start + k * LANES), no_tallies()
-        for i in range(start):
-            for k in range(RUN // LANES):
-                counts[k] = tally(counts[k], splat(z[i]), later[k])
-        for i in range(RUN - 1):
-            for k in range(RUN // LANES):
-                earlier = splat(z[start + i]) + load_doubles(pairs.after + RUN - 1 - i + k * LANES)
-                counts[k] = tally(counts[k], earlier, later[k])
-        for k in range(RUN // LANES):
-            pairs.counted[start // LANES + k] = tallied(counts[k])
-            sums += tallied(counts[k])
-    for i in range(LANES):
-        total += get(sums, i)
-    return <long long> total
+cdef bint holds(const Pairs* pairs, long long rank) noexcept nogil:
+    return pairs.first <= rank < pairs.first + pairs.n_found
 
 
-cdef void collect_short(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
-    """The counts at the two ends tell how many of the slopes end at each time."""
-    cdef const double* a = pairs.low
-    cdef const double* b = pairs.high
-    cdef const double* before = <const double*> pairs.counted_at[0]
-    cdef const double* after = <const double*> pairs.counted_at[1]
-    cdef Py_ssize_t i, j, k, goal, n = 0
-    cdef int earlier[SHORT_SERIES + 1]
-    cdef int later[SHORT_SERIES + 1]
-    cdef lanes higher
-    tilt_series(pairs, low, pairs.low)
-    tilt_series(pairs, high, pairs.high)
-    for j in range(pairs.n_time):
-        i, goal = 0, min(n + <Py_ssize_t> (after[j] - before[j]), pairs.n_time)
-        while n < goal:
-            higher = if_greater(load_doubles(a + i), splat(a[j]), splat(NAN), load_doubles(b + i))
-            if any_greater(higher, splat(b[j])):
-                for k in range(i, i + LANES):
-                    earlier[n], later[n] = k, j
-                    n += (a[k] <= a[j]) & (b[k] > b[j]) & (n < goal)
-            i += LANES
-    for k in range(n):
-        pairs.found[k] = (pairs.y[later[k]] - pairs.y[earlier[k]]) / (later[k] - earlier[k])
-    pairs.n_found = n
+cdef void gather(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
+    """Form all the slopes, and keep those from `low` to `high`; or none, if they are too many."""
+    cdef tallies below = no_tallies()
+    cdef const double* y = pairs.y
+    cdef double* found = pairs.found
+    cdef Py_ssize_t lag, i, n = 0
+    cdef lanes slopes, per_step
+    pairs.n_found, pairs.ends = 0, [low, high]
+    for lag in range(1, pairs.n_time):
+        per_step = splat(1.0 / lag)
+        for i in range((pairs.n_time - lag + LANES - 1) // LANES):
+            slopes = (load_doubles(y + i * LANES + lag) - load_doubles(y + i * LANES)) * per_step
+            below = tally(below, splat(low), slopes)
+            n += pack(found + n, slopes, splat(low), splat(high))
+        if n > pairs.room:
+            return
+    pairs.first, pairs.n_found = total_of(below), n
+
+
+cdef void gather_ranks(
+    Pairs* pairs, long long first, long long last, double near
+) noexcept nogil:  # INOUT pairs
+    """For a short series, try to gather the slopes of these ranks. The median lies `near`."""
+    # The least-squares slope is some 0.035 n^1.5 ranks off the median, in Gaussian noise.
+    cdef double reach = 0.5 * (last - first) * (1 + GAP_ERROR) + 0.1 * pairs.n * sqrt(pairs.n)
+    cdef double middle = near + pairs.gap * 0.5 * (first + last - pairs.n_pairs), gap = pairs.gap
+    cdef int _turn
+    for _turn in range(SECANT_TURNS if pairs.n_time <= SHORT_SERIES else 0):
+        gather(pairs, middle - gap * reach, middle + gap * reach)
+        if holds(pairs, first) and holds(pairs, last):
+            return
+        if pairs.n_found:
+            gap *= 2 * reach / pairs.n_found
+            middle += gap * (0.5 * (first + last - pairs.n_found) - pairs.first)
+        else:
+            gap /= 4
+    pairs.n_found = 0
+
+
+cdef double found_slope(Pairs* pairs, Py_ssize_t rank) noexcept nogil:  # WORK pairs
+    """The slopes found lie about evenly in their bracket, so a small part of it is tried first."""
+    cdef Py_ssize_t below, n, n_found = pairs.n_found
+    cdef double gap = (pairs.ends[1] - pairs.ends[0]) / n_found, reach = MARGIN * sqrt(n_found)
+    cdef double low = pairs.ends[0] + gap * (rank - reach), high = low + gap * 2 * reach
+    n = sift(pairs.found, n_found, low, high, pairs.work, &below)
+    if below <= rank < below + n:
+        return nth_least(pairs.work, n, rank - below, pairs.work + n + LANES)
+    return nth_least(pairs.found, n_found, min(rank, n_found - 1), pairs.work)
 
 
 cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs
@@ -179,10 +148,7 @@ cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOU
     cdef const double* y = pairs.y
     cdef Entry entry
     cdef Py_ssize_t i, j, other
-    pairs.n_found = 0
-    if pairs.n_time <= SHORT_SERIES:
-        collect_short(pairs, low, high)
-        return
+    pairs.n_found, pairs.ends = 0, [low, high]
     sort_at(pairs, low)
     for i in range(pairs.n):
         entry, j = Entry(y[entries[i].time] - high * entries[i].time, entries[i].time), i
@@ -207,17 +173,13 @@ cdef double halfway(double low, double high) noexcept nogil:
     return -size[0] if low < 0 else size[0]
 
 
-cdef double found_slope(Pairs* pairs, Py_ssize_t rank) noexcept nogil:  # WORK pairs
-    return nth_least(pairs.found, pairs.n_found, min(rank, pairs.n_found - 1), pairs.low)
-
-
 cdef void count_at(
     Pairs* pairs, double slope, long long rank, Bracket* bracket
 ) noexcept nogil:  # INOUT pairs, bracket
     """Narrow the bracket by one count, if the slope is in it, and learn the gap from that."""
     if not bracket.ends[0] < slope < bracket.ends[1]:
         return
-    cdef long long below = count_below(pairs, slope), passed = below - bracket.last_below
+    cdef long long below = sort_at(pairs, slope), passed = below - bracket.last_below
     cdef int side = below > rank
     if passed == 0:
         bracket.gap *= 4
@@ -225,7 +187,6 @@ cdef void count_at(
         bracket.gap = max(fabs((slope - bracket.last) / passed), bracket.gap / 4)
     bracket.ends[side], bracket.below[side] = slope, below
     bracket.last, bracket.last_below = slope, below
-    pairs.counted, pairs.counted_at[side] = pairs.counted_at[side], pairs.counted
 
 
 cdef bint is_narrow(const Pairs* pairs, const Bracket* bracket) noexcept nogil:
@@ -274,12 +235,12 @@ cdef double tied_slope(
 cdef double slope_of_rank(Pairs* pairs, long long rank, double near) noexcept nogil:  # INOUT pairs
     """Ranks count from 0, and the median lies `near`.
 
-    The result is exact, or within rounding where many slopes are equal.
+    The result is exact but for rounding.
     """
     cdef long long ahead = rank - pairs.n_pairs // 2
     cdef Bracket bracket
     cdef double tied
-    if not pairs.first <= rank < pairs.first + pairs.n_found:
+    if not holds(pairs, rank):
         bracket.ends, bracket.below = [-INFINITY, INFINITY], [0, pairs.n_pairs]
         bracket.last, bracket.last_below, bracket.gap = near, pairs.n_pairs // 2, pairs.gap
         count_at(pairs, near + pairs.gap * ahead if fabs(ahead) > 1 else near, rank, &bracket)

@@ -1,6 +1,12 @@
 # Straight lines through series with gaps: by least squares, and after Theil (1950) and Sen (1968).
 # Series are the rows of a (cell, time) array, and each has at least two values.
 
+cdef struct Signs:  # of the slopes of all pairs
+    long long falling
+    long long rising
+    double variance  # of their difference, Kendall's score, under independent noise with these ties
+
+
 cdef double median_time(const Pairs* pairs) noexcept nogil:
     cdef Py_ssize_t t, seen = 0, n = pairs.n
     cdef double total = 0
@@ -11,18 +17,28 @@ cdef double median_time(const Pairs* pairs) noexcept nogil:
     return 0.5 * total
 
 
-cdef double tied_variance(Pairs* pairs) noexcept nogil:  # INOUT pairs
-    """What ties take from 18 times the variance of Kendall's score."""
-    cdef Py_ssize_t first, stop = 0
-    cdef double total = 0, k
-    sort_at(pairs, 0)
+cdef void count_signs(Pairs* pairs, Signs* signs) noexcept nogil:  # OUT signs; WORK pairs
+    """A short series compares all its pairs. Only a long one, or one with ties, is sorted."""
+    cdef tallies falling = no_tallies(), rising = no_tallies()
+    cdef Py_ssize_t lag, i, first, stop = 0
+    cdef lanes earlier, later
+    cdef double k, n = pairs.n
+    for lag in range(1, pairs.n_time if pairs.n_time <= SHORT_SERIES else 0):
+        for i in range((pairs.n_time - lag + LANES - 1) // LANES):
+            earlier, later = load_doubles(pairs.y + i * LANES), load_doubles(pairs.y + i * LANES + lag)
+            falling, rising = tally(falling, earlier, later), tally(rising, later, earlier)
+    signs[0] = Signs(total_of(falling), total_of(rising), n * (n - 1) * (2 * n + 5) / 18)
+    if signs.falling + signs.rising == pairs.n_pairs:
+        return
+    signs.falling = sort_at(pairs, 0)
+    signs.rising = pairs.n_pairs - signs.falling
     while stop < pairs.n:
         first, stop = stop, stop + 1
         while stop < pairs.n and pairs.entries[stop].value == pairs.entries[first].value:
             stop += 1
         k = stop - first
-        total += k * (k - 1) * (2 * k + 5)
-    return total
+        signs.rising -= <long long> (k * (k - 1) / 2)
+        signs.variance -= k * (k - 1) * (2 * k + 5) / 18
 
 
 def theil_sen(const double[:, ::1] series, double[:, ::1] lines):  # INOUT
@@ -34,26 +50,22 @@ def theil_sen(const double[:, ::1] series, double[:, ::1] lines):  # INOUT
     """
     cdef Scratch scratch = Scratch()
     cdef Pairs pairs = take_pairs(scratch, series.shape[1])
-    cdef double* mirrored = <double*> scratch.take(series.shape[1] // LANES + 1)
-    cdef Py_ssize_t cell, t
-    cdef long long falling, rising, total
-    cdef double slope, n
+    cdef Py_ssize_t cell
+    cdef long long total
+    cdef double slope
+    cdef Signs signs
     with nogil:
         for cell in range(series.shape[0]):
             load_pairs(&pairs, &series[cell, 0], lines[0, cell])
-            for t in range(pairs.n_time):
-                mirrored[t] = -series[cell, t]
-            falling, total, n = count_below(&pairs, 0), pairs.n_pairs, pairs.n
-            pairs.y = mirrored
-            rising, pairs.y = count_below(&pairs, 0), &series[cell, 0]
-            lines[2, cell] = max(2 * max(falling, rising) - total, 0)
-            lines[3, cell] = n * (n - 1) * (2 * n + 5) / 18
-            if falling + rising < total:
-                lines[3, cell] -= tied_variance(&pairs) / 18
-            slope = 0
-            if 2 * max(falling, rising) >= total:
+            count_signs(&pairs, &signs)
+            slope, total = 0, pairs.n_pairs
+            lines[2, cell] = max(2 * max(signs.falling, signs.rising) - total, 0)
+            lines[3, cell] = signs.variance
+            if 2 * max(signs.falling, signs.rising) >= total:
+                gather_ranks(&pairs, (total - 1) // 2, total // 2, lines[0, cell])
                 slope = slope_of_rank(&pairs, (total - 1) // 2, lines[0, cell])
-                slope = 0.5 * (slope + slope_of_rank(&pairs, total // 2, slope))
+                if total % 2 == 0:
+                    slope = 0.5 * (slope + slope_of_rank(&pairs, total // 2, slope))
             lines[0, cell] = slope
             lines[1, cell] = median_value(&pairs) - slope * median_time(&pairs)
 
@@ -64,17 +76,20 @@ def pair_slopes(
     const long long[:, ::1] ranks,
     double[:, ::1] out,  # OUT
 ):
-    """Fill (cell, k) with the slopes of these ranks, from 0, among the pairs of each series.
+    """Fill (cell, 2) with the slopes of two rising ranks among the pairs of each series.
 
-    The search starts `near` them. A rank beyond the pairs gives an infinity.
+    The median lies `near`. A rank beyond the pairs gives an infinity.
     """
     cdef Scratch scratch = Scratch()
     cdef Pairs pairs = take_pairs(scratch, series.shape[1])
     cdef Py_ssize_t cell, k
+    cdef long long first, last
     with nogil:
         for cell in range(series.shape[0]):
             load_pairs(&pairs, &series[cell, 0], near[cell])
-            for k in range(ranks.shape[1]):
+            first, last = max(ranks[cell, 0], 0), min(ranks[cell, 1], pairs.n_pairs - 1)
+            gather_ranks(&pairs, first, last, near[cell])
+            for k in range(2):
                 if 0 <= ranks[cell, k] < pairs.n_pairs:
                     out[cell, k] = slope_of_rank(&pairs, ranks[cell, k], near[cell])
                 else:
@@ -88,7 +103,7 @@ def least_squares(const double[:, ::1] series, double[:, ::1] out):  # OUT
     of its residuals with those squares as weights, over their plain mean square.
     """
     cdef Py_ssize_t cell, t
-    cdef double n, time, level, squares, cross, rest, plain, weighted
+    cdef double n, time, level, squares, cross, slope, rest, plain, weighted
     with nogil:
         for cell in range(series.shape[0]):
             n = time = level = squares = cross = plain = weighted = 0
@@ -100,11 +115,11 @@ def least_squares(const double[:, ::1] series, double[:, ::1] out):  # OUT
                 if isfinite(series[cell, t]):
                     squares += (t - time) * (t - time)
                     cross += (t - time) * (series[cell, t] - level)
-            out[0, cell], out[2, cell] = cross / squares, squares
-            out[1, cell] = level - out[0, cell] * time
+            slope = cross / squares
+            out[0, cell], out[1, cell], out[2, cell] = slope, level - slope * time, squares
             for t in range(series.shape[1]):
                 if isfinite(series[cell, t]):
-                    rest = series[cell, t] - level - cross / squares * (t - time)
+                    rest = series[cell, t] - level - slope * (t - time)
                     plain += rest * rest
                     weighted += (t - time) * (t - time) * rest * rest
             out[3, cell] = weighted / squares / (plain / n)

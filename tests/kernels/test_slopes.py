@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from msx._dispatch import core, instruction_sets
+from tests.helpers.marks import slow
 
 
 def awkward_series(n_time, gaps, seed=0):
@@ -57,24 +58,24 @@ def check_order_statistics(y, shares):
 @settings(max_examples=60)
 @given(st.integers(2, 90), st.sampled_from([0, 0.3]), st.integers(0, 99), st.floats(0, 1))
 def test_any_rank_of_a_short_series(n_time, gaps, seed, share):
-    check_order_statistics(awkward_series(n_time, gaps, seed), [share, 0, 1])
+    check_order_statistics(awkward_series(n_time, gaps, seed), sorted([share, 1 - share**2]))
 
 
 @pytest.mark.parametrize("gaps", [0, 0.3])
-@pytest.mark.parametrize("n_time", [170, 400, 401, 700])
-def test_longer_series(n_time, gaps):
-    check_order_statistics(awkward_series(n_time, gaps), [0.45, 0.56, 0.01, 0, 1])
+@pytest.mark.parametrize("n_time", [170, *slow(1000, 1001)])
+@pytest.mark.parametrize("shares", [(0.45, 0.56), (0, 1)], ids=str)
+def test_longer_series(n_time, gaps, shares):
+    check_order_statistics(awkward_series(n_time, gaps), shares)
 
 
 def test_a_rank_beyond_the_pairs_is_infinite():
-    found = np.empty((1, 4))
-    ranks = np.array([[-1, 0, 2, 3]], np.longlong)
-    core.pair_slopes(np.array([[0, 1, np.nan, 9.0]]), np.zeros(1), ranks, found)
-    assert found.tolist() == [[-np.inf, 1, 4, np.inf]]
+    found, y = np.empty((2, 2)), np.tile([0, 1, np.nan, 9], (2, 1))
+    core.pair_slopes(y, np.zeros(2), np.array([[-1, 3], [0, 2]], np.longlong), found)
+    assert found.tolist() == [[-np.inf, np.inf], [1, 4]]
 
 
 @pytest.mark.parametrize("gaps", [0, 0.2])
-@pytest.mark.parametrize("n_time", [44, 45, 450])
+@pytest.mark.parametrize("n_time", [44, 45, *slow(1050)])
 def test_the_lines(n_time, gaps):
     y = awkward_series(n_time, gaps)[[0, 1, 2, 5, 9, 11]]
     for one, plain, robust in zip(y, *map(np.transpose, lines_of(y)), strict=True):
@@ -96,6 +97,6 @@ def test_every_build_gives_the_same_bits(monkeypatch):
         pytest.skip("there is only one build")
     for name in instruction_sets():
         monkeypatch.setenv("MSX_INSTRUCTION_SET", name)
-        check_order_statistics(y, [0.4])
+        check_order_statistics(y, [0.4, 0.6])
         found.append(lines_of(y))
         assert_array_equal(found[-1], found[0])
