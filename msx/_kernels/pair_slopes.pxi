@@ -4,7 +4,7 @@
 # one sorts: a pair's slope is below b just where y - b t is lower at its later time, so a sort
 # counts such pairs in O(T log T). A few counts close a bracket, and only its slopes are formed.
 
-from libc.math cimport copysign, fabs, isfinite
+from libc.math cimport ceil, copysign, fabs, isfinite
 
 cdef enum:
     SHORT_SERIES = 1000  # up to here, forming all the slopes is quicker than sorting
@@ -50,19 +50,34 @@ cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
     return pairs
 
 
-cdef void load_pairs(Pairs* pairs, const double* y, double slope) noexcept nogil:  # INOUT pairs
-    """Take up a series, which has at least two values and about this slope."""
-    cdef Py_ssize_t t, n = 0, n_steps = 0, lag = pairs.n_time // 8 + 1  # beyond most persistence
-    cdef double steps = 0, step
+cdef void load_pairs(Pairs* pairs, const double* y) noexcept nogil:  # INOUT pairs
+    """Take up a series, which has at least two values."""
+    cdef Py_ssize_t t, n = 0
     for t in range(pairs.n_time):
         pairs.y[t] = y[t] + 0 * y[t]  # which makes NaN of an infinity
         n += pairs.y[t] == pairs.y[t]
-    for t in range(lag, pairs.n_time):
-        step = fabs(pairs.y[t] - pairs.y[t - lag] - slope * lag)
-        steps, n_steps = (steps + step, n_steps + 1) if step == step else (steps, n_steps)
     pairs.n, pairs.n_pairs, pairs.first, pairs.n_found = n, <long long> n * (n - 1) // 2, 0, 0
-    step = steps / n_steps if steps else 1
-    pairs.gap = 6 * M_PI * step / (<double> n * n * pairs.n_time)  # as Gaussian noise has it
+
+
+cdef double rough_slope(Pairs* pairs) noexcept nogil:  # INOUT pairs
+    """The median slope of values half the series apart. Their spread gives `pairs.gap`."""
+    cdef double* slopes = pairs.work
+    cdef Entry* entries = pairs.entries
+    cdef Py_ssize_t i, n = 0, half = (pairs.n + 1) // 2
+    cdef double slope, spread = 0
+    for i in range(pairs.n_time):
+        entries[n] = Entry(pairs.y[i], i)
+        n += pairs.y[i] == pairs.y[i]
+    n -= half
+    for i in range(n):
+        slopes[i] = entries[i + half].value - entries[i].value
+        slopes[i] /= entries[i + half].time - entries[i].time
+    slope = nth_least(slopes, n, n // 2, slopes + n + LANES)
+    for i in range(n):
+        spread += sqrt(fabs(slopes[i] - slope))  # roots, so that outliers count for little
+    # For Gaussian noise the gap is 11.1 / n^2 times the square of their mean.
+    pairs.gap = 11.1 * (spread * spread or 1) / (<double> n * n * pairs.n * pairs.n)
+    return slope
 
 
 cdef double median_value(Pairs* pairs) noexcept nogil:  # WORK pairs
@@ -108,13 +123,12 @@ cdef void gather(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT
     pairs.first, pairs.n_found = total_of(below), n
 
 
-cdef void gather_ranks(
-    Pairs* pairs, long long first, long long last, double near
-) noexcept nogil:  # INOUT pairs
-    """For a short series, try to gather the slopes of these ranks. The median lies `near`."""
+cdef void gather_ranks(Pairs* pairs, long long first, double near) noexcept nogil:  # INOUT pairs
+    """For a short series, try to gather all but this many slopes at each end, about `near`."""
+    cdef long long last = pairs.n_pairs - 1 - first
     # The least-squares slope is some 0.035 n^1.5 ranks off the median, in Gaussian noise.
-    cdef double reach = 0.5 * (last - first) * (1 + GAP_ERROR) + 0.1 * pairs.n * sqrt(pairs.n)
-    cdef double middle = near + pairs.gap * 0.5 * (first + last - pairs.n_pairs), gap = pairs.gap
+    cdef double reach = 0.5 * (last - first) * (1 + GAP_ERROR) + 0.12 * pairs.n * sqrt(pairs.n)
+    cdef double middle = near, gap = pairs.gap
     cdef int _turn
     for _turn in range(SECANT_TURNS if pairs.n_time <= SHORT_SERIES else 0):
         gather(pairs, middle - gap * reach, middle + gap * reach)

@@ -41,59 +41,62 @@ cdef void count_signs(Pairs* pairs, Signs* signs) noexcept nogil:  # OUT signs; 
         signs.variance -= k * (k - 1) * (2 * k + 5) / 18
 
 
-def theil_sen(const double[:, ::1] series, double[:, ::1] lines):  # INOUT
-    """Fill (4, cell) `lines`, whose first row holds a guess at each slope.
+def kendall(
+    const double[:, ::1] series, double[:, ::1] scores, double[:, ::1] rest
+):  # OUT scores, rest
+    """Fill (2, cell) `scores`, and `rest` with what a rough, resistant slope leaves of each series.
 
-    The rows become the median slope; the intercept that puts the line through the median value
-    and time; by how many the rising or the falling pairs outnumber all others, or 0; and the
+    The scores are by how many the rising or the falling pairs outnumber all others, or 0; and the
     variance of Kendall's score under independent noise with the series' ties.
     """
     cdef Scratch scratch = Scratch()
     cdef Pairs pairs = take_pairs(scratch, series.shape[1])
     cdef Py_ssize_t cell
-    cdef long long total
     cdef double slope
     cdef Signs signs
+    cdef int t
     with nogil:
         for cell in range(series.shape[0]):
-            load_pairs(&pairs, &series[cell, 0], lines[0, cell])
+            load_pairs(&pairs, &series[cell, 0])
             count_signs(&pairs, &signs)
-            slope, total = 0, pairs.n_pairs
-            lines[2, cell] = max(2 * max(signs.falling, signs.rising) - total, 0)
-            lines[3, cell] = signs.variance
-            if 2 * max(signs.falling, signs.rising) >= total:
-                gather_ranks(&pairs, (total - 1) // 2, total // 2, lines[0, cell])
-                slope = slope_of_rank(&pairs, (total - 1) // 2, lines[0, cell])
-                if total % 2 == 0:
-                    slope = 0.5 * (slope + slope_of_rank(&pairs, total // 2, slope))
-            lines[0, cell] = slope
-            lines[1, cell] = median_value(&pairs) - slope * median_time(&pairs)
+            scores[0, cell] = max(2 * max(signs.falling, signs.rising) - pairs.n_pairs, 0)
+            scores[1, cell], slope = signs.variance, rough_slope(&pairs)
+            for t in range(<int> pairs.n_time):
+                rest[cell, t] = pairs.y[t] - slope * t
 
 
-def pair_slopes(
-    const double[:, ::1] series,
-    const double[::1] near,
-    const long long[:, ::1] ranks,
-    double[:, ::1] out,  # OUT
-):
-    """Fill (cell, 2) with the slopes of two rising ranks among the pairs of each series.
+def theil_sen(
+    const double[:, ::1] series, const double[::1] hints, const double[::1] margins,
+    double[:, ::1] lines,
+):  # OUT lines
+    """Fill (4, cell) with the median slope, its intercept, and the ends of its interval.
 
-    The median lies `near`. A rank beyond the pairs gives an infinity.
+    The line goes through the median value and time. The interval holds the slopes that leave
+    Kendall's score within the margin, which may be NaN. A hint at the slope only saves time.
     """
     cdef Scratch scratch = Scratch()
     cdef Pairs pairs = take_pairs(scratch, series.shape[1])
-    cdef Py_ssize_t cell, k
-    cdef long long first, last
+    cdef Py_ssize_t cell
+    cdef long long lower, last
+    cdef double slope, margin
     with nogil:
         for cell in range(series.shape[0]):
-            load_pairs(&pairs, &series[cell, 0], near[cell])
-            first, last = max(ranks[cell, 0], 0), min(ranks[cell, 1], pairs.n_pairs - 1)
-            gather_ranks(&pairs, first, last, near[cell])
-            for k in range(2):
-                if 0 <= ranks[cell, k] < pairs.n_pairs:
-                    out[cell, k] = slope_of_rank(&pairs, ranks[cell, k], near[cell])
-                else:
-                    out[cell, k] = -INFINITY if ranks[cell, k] < 0 else INFINITY
+            load_pairs(&pairs, &series[cell, 0])
+            slope, last, margin = rough_slope(&pairs), pairs.n_pairs - 1, margins[cell]
+            if fabs(hints[cell] - slope) < pairs.gap * pairs.n * sqrt(pairs.n) / 2:  # 3 of its errors
+                slope = hints[cell]
+            lower = <long long> max(ceil(0.5 * (last + 1 - margin)) - 1, -1) if margin >= 0 else -1
+            gather_ranks(&pairs, lower if lower >= 0 else last // 2, slope)
+            slope = slope_of_rank(&pairs, last // 2, slope)
+            if last % 2:
+                slope = 0.5 * (slope + slope_of_rank(&pairs, last // 2 + 1, slope))
+            lines[0, cell] = slope
+            lines[1, cell] = median_value(&pairs) - slope * median_time(&pairs)
+            if lower >= 0:
+                lines[2, cell] = slope_of_rank(&pairs, lower, slope)
+                lines[3, cell] = slope_of_rank(&pairs, last - lower, slope)
+            else:
+                lines[2, cell], lines[3, cell] = -INFINITY * (1 + margin), INFINITY * (1 + margin)
 
 
 def least_squares(const double[:, ::1] series, double[:, ::1] out):  # OUT

@@ -108,10 +108,6 @@ class Slope(SimulatedMethod[SlopeOptions]):
         return self.options.estimator == "theil_sen" and not self.noise.known
 
     @property
-    def effort(self) -> float:
-        return 0.5 if self.options.estimator == "theil_sen" else 1
-
-    @property
     def work_per_cell(self) -> int:
         return 6 * self.n_time
 
@@ -124,12 +120,9 @@ class Slope(SimulatedMethod[SlopeOptions]):
             engine = Engine(replace(model, tame=self.noise.tame), FEWEST_SIMULATED, screened=False)
             sigma = np.ones(noise.shape[1]) if model.known else None
             found = engine.scan(noise, sigma, tamed=self.noise.tame)
-            series = self._add_lines(found, noise)
-            if self._by_ranks and self.calibrated:
-                found |= self._rank_fit(series, found["slope"])
-            return (found["score"] / np.sqrt(found["lrv"] * found["spread"]))[:, None], found[
-                "ar_sum"
-            ]
+            found |= self._scores(self._series(found, noise), fitted=self.calibrated)
+            statistic = found["score"] / np.sqrt(found["lrv"] * found["spread"])
+            return statistic[:, None], found["ar_sum"]
 
         simulation = self.simulation
         if self.control:
@@ -158,10 +151,15 @@ class Slope(SimulatedMethod[SlopeOptions]):
         pile = np.finfo(float).tiny if self._by_ranks else NEAR_PILE
         engine = Engine(self.noise, self.options.min_samples(self.n_time), pile_width=pile)
         found = engine.scan(values, sigma, tamed=self.noise.tame)
-        series = self._add_lines(found, values)
         second = refit(engine, table.gains, values, found)
-        if self._by_ranks:
-            self._fit_ranks(series, found, second)
+        series, tested = self._series(found, values), found["status"] == Status.TESTED
+        found |= self._scores(series, fitted=True)
+        found["lrv"][~tested] = np.nan
+        if self._by_ranks and len(second.cells):
+            fit, offered = second.fit, candidates_for(self.n_time)
+            rest = series[second.cells] - offered.curves(fit["chosen"], fit["sizes"])
+            fit.update(self._scores(rest, fitted=True))
+            fit["lrv"] *= lost_variance(fit["n_features"], fit["n_valid"])
         index = measured.get("place", found["ar_sum"])
         found |= self._judge(table, found, index)
 
@@ -181,57 +179,43 @@ class Slope(SimulatedMethod[SlopeOptions]):
             found[name][untested] = np.nan
         found["significant"] = found["score"] > found["margin"]
         reconcile(found["p_value"], found["significant"], alpha)
-        found["slope_lower"], found["slope_upper"] = self._interval(series, found)
-        return found
+        return found | self._lines(series, found)
 
     @property
     def _weights(self) -> Doubles:
         """Those of the least-squares slope, with a norm of 1."""
         return orthonormal_terms(self.n_time, 1)[:, 1]
 
-    def _add_lines(self, found: Arrays, values: Floats) -> Doubles:
-        """Add each cell's line to a scan, and return the (cell, time) series that it is fitted to.
-
-        The line's ``score`` measures its slope, and has the variance ``spread`` times ``lrv``.
-        """
-        series = np.ascontiguousarray(values.T, float)
+    def _series(self, scan: Arrays, values: Floats) -> Doubles:
+        """The (cell, time) series that lines are fitted to. One with too few values is zeros."""
+        series = np.array(values.T, float, order="C")
         if self.noise.tame:
-            series = np.where(np.isfinite(series + found["tamed"]), found["tamed"], series)
-        fitted = ~np.isnan(found["slope"])  # all that have enough values
-        own, lines = series if fitted.all() else series[fitted], np.empty((4, fitted.sum()))
-        core.least_squares(own, lines)
-        # A slope is less sure where the ends are noisier than the middle; a fit cannot see that.
-        spread = (
-            1 / lines[2] * (1 if self.noise.known or not self.calibrated else np.fmax(lines[3], 1))
-        )
-        if self.options.estimator == "theil_sen":
-            core.theil_sen(own, lines)
-        if not self._by_ranks:
-            lines[2:] = np.abs(lines[0]), spread
-        for name, row in zip(("slope", "intercept", "score", "spread"), lines, strict=True):
-            found[name] = np.full(len(series), np.nan)
-            found[name][fitted] = row
+            series = np.where(np.isfinite(series + scan["tamed"]), scan["tamed"], series)
+        series[np.isnan(scan["slope"])] = 0
         return series
 
-    def _rank_fit(self, series: Doubles, slope: Doubles) -> Arrays:
-        """The noise fit to the ranks of what these slopes leave."""
-        engine = Engine(replace(self.noise, ranks=True, tame=False), 2, screened=False)
-        found = engine.scan((series - slope[:, None] * np.arange(self.n_time)).T)
-        return {name: found[name] for name in ("lrv", "ar_sum")}
+    def _scores(self, series: Doubles, fitted: bool) -> Arrays:
+        """A ``score`` for each slope, whose variance is its ``spread`` times the noise's ``lrv``.
 
-    def _fit_ranks(self, series: Doubles, first: Arrays, second: Refit) -> None:
-        """Put the fits to the residuals' ranks in place of both fits."""
-        tested = first["status"] == Status.TESTED
-        first |= self._rank_fit(series, np.where(tested, first["slope"], np.nan))
-        first["status"][tested & np.isnan(first["lrv"])] = Status.NO_USABLE_NOISE_FIT
-        if len(second.cells):
-            fit, lines = second.fit, np.zeros((4, len(second.cells)))
-            rest = series[second.cells] - candidates_for(self.n_time).curves(
-                fit["chosen"], fit["sizes"]
+        For Kendall's score that noise is the residuals' ranks, which are `fitted` here.
+        """
+        if not self._by_ranks:
+            slope, _, squares, uneven = _least_squares(series)
+            if self.options.estimator == "theil_sen":
+                slope = _theil_sen(series, slope, np.nan)[0]
+            # A slope is less sure where the ends are noisier than the middle, which no fit sees.
+            factor = np.fmax(uneven, 1) if self.calibrated and not self.noise.known else 1
+            return {"score": np.abs(slope), "spread": factor / squares}
+        scores, rest = np.empty((2, len(series))), np.empty(series.shape)
+        core.kendall(series, scores, rest)
+        found = {"score": scores[0], "spread": scores[1]}
+        if fitted:
+            fit = Engine(replace(self.noise, ranks=True, tame=False), 2, screened=False).scan(
+                rest.T
             )
-            core.theil_sen(rest, lines)
-            fit.update(self._rank_fit(rest, lines[0]))
-            fit["lrv"] *= lost_variance(fit["n_features"], fit["n_valid"])
+            # Residuals that are all equal count as white, the least that ranks ever do.
+            found |= {"lrv": np.fmax(fit["lrv"], 1), "ar_sum": np.nan_to_num(fit["ar_sum"])}
+        return found
 
     def _judge(self, table: NullTable, fit: Arrays, index: Doubles) -> Arrays:
         """The ``p_value`` of each score, and the ``margin`` that it must exceed."""
@@ -239,16 +223,26 @@ class Slope(SimulatedMethod[SlopeOptions]):
         margin = error * table.critical_at(self.options.alpha, *place)
         return {"p_value": table.p_values(fit["score"] / error, *place), "margin": margin}
 
-    def _interval(self, series: Doubles, found: Arrays) -> Doubles:
-        """(2, cell): the ends."""
-        slope, margin = found["slope"], found["margin"]
+    def _lines(self, series: Doubles, found: Arrays) -> Arrays:
+        """Each cell's line, and the ends of its interval."""
+        margin = found["margin"]
+        if self.options.estimator == "ols":
+            lines = _least_squares(series)
+        else:
+            lines = _theil_sen(series, found["slope"], margin if self._by_ranks else np.nan)
         if not self._by_ranks:
-            return np.array([slope - margin, slope + margin])
-        tested, ends = ~np.isnan(margin), np.full((2, len(slope)), np.nan)
-        pairs = found["n_valid"][tested] * (found["n_valid"][tested] - 1.0) / 2
-        lower = np.ceil((pairs - margin[tested]) / 2) - 1
-        ranks = np.column_stack([lower, pairs - 1 - lower]).astype(np.longlong)
-        own = np.empty(ranks.shape)
-        core.pair_slopes(series[tested], slope[tested], ranks, own)
-        ends[:, tested] = own.T
-        return ends
+            lines[2:] = lines[0] - margin, lines[0] + margin
+        lines[:, np.isnan(found["slope"])] = np.nan
+        return dict(zip(("slope", "intercept", "slope_lower", "slope_upper"), lines, strict=True))
+
+
+def _least_squares(series: Doubles) -> Doubles:
+    lines = np.empty((4, len(series)))
+    core.least_squares(series, lines)
+    return lines
+
+
+def _theil_sen(series: Doubles, hints: Doubles, margins: Doubles | float) -> Doubles:
+    lines = np.empty((4, len(series)))
+    core.theil_sen(series, hints, np.full(len(series), margins), lines)
+    return lines

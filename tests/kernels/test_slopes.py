@@ -36,49 +36,52 @@ def all_slopes(y):
     return np.sort((y[second] - y[first]) / (second - first))
 
 
-def lines_of(y):
-    lines = np.empty((4, len(y)))
-    core.least_squares(y, lines)
-    plain = lines.copy()
-    core.theil_sen(y, lines)
-    return plain, lines
+def lines_of(y, margins=np.nan):
+    """Of least squares, of Theil-Sen, Kendall's scores, and what the rough slope leaves."""
+    plain, robust, scores, rest = (
+        np.empty(shape) for shape in [(4, len(y))] * 2 + [(2, len(y)), y.shape]
+    )
+    core.least_squares(y, plain)
+    core.theil_sen(y, plain[0], np.full(len(y), margins), robust)
+    core.kendall(y, scores, rest)
+    return plain, robust, scores, rest.T
 
 
-def check_order_statistics(y, shares):
+def check_order_statistics(y, share):
+    """The interval leaves out this share of the slopes at each end."""
     slopes = [all_slopes(one) for one in y]
-    ranks = np.array([np.multiply(shares, len(each) - 1) for each in slopes], np.longlong)
-    found, median = np.empty(ranks.shape), lines_of(y)[1][0]
-    core.pair_slopes(y, median, ranks, found)
-    for i, each in enumerate(slopes):
+    counts = np.array([len(each) for each in slopes])
+    left_out = (share * (counts - 1)).astype(int)
+    found = lines_of(y, counts - 2.0 * left_out - 1)[1]
+    for i, (each, k) in enumerate(zip(slopes, left_out, strict=True)):
         blur = 1e-14 * np.median(np.abs(y[i][np.isfinite(y[i])]))
-        expected = [np.median(each), *each[ranks[i]]]
-        assert_allclose([median[i], *found[i]], expected, rtol=1e-12, atol=blur, err_msg=i)
+        expected = [np.median(each), each[k], each[-1 - k]]
+        assert_allclose(found[[0, 2, 3], i], expected, rtol=1e-12, atol=blur, err_msg=i)
 
 
 @settings(max_examples=60)
-@given(st.integers(2, 90), st.sampled_from([0, 0.3]), st.integers(0, 99), st.floats(0, 1))
+@given(st.integers(2, 90), st.sampled_from([0, 0.3]), st.integers(0, 99), st.floats(0, 0.5))
 def test_any_rank_of_a_short_series(n_time, gaps, seed, share):
-    check_order_statistics(awkward_series(n_time, gaps, seed), sorted([share, 1 - share**2]))
+    check_order_statistics(awkward_series(n_time, gaps, seed), share)
 
 
 @pytest.mark.parametrize("gaps", [0, 0.3])
 @pytest.mark.parametrize("n_time", [170, *slow(1000, 1001)])
-@pytest.mark.parametrize("shares", [(0.45, 0.56), (0, 1)], ids=str)
-def test_longer_series(n_time, gaps, shares):
-    check_order_statistics(awkward_series(n_time, gaps), shares)
+@pytest.mark.parametrize("share", [0.45, 0])
+def test_longer_series(n_time, gaps, share):
+    check_order_statistics(awkward_series(n_time, gaps), share)
 
 
-def test_a_rank_beyond_the_pairs_is_infinite():
-    found, y = np.empty((2, 2)), np.tile([0, 1, np.nan, 9], (2, 1))
-    core.pair_slopes(y, np.zeros(2), np.array([[-1, 3], [0, 2]], np.longlong), found)
-    assert found.tolist() == [[-np.inf, np.inf], [1, 4]]
+def test_a_margin_beyond_the_pairs_gives_no_bounds():
+    ends = lines_of(np.tile([0, 1, np.nan, 9], (3, 1)), [2.9, 3, np.nan])[1][2:]
+    assert_array_equal(ends.T, [[1, 4], [-np.inf, np.inf], [np.nan, np.nan]])
 
 
 @pytest.mark.parametrize("gaps", [0, 0.2])
 @pytest.mark.parametrize("n_time", [44, 45, *slow(1050)])
 def test_the_lines(n_time, gaps):
     y = awkward_series(n_time, gaps)[[0, 1, 2, 5, 9, 11]]
-    for one, plain, robust in zip(y, *map(np.transpose, lines_of(y)), strict=True):
+    for one, plain, robust, scores, rest in zip(y, *map(np.transpose, lines_of(y)), strict=True):
         t = np.flatnonzero(np.isfinite(one))
         line, weights = stats.linregress(t, one[t]), (t - t.mean()) ** 2
         squares = (one[t] - line.intercept - line.slope * t) ** 2
@@ -87,8 +90,11 @@ def test_the_lines(n_time, gaps):
         slopes, sizes = all_slopes(one), np.r_[len(t), np.unique(one[t], return_counts=True)[1]]
         terms = sizes * (sizes - 1) * (2 * sizes + 5) / 18
         lead = max(2 * max(np.sum(slopes > 0), np.sum(slopes < 0)) - len(slopes), 0)
-        expected = [*stats.theilslopes(one[t], t)[:2], lead, 2 * terms[0] - terms.sum()]
-        assert_allclose(robust, expected, rtol=1e-9)
+        assert_allclose(scores, [lead, 2 * terms[0] - terms.sum()], rtol=1e-12)
+        assert_allclose(robust[:2], stats.theilslopes(one[t], t)[:2], rtol=1e-9)
+        early, late = t[: len(t) // 2], t[(len(t) + 1) // 2 :]
+        rough = np.quantile((one[late] - one[early]) / (late - early), 0.5, method="higher")
+        assert_allclose(rest[t], one[t] - rough * t)
 
 
 def test_every_build_gives_the_same_bits(monkeypatch):
@@ -97,6 +103,6 @@ def test_every_build_gives_the_same_bits(monkeypatch):
         pytest.skip("there is only one build")
     for name in instruction_sets():
         monkeypatch.setenv("MSX_INSTRUCTION_SET", name)
-        check_order_statistics(y, [0.4, 0.6])
-        found.append(lines_of(y))
+        check_order_statistics(y, 0.4)
+        found.append(np.vstack(lines_of(y, 1500)))
         assert_array_equal(found[-1], found[0])
