@@ -47,13 +47,22 @@ def names(tmp_path, monkeypatch):
     )
     tas = xr.DataArray(values, {"time": time, "lat": [0.0, 5, 10], "lon": [0.0, 5]}, name="tas")
     stations = tas.isel(lon=0, drop=True).rename(lat="station")
-    files = {"tas": tas, "tas_1": tas[:240], "tas_2": tas[240:], "stations": stations}
+    steps = np.random.default_rng(1).normal(size=(100, 3, 2))
+    unforced = tas[0].drop_vars("time").expand_dims(year=range(100)).copy(data=0.3 * steps)
+    files = {
+        "unforced": unforced,
+        "tas": tas,
+        "tas_1": tas[:240],
+        "tas_2": tas[240:],
+        "stations": stations,
+    }
     for name, data in files.items():
         data.to_netcdf(f"{name}.nc")
     models = tas.rename(lat="model").assign_coords(model=["A", "B", "ERA5"])
     yield {
         "msx": msx,
         "tas": tas,
+        "unforced": unforced,
         "ds": tas.to_dataset(),
         "array": values[::12, 0],
         "models": models,

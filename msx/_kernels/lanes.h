@@ -139,7 +139,8 @@ MSX_INLINE lanes load_floats(const void *address) {
 /* Write the lanes from `low` to `high` side by side, and count them. It may spoil LANES doubles. */
 MSX_INLINE int pack(double *out, lanes v, lanes low, lanes high) {
 #if LANES == 8
-    __mmask8 mask = _mm512_mask_cmp_pd_mask(_mm512_cmp_pd_mask(v, low, _CMP_GE_OQ), v, high, _CMP_LE_OQ);
+    __mmask8 mask = _mm512_cmp_pd_mask(low, v, _CMP_GT_OQ); /* as a `tally` beside it has */
+    mask = _mm512_mask_cmp_pd_mask(~mask, v, high, _CMP_LE_OQ);
     _mm512_storeu_pd(out, _mm512_maskz_compress_pd(mask, v));
     return __builtin_popcount(mask);
 #else

@@ -35,7 +35,7 @@ cdef struct Pairs:
     Py_ssize_t room
     long long first  # the rank of the least of them
     double ends[2]  # of that bracket
-    double* work  # three times the room
+    double* work  # four times the room
 
 
 cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
@@ -43,7 +43,7 @@ cdef Pairs take_pairs(Scratch scratch, Py_ssize_t n_time) except *:
     pairs.n_time, pairs.room = n_time, n_time * (ROOM_PER_STEP if n_time <= SHORT_SERIES else 1)
     cdef Py_ssize_t t, size = (pairs.room + n_time) // LANES + 3
     pairs.y = <double*> scratch.take(n_time // LANES + 2)
-    pairs.found, pairs.work = <double*> scratch.take(size), <double*> scratch.take(3 * size)
+    pairs.found, pairs.work = <double*> scratch.take(size), <double*> scratch.take(4 * size)
     pairs.entries = <Entry*> scratch.take(4 * n_time // LANES + 1)
     for t in range(LANES):
         pairs.y[n_time + t] = NAN
@@ -143,14 +143,20 @@ cdef void gather_ranks(Pairs* pairs, long long first, double near) noexcept nogi
 
 
 cdef double found_slope(Pairs* pairs, Py_ssize_t rank) noexcept nogil:  # WORK pairs
-    """The slopes found lie about evenly in their bracket, so a small part of it is tried first."""
-    cdef Py_ssize_t below, n, n_found = pairs.n_found
-    cdef double gap = (pairs.ends[1] - pairs.ends[0]) / n_found, reach = MARGIN * sqrt(n_found)
-    cdef double low = pairs.ends[0] + gap * (rank - reach), high = low + gap * 2 * reach
-    n = sift(pairs.found, n_found, low, high, pairs.work, &below)
-    if below <= rank < below + n:
-        return nth_least(pairs.work, n, rank - below, pairs.work + n + LANES)
-    return nth_least(pairs.found, n_found, min(rank, n_found - 1), pairs.work)
+    """Slopes lie about evenly in their bracket, so a small part is tried first, twice over."""
+    cdef Py_ssize_t below, n_kept, n = pairs.n_found
+    cdef double low = pairs.ends[0], high = pairs.ends[1], gap, reach
+    cdef double* values = pairs.found
+    cdef double* work = pairs.work
+    cdef int _turn
+    for _turn in range(2):
+        gap, reach = (high - low) / n, 0.5 * MARGIN * sqrt(n) + 0.01 * n  # and for their bell shape
+        low, high = low + gap * (rank - reach), low + gap * (rank + reach)
+        n_kept = sift(values, n, low, high, work, &below)
+        if not below <= rank < below + n_kept:
+            break
+        values, n, rank, work = work, n_kept, rank - below, work + n_kept + LANES
+    return nth_least(values, n, min(rank, n - 1), work)
 
 
 cdef void collect(Pairs* pairs, double low, double high) noexcept nogil:  # INOUT pairs

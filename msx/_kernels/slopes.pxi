@@ -25,7 +25,8 @@ cdef void count_signs(Pairs* pairs, Signs* signs) noexcept nogil:  # OUT signs; 
     cdef double k, n = pairs.n
     for lag in range(1, pairs.n_time if pairs.n_time <= SHORT_SERIES else 0):
         for i in range((pairs.n_time - lag + LANES - 1) // LANES):
-            earlier, later = load_doubles(pairs.y + i * LANES), load_doubles(pairs.y + i * LANES + lag)
+            earlier = load_doubles(pairs.y + i * LANES)
+            later = load_doubles(pairs.y + i * LANES + lag)
             falling, rising = tally(falling, earlier, later), tally(rising, later, earlier)
     signs[0] = Signs(total_of(falling), total_of(rising), n * (n - 1) * (2 * n + 5) / 18)
     if signs.falling + signs.rising == pairs.n_pairs:
@@ -83,7 +84,8 @@ def theil_sen(
         for cell in range(series.shape[0]):
             load_pairs(&pairs, &series[cell, 0])
             slope, last, margin = rough_slope(&pairs), pairs.n_pairs - 1, margins[cell]
-            if fabs(hints[cell] - slope) < pairs.gap * pairs.n * sqrt(pairs.n) / 2:  # 3 of its errors
+            # Within about three standard errors, the hint is the better guess.
+            if fabs(hints[cell] - slope) < pairs.gap * pairs.n * sqrt(pairs.n) / 2:
                 slope = hints[cell]
             lower = <long long> max(ceil(0.5 * (last + 1 - margin)) - 1, -1) if margin >= 0 else -1
             gather_ranks(&pairs, lower if lower >= 0 else last // 2, slope)
