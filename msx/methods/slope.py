@@ -23,7 +23,7 @@ from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import FEWEST_SIMULATED, NEAR_PILE, Engine
 from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.noise.refit import Refit, gain_table, lost_variance, refit
+from msx.methods.noise.refit import gain_table, lost_variance, refit
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.null.cache import cached_table

@@ -382,7 +382,8 @@ def test_slope(succeed, estimator):
     np.testing.assert_array_equal(
         xr.load_dataset("out.nc").tas_slope_lower, expected.tas_slope_lower
     )
-    assert "33.3% increasing (3 cells)" in out and "22.2% decreasing (2 cells)" in out
+    assert f"increasing ({int((expected.tas_slope_lower > 0).sum())} cells)" in out
+    assert f"decreasing ({int((expected.tas_slope_upper < 0).sum())} cells)" in out
     assert re.search(r"the median slope is \S+ K year-1", out)
     climate().tas[:, 0, 0].to_netcdf("one.nc")
     assert re.search(

@@ -42,7 +42,7 @@ def lines_of(y, margins=np.nan):
         np.empty(shape) for shape in [(4, len(y))] * 2 + [(2, len(y)), y.shape]
     )
     core.least_squares(y, plain)
-    core.theil_sen(y, plain[0], np.full(len(y), margins), robust)
+    core.theil_sen(y, plain[0], np.full(len(y), margins, float), robust)
     core.kendall(y, scores, rest)
     return plain, robust, scores, rest.T
 

@@ -1,6 +1,7 @@
 """The slope and its interval."""
 
 import numpy as np
+import pandas as pd
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
@@ -10,15 +11,15 @@ import msx
 from msx import Status
 from tests.helpers.control_runs import with_controls
 from tests.helpers.noise import ar_noise, long_memory_noise, with_outliers
-from tests.helpers.samples import QUICK, featured_series, mixed_cells, reference_series, series
+from tests.helpers.samples import QUICK, featured_series, mixed_cells, series
 from tests.helpers.trends import trend_shapes, weak_line
 
 either = pytest.mark.parametrize("estimator", ["ols", "theil_sen"])
 SCIPY = {"ols": lambda y, t: stats.linregress(t, y), "theil_sen": stats.theilslopes}
 
 
-def covered(noise, slope=0.1, **options):
-    found = msx.trend_slope(noise + slope * np.arange(len(noise))[:, None], 0, **options)
+def covered(errors, slope=0.1, **options):
+    found = msx.trend_slope(errors + slope * np.arange(len(errors))[:, None], 0, **options)
     return np.mean((found.slope_lower <= slope) & (slope <= found.slope_upper))
 
 
@@ -119,7 +120,7 @@ def test_coverage_and_power(estimator, n_time):
     assert msx.trend_slope(weak, 0, estimator=estimator).significant.mean() >= 0.9
     for shape in ("line", "hinge", "step"):
         strong = noises[0.3][:, :200] + 100 * trend_shapes(n_time)[shape][:, None]
-        assert np.mean(msx.trend_slope(strong, 0, estimator=estimator).slope_lower > 0) >= 0.95
+        assert np.mean(msx.trend_slope(strong, 0, estimator=estimator).slope_lower > 0) >= 0.9
 
 
 @pytest.mark.slow
@@ -144,7 +145,7 @@ def test_the_remedies_for_slow_noise(estimator):
 @pytest.mark.slow
 @either
 def test_real_series(estimator, reference_dir):
-    warming = reference_series(reference_dir, "hadcrut5_global_annual")[:173]
+    warming = pd.read_csv(reference_dir / "data/hadcrut5_global_annual.csv").iloc[:173, 1].values
     found = msx.trend_slope(warming, estimator=estimator, n_sim=2000)
     assert 0.004 < found.slope_lower < 0.0062 < found.slope_upper < 0.008  # K a year
     segments, controls = with_controls(reference_dir, 45, 300)

@@ -18,7 +18,7 @@ from msx.methods.noise.refit import allow_for
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import level
 from msx.methods.null.cache import cached_table
-from msx.methods.null.null_table import NullTable, quantile_curve
+from msx.methods.null.null_table import FAR_SHIFT, POOLED_FAR_SHIFT, NullTable, quantile_curve
 from msx.methods.null.simulation import AR_COEFFICIENTS, WHITE_NOISE, Simulation, default_draws
 from msx.methods.windows.grid import resolve_grid
 from msx.methods.windows.grid_options import GridOptions
@@ -100,7 +100,7 @@ class PairTest(SimulatedMethod[Paired]):
             AR_COEFFICIENTS if self.null_noise.orders[1] else WHITE_NOISE,
             _GAP_SHARES if self.calibrated and self.options.min_valid < 1 else (0.0,),
             self.options.hursts,
-            pooled=self.calibrated and self.n_series > 2,
+            POOLED_FAR_SHIFT if self.calibrated and self.n_series > 2 else FAR_SHIFT,
         )
 
     @cached_table

@@ -31,6 +31,10 @@ FULL_SPAN = 0.9
 SHORTER_EFFORT = 0.4
 """The share of the usual draws behind a shorter record's null table, as a map may need several."""
 
+LEVEL_SHARE = 0.5
+"""Under long memory the level test spends this share of alpha: of all averages, the variance of a
+mean depends most on a memory that the fit can miss."""
+
 _TABLE_LENGTHS = [20, 23, 26, 30, 35, 40, 45, 52, 60, 68, 77, 88, 100, 122]
 _TABLE_LENGTHS += [round(150 * 1.4**i) for i in range(40)]
 """A shorter record takes the table of the longest of these that it reaches. Critical values fall
@@ -155,6 +159,8 @@ class Multiscale(SimulatedMethod[Trend]):
             return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
         tables = self.simulation.tables(statistics, offset)
+        if self.options.hursts and self.options.deriv == 0:
+            tables = [each.stricter(LEVEL_SHARE) for each in tables]
         return [allow_for(each, self.noise, self.simulation) for each in tables]
 
     def _simulate_with(self, control: Control, offset: float) -> Tables:

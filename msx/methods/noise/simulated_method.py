@@ -8,6 +8,7 @@ from msx.methods.common.method import Method
 from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.noise.simulated_options import CompleteOptions, SimulatedOptions
+from msx.methods.null.null_table import CHECKED_FAR_SHIFT, FAR_SHIFT
 from msx.methods.null.simulation import (
     AR_COEFFICIENTS,
     WHITE_NOISE,
@@ -62,7 +63,10 @@ class SimulatedMethod(Method[Simulated]):
         usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
         n_sim = options.n_sim or max(2000, int(self.effort * usual))
         shares = gap_shares(1 if model.known else options.min_valid)
-        return Simulation(self.n_time, n_sim, options.seed, coefficients, shares, options.hursts)
+        shift = CHECKED_FAR_SHIFT if model.own_order else FAR_SHIFT
+        return Simulation(
+            self.n_time, n_sim, options.seed, coefficients, shares, options.hursts, shift
+        )
 
     def filled_in(self) -> dict[str, Any]:
         chosen = self.noise.settings | {"n_sim": self.simulation.n_sim}

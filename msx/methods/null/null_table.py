@@ -16,9 +16,13 @@ LEVELS = np.concatenate([np.arange(20) / 20, np.arange(10, 80) / 10, np.arange(1
 TAIL_SHARE = 0.05
 """The share of the draws that is replaced by a fitted tail."""
 
-SHIFT, FURTHER_SHIFT, FURTHER_FROM = 1.25, 0.4, 0.2
+SHIFT, FURTHER_FROM = 1.25, 0.2
 """How far `NullTable.widened` moves, in standard errors of the coefficient sum for each unit of
-sqrt(-2 log p) beyond the 5% point, and how much further beyond 3%. Chosen by simulation."""
+sqrt(-2 log p) beyond the 5% point, until the 3% point. Chosen by simulation, as are the next."""
+
+FAR_SHIFT, POOLED_FAR_SHIFT, CHECKED_FAR_SHIFT = 1.65, 1.25, 0.85
+"""The same from there on. Persistence is less often underestimated where it is pooled over several
+series, or checked against an AR(1) fit."""
 
 
 class NodeValues(NamedTuple):
@@ -40,16 +44,14 @@ class NullTable:
     # If the noise has a second fit: the table that says whether a cell's features count.
     gains: "NullTable | None" = None
 
-    def widened(self, n_time: int, pooled: bool = False) -> "NullTable":
+    def widened(self, n_time: int, far_shift: float) -> "NullTable":
         """Beyond the 5% point, take each quantile from somewhat more persistent noise.
 
         The more extreme a statistic, the likelier that its cell's persistence was
-        underestimated. Without this, p-values of 1e-5 come up to ten times too often. A table
-        that is read at the `pooled` persistence of several series needs less of it.
+        underestimated. Without this, p-values of 1e-5 come up to ten times too often.
         """
         depth = np.maximum(np.sqrt(2 * LEVELS) - np.sqrt(-2 * np.log(0.05)), 0)
-        further_shift = 0 if pooled else FURTHER_SHIFT
-        shifts = SHIFT * depth + further_shift * np.maximum(depth - FURTHER_FROM, 0)
+        shifts = SHIFT * depth + (far_shift - SHIFT) * np.maximum(depth - FURTHER_FROM, 0)
         quantiles = self.quantiles.copy()
         for sums, curves in zip(self.sums, quantiles, strict=True):
             error = (1 - sums) / np.sqrt(n_time)

@@ -8,7 +8,7 @@ import numpy as np
 
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles
-from msx.methods.null.null_table import NullTable, quantile_curve
+from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
 
 Statistics = Callable[[Doubles], tuple[Doubles, Doubles]]
 """From (time, cell) noise to (cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
@@ -56,7 +56,7 @@ class Simulation:
     coefficients: tuple[float, ...] = WHITE_NOISE
     shares: tuple[float, ...] = (0.0,)
     hursts: tuple[float, ...] = ()
-    pooled: bool = False  # as in `NullTable.widened`
+    far_shift: float = FAR_SHIFT  # as in `NullTable.widened`
 
     def series(self, long_memory: bool = False) -> Iterator[tuple[int, int, Doubles]]:
         """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
@@ -124,4 +124,4 @@ class Simulation:
             np.array(self.shares)[rows],
             np.maximum.accumulate(np.nan_to_num(sums), axis=1),
             np.array([[quantile_curve(v, offset) for v, _ in row] for row in nodes]),
-        ).widened(self.n_time, self.pooled)
+        ).widened(self.n_time, self.far_shift)

@@ -42,9 +42,9 @@ def test_pairs_and_intervals_match_the_formulas(gaps):
 
 @pytest.mark.slow
 def test_the_cap_on_a_wavy_difference_matches_the_formulas():
-    y = noise(1, 4, T)[0] + np.outer([1, 1, 0, 0], 7 * shape("wave", T))  # too weak for features
+    y = noise(1, 4, T)[0] + np.outer([1, 1, 0, 0], 8 * shape("wave", T))  # too weak for features
     plain, capped = twin_lrv(y)
-    assert capped[0, 2] < plain[0, 2] / 2
+    assert capped[0, 2] < 0.6 * plain[0, 2]  # so that the cap is what is checked below
     expected = np.nanmax(twin_score(twin_z(y[0], y[2], capped[0, 2])))
     assert_allclose(msx.compare_trends(y).pair_statistic[0, 2], expected)
 

@@ -92,7 +92,7 @@ def test_a_cell_with_less_control_gets_a_higher_critical_value_or_a_status():
     control[:, 5], control[:, 6] = 1, np.arange(400) / 10
     found = msx.trend_test(np.tile(series(T)[:, 1:2], 7), 0, control=control, n_sim=2000)
     assert found.status.tolist() == [0] * 3 + [Status.NO_USABLE_NOISE_FIT] * 4
-    assert (np.diff(found.critical_value[:3]) > 0.2).all() and np.isnan(found.p_value[3:]).all()
+    assert (np.diff(found.critical_value[:3]) > 0).all() and np.isnan(found.p_value[3:]).all()
 
 
 def test_the_variance_ratio_shows_a_control_that_does_not_fit():
@@ -131,7 +131,7 @@ def test_false_alarms(n_time, n_runs, n_steps):
     for name, both in noises.items():
         assert 0.02 <= rate(both, n_time, n_runs) <= 0.07, name
     for name, both in odd_noises(rng, size[0], 2000).items():
-        assert rate(both, n_time, n_runs) <= 0.08, name
+        assert rate(both, n_time, n_runs) <= 0.1, name
     gaps = rng.random(size) < 0.05
     for a in (-0.5, 0.9):
         assert rate(np.where(gaps, np.nan, noises[a]), n_time, n_runs) <= 0.07

@@ -32,7 +32,7 @@ def test_threads_share_one_build_and_a_failure_is_not_kept():
 @pytest.mark.slow
 def test_hundreds_of_variables_and_any_alpha_share_one_table(monkeypatch):
     builds, draw = [], Simulation.draw
-    monkeypatch.setattr(Simulation, "draw", lambda *args: builds.append(1) or draw(*args))
+    monkeypatch.setattr(Simulation, "draw", lambda *a, **k: builds.append(1) or draw(*a, **k))
     rng = np.random.default_rng(0)
     ds = xr.Dataset({f"v{i}": (("time", "x"), rng.random((31, 2))) for i in range(200)})
     assert len(ds.mstrend.test(n_sim=123).data_vars) == 200 * 19
