@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from msx.cli import summary
-from msx.field.field import FieldOptions
+from msx.field.seasonal.record_options import RecordOptions
 from msx.methods.band.band import BandOptions
 from msx.methods.breaks import BreakOptions
 from msx.methods.common.options import Option, Options
@@ -26,7 +26,7 @@ class Command:
     @property
     def options(self) -> dict[str, Option]:
         """The keywords that are flags."""
-        return FieldOptions.declared | self.kind.declared
+        return RecordOptions.declared | self.kind.declared
 
 
 def flag(keyword: str) -> str:

@@ -13,6 +13,7 @@ from msx.field.cf import unlike_units
 from msx.field.chunks.rechunking import whole_series
 from msx.field.field import Field, as_record, variables_along
 from msx.field.io.joining import same_values
+from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
 from msx.field.seasonal.seasons import months_of
 from msx.field.time.stamps import Labelled, find_time_dim
@@ -84,7 +85,8 @@ def _treated_alike(axis: TimeAxis, source: Labelled) -> tuple[Labelled, RecordPl
     yearly = axis.dated and axis.step == 1
     # Plain numbers may count the years of a run, unless the data's own steps were shorter.
     undated_years = steps.lattice is None and axis.seasonal == "none"
-    plan = plan_record(source, dim, "annual" if yearly and not undated_years else axis.seasonal)
+    seasonal: Any = "annual" if yearly and not undated_years else axis.seasonal
+    plan = plan_record(source, dim, RecordOptions(seasonal=seasonal))
     other = plan.axis
     comparable = axis.dated == other.dated and axis.step_units == other.step_units
     same = not comparable or abs(other.step / axis.step - 1) < 0.02  # calendars differ by 1.5%

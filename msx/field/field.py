@@ -8,25 +8,14 @@ import xarray as xr
 
 from msx.field.chunks.rechunking import bounded, whole_series
 from msx.field.companions import is_companion, referenced_names
+from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
-from msx.field.seasonal.seasons import Seasonal
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_length
-from msx.methods.common.options import Options, option
 
 T = TypeVar("T")
-
-
-class FieldOptions(Options):
-    """How a variable becomes the record that is tested."""
-
-    seasonal: Seasonal = option(
-        "auto",
-        "For monthly or daily data: take annual means, remove the seasonal cycle, or neither. "
-        '"auto" takes annual means given 20 whole years, and anomalies given 3.',
-    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +26,12 @@ class Field:
     axis: TimeAxis
     # Each variable on `axis`, in one chunk along it. A DataArray's name here is None.
     records: dict[Hashable, xr.DataArray]
-    seasonal: str  # the treatment that was asked for
+    timing: RecordOptions  # as asked for; the axis says what they came to
 
     @classmethod
-    def of(cls, source: Labelled, dim: Hashable | None, seasonal: str) -> "Field":
+    def of(cls, source: Labelled, dim: Hashable | None, timing: RecordOptions) -> "Field":
         """Find the time axis and the variables along it. No data is read if it is lazy."""
-        plan = plan_record(source, dim, seasonal)
+        plan = plan_record(source, dim, timing)
         axis = plan.axis
         try:
             check_length(axis.size)
@@ -50,7 +39,7 @@ class Field:
             remedy = "; or pass seasonal='anomalies'" if axis.seasonal == "annual" else ""
             raise ValueError(f"{axis.dim!r} gives {axis.description}: {error}{remedy}") from None
         variables = variables_along(source, axis.dim)
-        return cls(source, axis, {k: as_record(plan, v) for k, v in variables.items()}, seasonal)
+        return cls(source, axis, {k: as_record(plan, v) for k, v in variables.items()}, timing)
 
     def counterpart(self, keyword: str, name: Hashable, offered: Mapping[Hashable, T]) -> T:
         """Of another field's variables, the one that goes with the record `name`."""

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
-from msx.field.field import Field, FieldOptions
-from msx.field.seasonal.seasons import Seasonal
+from msx.field.field import Field
+from msx.field.seasonal.record_options import RecordOptions, Seasonal
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind
 
@@ -22,7 +22,7 @@ class _Bound(Protocol[Keywords, Answer]):
 
 
 class FieldMethod(Protocol[Keywords, Answer]):
-    """What a type checker sees: ``dim``, the `FieldOptions` and the method's own."""
+    """What a type checker sees: ``dim``, the `RecordOptions` and the method's own."""
 
     def __get__(self, accessor: object, owner: type | None = None) -> _Bound[Keywords, Answer]: ...
 
@@ -34,10 +34,10 @@ def field_method(
 
     def decorate(function: Callable[[Any, Field, Kind], Answer]) -> Any:
         def call(self: Any, dim: Hashable | None = None, **keywords: Any) -> Answer:
-            timing, options = make_options([FieldOptions, kind], keywords, "dim")
-            return function(self, Field.of(self.source, dim, **vars(timing)), options)
+            timing, options = make_options([RecordOptions, kind], keywords, "dim")
+            return function(self, Field.of(self.source, dim, timing), options)
 
-        return with_keywords(call, function, [FieldOptions, kind], _LEADING)
+        return with_keywords(call, function, [RecordOptions, kind], _LEADING)
 
     return decorate
 

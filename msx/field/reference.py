@@ -63,7 +63,7 @@ def _from_other_field(field: Field, reference: Labelled) -> dict[Hashable, xr.Va
     """Each record's reference, once it is known to have the record's steps and cells."""
     dim = field.axis.dim
     try:
-        other = Field.of(reference, dim if dim in reference.dims else None, field.seasonal)
+        other = Field.of(reference, dim if dim in reference.dims else None, field.timing)
     except ValueError as error:
         raise ValueError(f"in the reference: {error}") from None
     _check_same_steps(field.axis, other.axis)

@@ -9,6 +9,7 @@ from matplotlib.axes import Axes
 
 from msx.field.cf import time_units
 from msx.field.field import Field
+from msx.field.seasonal.record_options import RecordOptions
 from msx.field.time.stamps import Labelled
 from msx.field.time.steps import find_steps
 from msx.field.time.time_axis import TimeAxis
@@ -28,7 +29,7 @@ def record_of(data: Labelled, variable: str | None, dim: Hashable | None, season
     """One variable of `data` after the seasonal treatment; lazy if `data` is."""
     if not isinstance(data, xr.Dataset | xr.DataArray):
         raise TypeError(f"data must be a DataArray or Dataset, not a {type(data).__name__}")
-    field = Field.of(data, dim, seasonal)
+    field = Field.of(data, dim, RecordOptions(seasonal=seasonal))
     records = {"" if name is None else str(name): each for name, each in field.records.items()}
     return Record(records[choose(list(records), variable)], field.axis)
 

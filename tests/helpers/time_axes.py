@@ -7,6 +7,7 @@ import pandas as pd
 import xarray as xr
 
 from msx.field.field import Field
+from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import plan_record
 from msx.field.time.time_axis import TimeAxis
 
@@ -18,13 +19,13 @@ class Record(NamedTuple):
 
 def record_of(source, seasonal="auto", dim=None, name="v"):
     """What a method gets of a DataArray, or of the variable `name` of a Dataset."""
-    field = Field.of(source, dim, seasonal)
+    field = Field.of(source, dim, RecordOptions(seasonal=seasonal))
     return Record(field.records[name if isinstance(source, xr.Dataset) else None], field.axis)
 
 
 def short_record_of(variable, seasonal="auto", dim=None):
     """The same for a record with fewer steps than `Field` admits."""
-    plan = plan_record(variable, dim, seasonal)
+    plan = planned(variable, dim, seasonal)
     return Record(plan.apply(variable), plan.axis)
 
 
@@ -50,3 +51,7 @@ def with_bounds(variable, lower, upper):
     dataset = variable.to_dataset().assign(edges=(("time", "nv"), np.stack([lower, upper], 1)))
     dataset.time.attrs["bounds"] = "edges"
     return dataset
+
+
+def planned(source, dim=None, seasonal="auto", **options):
+    return plan_record(source, dim, RecordOptions(seasonal=seasonal, **options))

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, replace
-from typing import Any, get_args
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -11,11 +11,11 @@ from msx.field.chunks.rechunking import whole_series
 from msx.field.seasonal.annual_means import AnnualMeans
 from msx.field.seasonal.anomalies import Anomalies
 from msx.field.seasonal.grouping import Array, Grouping
-from msx.field.seasonal.seasons import Seasonal, choose_treatment, find_seasons
+from msx.field.seasonal.record_options import RecordOptions
+from msx.field.seasonal.seasons import choose_treatment, find_seasons
 from msx.field.time.stamps import Labelled, find_time_dim
 from msx.field.time.steps import Steps, find_steps
 from msx.field.time.time_axis import TimeAxis, annual_axis, step_axis
-from msx.methods.common.checks import check_choice
 
 #: An axis with fewer of its slots filled than this is not a regular one with gaps.
 _LEAST_FILLED = 0.2
@@ -51,15 +51,14 @@ class RecordPlan:
         return result if self.axis.coord is None else result.assign_coords({dim: self.axis.coord})
 
 
-def plan_record(obj: Labelled, dim: Hashable | None, seasonal: str = "auto") -> RecordPlan:
+def plan_record(obj: Labelled, dim: Hashable | None, options: RecordOptions) -> RecordPlan:
     """Analyse a time axis, or say why it cannot be used. Only its stamps and bounds are read."""
-    check_choice("seasonal", seasonal, get_args(Seasonal))
     steps = find_steps(obj, find_time_dim(obj, dim))
     lattice = steps.lattice
     _check_filled(steps, share=1 / 12 if lattice else 1.0)  # before anything of that size is made
     seasons = None if lattice is None else find_seasons(lattice, steps.slots)
     _check_filled(steps, share=seasons.share if seasons else 1.0)
-    treatment = choose_treatment(seasonal, lattice, seasons)
+    treatment = choose_treatment(options.seasonal, lattice, seasons)
     if treatment == "annual" and seasons is not None:
         axis = annual_axis(steps, seasons.whole_years, seasons.months)
         return RecordPlan(axis, steps, AnnualMeans.plan(seasons))

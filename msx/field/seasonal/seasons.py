@@ -1,14 +1,12 @@
 """How the steps of a sub-annual record fall into years, and which treatment that calls for."""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 
 from msx.field.time.lattices import Lattice, Places
 from msx.field.time.time_axis import months_in_words
 
-Seasonal = Literal["auto", "annual", "anomalies", "none"]
 YEARS_FOR_ANNUAL = 20
 YEARS_FOR_ANOMALIES = 3
 #: A selection with at least this share of the year can also be taken as a record with gaps.

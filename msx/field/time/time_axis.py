@@ -38,6 +38,7 @@ class TimeAxis:
     # keep (n - 1) / n of the variance at short lags, but all of the slow noise; otherwise 1.
     variance_factor: float = 1.0
     months: tuple[int, ...] = ()  # from 0, for annual means of a selection from each year
+    frequency: str | None = None  # of the input, if it is dated: such as "monthly"
 
     @property
     def size(self) -> int:
@@ -60,6 +61,7 @@ def annual_axis(steps: Steps, years: np.ndarray, months: tuple[int, ...]) -> Tim
         description=f"{years.size} annual means of {steps.lattice.name} data{aside}",
         span=f"{years[0]} to {years[-1]}",
         months=months,
+        frequency=steps.lattice.name,
     )
 
 
@@ -90,6 +92,7 @@ def step_axis(steps: Steps, treatment: str) -> TimeAxis:
         seasonal=treatment,
         description=f"{steps.size} {noun}" + (f" ({gaps} absent from the axis)" if gaps else ""),
         span=" to ".join(ends),
+        frequency=None if lattice is None else lattice.name,
     )
 
 

@@ -30,9 +30,10 @@ for home, module in whole.items():
 import msx
 from msx.field.chunks import rechunking
 from msx.field.field import Field
+from msx.field.seasonal.record_options import RecordOptions
 
 rechunking.CHUNK_BYTES, rechunking.IN_MEMORY_BYTES = 2000, 4000
-records = [Field.of(tas, None, "auto").records[None] for tas in opened]
+records = [Field.of(tas, None, RecordOptions()).records[None] for tas in opened]
 sys.modules.update(whole)
 assert all((record.values == values).all() for record, values in zip(records, expected))
 """

@@ -13,6 +13,7 @@ import xarray as xr
 import msx
 from msx.cli import main
 from msx.field.chunks import rechunking
+from msx.methods.noise.refit import FIRST_SHARE
 from msx.methods.null import cache, simulation
 
 distributed = pytest.importorskip("distributed")
@@ -121,10 +122,10 @@ def test_the_null_table_is_built_once_and_sent_once(path, client, monkeypatch):
     data = xr.load_dataset(path).chunk(y=1)
     maps = data.assign(twice=2 * data.tas).mstrend.test(seed=41, **OPTIONS)
     maps.compute()
-    assert len(builds) == 3  # the statistic's, and the features' gain under two noises
+    assert len(builds) == 2  # the statistic's, and that of the features' gain
     assert tables_built() > 0
     assert set(client.run(tables_built).values()) == {0}
-    table = builds[0][0].stricter(0.9).quantiles.tobytes()
+    table = builds[0][0].stricter(FIRST_SHARE).quantiles.tobytes()
     tasks = dict(maps.__dask_graph__()).values()
     assert sum(table in cloudpickle.dumps(task) for task in tasks) == 1
 

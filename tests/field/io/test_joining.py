@@ -5,9 +5,8 @@ import pytest
 import xarray as xr
 
 from msx.field.io.opening import open_dataset
-from msx.field.seasonal.record_plan import plan_record
 from tests.helpers.netcdf_files import grid, write
-from tests.helpers.time_axes import with_bounds
+from tests.helpers.time_axes import planned, with_bounds
 
 
 def test_files_are_joined_in_time_order_whatever_their_units(tmp_path):
@@ -21,13 +20,13 @@ def test_files_are_joined_in_time_order_whatever_their_units(tmp_path):
     with open_dataset(str(tmp_path / "part*.nc")) as dataset:
         assert dataset.height.dims == ("x",)
         np.testing.assert_array_equal(dataset.v, np.concatenate([early.v, late.v]))
-        assert plan_record(dataset, None).axis.span == "1951-01 to 1954-12"
+        assert planned(dataset, None).axis.span == "1951-01 to 1954-12"
         xr.testing.assert_identical(pickle.loads(pickle.dumps(dataset)), dataset)
 
 
 def test_files_on_both_sides_of_the_datetime64_range(tmp_path):
     parts = [grid(np.arange(20), f"years since {year}-01-01") for year in (2240, 2260)]
-    assert plan_record(open_dataset(write(tmp_path, *parts)), None).axis.span == "2240 to 2279"
+    assert planned(open_dataset(write(tmp_path, *parts)), None).axis.span == "2240 to 2279"
 
 
 def test_one_step_a_file(tmp_path):

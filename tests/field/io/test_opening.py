@@ -3,10 +3,9 @@ import numpy as np
 import pytest
 
 from msx.field.io.opening import expand_paths, open_dataset
-from msx.field.seasonal.record_plan import plan_record
 from msx.field.time.period import select_period
 from msx.field.time.stamps import find_time_dim
-from tests.helpers.time_axes import record_of
+from tests.helpers.time_axes import planned, record_of
 
 
 def test_paths_are_taken_literally_first_and_once(tmp_path):
@@ -50,10 +49,10 @@ def test_real_files(reference_dir, pattern, name, description, span):
 def test_real_files_that_need_mending(reference_dir):
     with open_dataset(reference_dir / "data" / "hgt.nc") as dataset:
         with pytest.raises(ValueError, match=r"irregular.*drop_isel\(time=0\)"):
-            plan_record(dataset, None)
-        assert plan_record(dataset.drop_isel(time=0), None).axis.span == "1958 to 1977"
-        assert plan_record(select_period(dataset, None, "1958-02", None), None).axis.size == 20
+            planned(dataset, None)
+        assert planned(dataset.drop_isel(time=0), None).axis.span == "1958 to 1977"
+        assert planned(select_period(dataset, None, "1958-02", None), None).axis.size == 20
     with open_dataset(reference_dir / "data" / "multi_hadgem2es_tas" / "*.nc") as dataset:
         with pytest.raises(ValueError, match=r"2099-12-16.*drop_duplicates"):
-            plan_record(dataset, None)
-        assert plan_record(dataset.drop_duplicates("time"), None).axis.span == "2006 to 2299"
+            planned(dataset, None)
+        assert planned(dataset.drop_duplicates("time"), None).axis.span == "2006 to 2299"

@@ -2,9 +2,8 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from msx.field.seasonal.record_plan import plan_record
 from tests.helpers.seasonal_cycles import DAYS, MONTHS, cycle, field, monthly_cycle
-from tests.helpers.time_axes import dates, record_of, series, short_record_of
+from tests.helpers.time_axes import dates, planned, record_of, series, short_record_of
 
 
 @pytest.mark.parametrize("time", [DAYS, dates("1951", 4 * 1096, "6h")])
@@ -77,7 +76,7 @@ def test_reduction_is_lazy_linear_and_reads_once(no_compute):
         variable = field(dates("1851", months, "MS")).chunk(time=1)
         variable.data = variable.data.map_blocks(read, meta=np.empty((0, 0, 0)))
         with no_compute():
-            means = plan_record(variable, None).apply(variable)
+            means = planned(variable, None).apply(variable)
         tasks.append(len(means.data.dask))
     assert tasks[1] < 3.1 * tasks[0]
     assert means.data.numblocks[0] == 60

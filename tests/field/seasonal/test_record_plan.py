@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from msx.field.seasonal.record_plan import plan_record
 from tests.helpers.seasonal_cycles import MONTHS, field
-from tests.helpers.time_axes import record_of, series
+from tests.helpers.time_axes import planned, record_of, series
 
 
 @pytest.mark.parametrize("seasonal", ["auto", "annual", "anomalies", "none"])
@@ -34,4 +33,4 @@ def test_refusals():
     with pytest.raises(ValueError, match="at least 2 whole years and the record has 1"):
         record_of(series(MONTHS[:20]), "anomalies")
     with pytest.raises(ValueError, match="does not lie along"):
-        plan_record(series(MONTHS), None).apply(series(MONTHS[:20]))
+        planned(series(MONTHS), None).apply(series(MONTHS[:20]))

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from msx.field.seasonal.record_plan import plan_record
 from msx.field.time.time_axis import months_in_words
 from tests.helpers.seasonal_cycles import DAYS, MONTHS
-from tests.helpers.time_axes import record_of, series, short_record_of
+from tests.helpers.time_axes import planned, record_of, series, short_record_of
 
 
 @pytest.mark.parametrize(
@@ -18,7 +17,7 @@ from tests.helpers.time_axes import record_of, series, short_record_of
     ],
 )
 def test_auto(months, treatment, description):
-    axis = plan_record(series(MONTHS[:months]), None).axis
+    axis = planned(series(MONTHS[:months]), None).axis
     assert (axis.seasonal, axis.description) == (treatment, description)
 
 

@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from msx.field.seasonal.record_plan import plan_record
-from tests.helpers.time_axes import dates, jitter, record_of, series
+from tests.helpers.time_axes import dates, jitter, planned, record_of, series
 from tests.helpers.time_encodings import DAY
 
 
@@ -12,12 +11,12 @@ from tests.helpers.time_encodings import DAY
     [("0000", "MS", "noleap"), ("0000", "MS", "360_day"), ("1570", "MS", "standard")],
 )
 def test_year_zero_and_the_calendar_reform(start, freq, calendar):
-    axis = plan_record(series(dates(f"{start}-01-01", 300, freq, calendar) + 15 * DAY), None).axis
+    axis = planned(series(dates(f"{start}-01-01", 300, freq, calendar) + 15 * DAY), None).axis
     np.testing.assert_array_equal(axis.labels, int(start) + np.arange(25))
 
 
 def test_days_run_on_across_the_reform():
-    axis = plan_record(series(dates("1582-09-01", 90, "D", "standard")), None).axis
+    axis = planned(series(dates("1582-09-01", 90, "D", "standard")), None).axis
     assert (axis.description, axis.span) == ("90 daily values", "1582-09-01 to 1582-12-09")
 
 
@@ -64,4 +63,4 @@ def test_other_steps(time, name, per_year):
 def test_seasons_are_labelled_alike_wherever_they_are_stamped():
     starts = dates("1950-12", 40, "QS-DEC")
     for time in (starts, starts + 45 * DAY, starts + pd.offsets.MonthEnd(3)):
-        assert plan_record(series(time), None, "none").axis.labels[0] == 1950 + 11 / 12
+        assert planned(series(time), None, "none").axis.labels[0] == 1950 + 11 / 12

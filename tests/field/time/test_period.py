@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from msx.field.seasonal.record_plan import plan_record
 from msx.field.time.period import select_period
-from tests.helpers.time_axes import dates, series
+from tests.helpers.time_axes import dates, planned, series
 from tests.helpers.time_encodings import MONTHLY, STARTS, YEARLY, YEARS, N
 
 
@@ -14,12 +13,12 @@ def test_select_months(name, order):
     variable = MONTHLY[name]
     cut = select_period(variable[::order], "time", "1974-06", "1980")
     np.testing.assert_array_equal(cut[::order], variable[12 * 123 + 5 : 12 * 130])
-    assert plan_record(cut, None, "none").axis.span == "1974-06 to 1980-12"
+    assert planned(cut, None, "none").axis.span == "1974-06 to 1980-12"
 
 
 def test_select_other_steps():
     assert (
-        plan_record(select_period(YEARLY["drift"], None, "1974", None), None).axis.span
+        planned(select_period(YEARLY["drift"], None, "1974", None), None).axis.span
         == "1974 to 2000"
     )
     assert (

@@ -2,8 +2,7 @@ import numpy as np
 import pytest
 import xarray as xr
 
-from msx.field.seasonal.record_plan import plan_record
-from tests.helpers.time_axes import record_of, series
+from tests.helpers.time_axes import planned, record_of, series
 from tests.helpers.time_encodings import COUNT, MONTHLY, MONTHS, NOLEAP_DAYS, YEARLY, YEARS, N
 
 
@@ -25,7 +24,7 @@ def test_every_encoding_gives_the_same_record(variable, labels, order):
     np.testing.assert_array_equal(record.axis.labels, labels)
     assert record.axis.dated and record.axis.step == N / labels.size
     # The stamps made up for the gaps belong to the periods they stand for.
-    again = plan_record(record.data, None, "none").axis
+    again = planned(record.data, None, "none").axis
     np.testing.assert_array_equal(again.labels, labels)
     assert "absent" in record.axis.description and "absent" not in again.description
 
@@ -37,11 +36,11 @@ def test_annual_means_do_not_depend_on_the_encoding(name):
 
 def test_missing_calendar_is_seen_through_xarrays_decoding():
     raw = series(NOLEAP_DAYS + 365 * 151, units="days since 1700-01-01")
-    axis = plan_record(xr.decode_cf(raw.to_dataset()), None).axis
+    axis = planned(xr.decode_cf(raw.to_dataset()), None).axis
     np.testing.assert_array_equal(axis.labels, YEARS)
 
 
 def test_months_of_a_models_first_years():
     months = np.arange(12, 312)
     for time in (months / 12, 100 * (months // 12) + months % 12 + 1):
-        assert plan_record(series(time), None).axis.span == "1 to 25"
+        assert planned(series(time), None).axis.span == "1 to 25"

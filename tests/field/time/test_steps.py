@@ -2,8 +2,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from msx.field.seasonal.record_plan import plan_record
-from tests.helpers.time_axes import dates, record_of, series, with_bounds
+from tests.helpers.time_axes import dates, planned, record_of, series, with_bounds
 from tests.helpers.time_encodings import DAY, MONTHS, STARTS
 
 
@@ -13,14 +12,12 @@ def test_bounds_overrule_a_stamp_on_the_next_period(freq):
     dataset = with_bounds(series(edges[1:]), edges[:-1], edges[1:])
     assert record_of(dataset, "none").axis.labels[0] == 1951
     assert record_of(dataset.v, "none").axis.labels[0] > 1951
-    assert (
-        plan_record(dataset.isel(time=slice(None, None, -1)), None, "none").axis.labels[0] == 1951
-    )
+    assert planned(dataset.isel(time=slice(None, None, -1)), None, "none").axis.labels[0] == 1951
 
 
 def test_bounds_left_behind_by_new_stamps_are_ignored():
     dataset = with_bounds(series(dates("2001", 30, "YS")), STARTS[:30], STARTS[1:31])
-    assert plan_record(dataset, None).axis.labels[0] == 2001
+    assert planned(dataset, None).axis.labels[0] == 2001
 
 
 @pytest.mark.parametrize(
@@ -45,13 +42,13 @@ def test_bounds_left_behind_by_new_stamps_are_ignored():
 )
 def test_refusals_name_the_offender_and_the_remedy(time, message):
     with pytest.raises(ValueError, match=message):
-        plan_record(series(time), None)
+        planned(series(time), None)
 
 
 def test_periods_of_mixed_length_are_refused():
     edges = STARTS[:3].append(MONTHS[36:90])
     with pytest.raises(ValueError, match="1851-01-01 a period of 365 days"):
-        plan_record(with_bounds(series(edges[:-1]), edges[:-1], edges[1:]), None)
+        planned(with_bounds(series(edges[:-1]), edges[:-1], edges[1:]), None)
 
 
 @pytest.mark.parametrize("stamp", [1e12, 9.97e36])

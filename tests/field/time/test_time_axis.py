@@ -3,8 +3,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from msx.field.seasonal.record_plan import plan_record
-from tests.helpers.time_axes import record_of, series, short_record_of
+from tests.helpers.time_axes import planned, record_of, series, short_record_of
 from tests.helpers.time_encodings import MONTHLY
 
 
@@ -21,7 +20,7 @@ def test_undated_axes():
     np.testing.assert_array_equal(record.axis.coord, [1000, 1002, 1004, 1006])
     assert (record.axis.dated, record.axis.step, record.axis.step_units) == (False, 2, "m")
 
-    axis = plan_record(series(pd.to_timedelta([0, 6, 18, 24], "h")), None).axis
+    axis = planned(series(pd.to_timedelta([0, 6, 18, 24], "h")), None).axis
     assert (axis.size, axis.step, axis.step_units) == (5, 0.25, "days")
     with pytest.raises(ValueError, match="needs dates"):
         record_of(bare, "annual")
@@ -33,12 +32,12 @@ def test_undated_axes():
 def test_the_coordinate_can_be_written(name, seasonal, tmp_path):
     variable = MONTHLY[name][:300].drop_isel(time=7)
     variable = variable.assign_coords(time=variable.time.assign_attrs(bounds="gone"))
-    axis = plan_record(variable, None, seasonal).axis
+    axis = planned(variable, None, seasonal).axis
     xr.Dataset(coords={"time": axis.coord}).to_netcdf(tmp_path / "out.nc")
     with xr.open_dataset(tmp_path / "out.nc", decode_cf=False) as raw:
         assert raw.time.dtype != np.int64
         assert not {"bounds", "_FillValue"} & raw.time.attrs.keys()
-        np.testing.assert_array_equal(plan_record(raw, None, "none").axis.labels, axis.labels)
+        np.testing.assert_array_equal(planned(raw, None, "none").axis.labels, axis.labels)
 
 
 def test_a_paleo_axis():

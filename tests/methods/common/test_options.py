@@ -13,8 +13,8 @@ import pytest
 import xarray as xr
 
 import msx
-from msx.field.field import FieldOptions
 from msx.field.keywords import _Bound
+from msx.field.seasonal.record_options import RecordOptions
 
 FUNCTIONS = {
     "test": msx.trend_test,
@@ -46,7 +46,7 @@ def test_every_method_is_listed_here():
 def test_the_keywords_are_spelt_out_and_documented(name):
     function, method = FUNCTIONS[name], getattr(msx.TrendAccessor, name)
     assert "ar_order" in keywords(function)
-    assert keywords(method).keys() == keywords(function).keys() | FieldOptions.declared.keys()
+    assert keywords(method).keys() == keywords(function).keys() | RecordOptions.declared.keys()
     for each in (function, method):
         assert "**" not in str(inspect.signature(each))
         documented = re.findall(r"^(\w+)(?: : .*)?\n    \S", each.__doc__, re.MULTILINE)
@@ -57,7 +57,7 @@ def test_the_keywords_are_spelt_out_and_documented(name):
 
 def test_type_checkers_are_told_of_every_option_of_a_field():
     told = list(inspect.signature(_Bound.__call__).parameters)
-    assert told[2:-2] == list(FieldOptions.declared)
+    assert told[2:-2] == list(RecordOptions.declared)
 
 
 @pytest.mark.slow
