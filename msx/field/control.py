@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -15,10 +16,7 @@ from msx.field.field import Field, as_record, variables_along
 from msx.field.io.joining import same_values
 from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
-from msx.field.seasonal.seasons import months_of
 from msx.field.time.stamps import Labelled, find_time_dim
-from msx.field.time.steps import find_steps
-from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.cells import Doubles
 from msx.methods.common.driver import condense
 from msx.methods.common.method import Method
@@ -47,7 +45,7 @@ def control_runs(field: Field, given: Any) -> tuple[dict[Hashable, xr.Variable],
     runs: dict[Hashable, list[xr.Variable]] = {name: [] for name in field.records}
     for source in sources:
         try:
-            source, plan = _treated_alike(field.axis, source)
+            plan = _treated_alike(field, source)
             offered = variables_along(source, plan.axis.dim)
         except ValueError as error:
             raise ValueError(f"in the control: {error}") from None
@@ -74,28 +72,31 @@ def control_runs(field: Field, given: Any) -> tuple[dict[Hashable, xr.Variable],
     return {name: _end_to_end(each, size.n_steps) for name, each in runs.items()}, size
 
 
-def _treated_alike(axis: TimeAxis, source: Labelled) -> tuple[Labelled, RecordPlan]:
-    """The control, cut to the data's months, and the plan that gives it the data's steps."""
+def _treated_alike(field: Field, source: Labelled) -> RecordPlan:
+    """The plan that gives the control the data's steps."""
+    axis, kind = field.axis, field.axis.yearly
     dim = find_time_dim(source, axis.dim if axis.dim in source.dims else None)
-    steps = find_steps(source, dim)
-    if axis.months and steps.lattice and steps.step <= 0.5:
-        chosen = np.isin(months_of(steps.lattice, steps.slots[steps.order]), axis.months)
-        if not chosen.all():
-            source = source.isel({dim: np.flatnonzero(chosen)})
-    yearly = axis.dated and axis.step == 1
+    plan = plan_record(source, dim, RecordOptions())
+    lattice, yearly = plan.steps.lattice, axis.dated and axis.step == 1
     # Plain numbers may count the years of a run, unless the data's own steps were shorter.
-    undated_years = steps.lattice is None and axis.seasonal == "none"
-    seasonal: Any = "annual" if yearly and not undated_years else axis.seasonal
-    plan = plan_record(source, dim, RecordOptions(seasonal=seasonal))
+    seasonal: Any = "annual" if yearly and (lattice or axis.seasonal != "none") else axis.seasonal
+    timing = RecordOptions(seasonal=seasonal)
+    if axis.seasonal == "annual" and lattice and lattice.step <= 0.5:
+        # Whatever was selected from the data by hand is the control's season too.
+        months = [month + 1 for month in kind.months] if kind.months != plan.axis.months else None
+        timing = replace(
+            field.timing, seasonal=seasonal, season=field.timing.season or months or None
+        )
+    plan = plan_record(source, dim, timing)
     other = plan.axis
     comparable = axis.dated == other.dated and axis.step_units == other.step_units
     same = not comparable or abs(other.step / axis.step - 1) < 0.02  # calendars differ by 1.5%
-    if not same or (axis.seasonal == other.seasonal and axis.months != other.months):
+    if not same or (axis.seasonal == other.seasonal and kind.months != other.months):
         raise ValueError(
             f"it gives {other.description}, but the data {axis.description}; select the same "
             "months from both, and pass seasonal='annual' if their steps differ"
         )
-    return source, plan
+    return plan
 
 
 def _check_grid(

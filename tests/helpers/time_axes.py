@@ -17,15 +17,15 @@ class Record(NamedTuple):
     axis: TimeAxis
 
 
-def record_of(source, seasonal="auto", dim=None, name="v"):
+def record_of(source, seasonal="auto", dim=None, name="v", **options):
     """What a method gets of a DataArray, or of the variable `name` of a Dataset."""
-    field = Field.of(source, dim, RecordOptions(seasonal=seasonal))
+    field = Field.of(source, dim, RecordOptions(seasonal=seasonal, **options))
     return Record(field.records[name if isinstance(source, xr.Dataset) else None], field.axis)
 
 
-def short_record_of(variable, seasonal="auto", dim=None):
+def short_record_of(variable, seasonal="auto", dim=None, **options):
     """The same for a record with fewer steps than `Field` admits."""
-    plan = planned(variable, dim, seasonal)
+    plan = planned(variable, dim, seasonal, **options)
     return Record(plan.apply(variable), plan.axis)
 
 

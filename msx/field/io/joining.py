@@ -7,15 +7,10 @@ import numpy as np
 import xarray as xr
 
 from msx.field.io.time_decoding import decode_times
+from msx.field.time.bounds import bounds_name
 from msx.field.time.calendar import GREGORIAN, STANDARD
 from msx.field.time.date_objects import date_encoding, from_dates, holds_dates, to_dates
-from msx.field.time.stamps import (
-    bounds_name,
-    find_stamps,
-    find_time_dim,
-    has_time_name,
-    is_marked_as_time,
-)
+from msx.field.time.stamps import find_stamps, find_time_dim, has_time_name, is_marked_as_time
 from msx.field.time.time_units import counts_from_a_date
 
 _LAYOUT = ("preferred_chunks", "source", "coordinates")

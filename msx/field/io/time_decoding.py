@@ -5,8 +5,8 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
+from msx.field.time.bounds import bounds_name
 from msx.field.time.date_objects import date_encoding, to_dates
-from msx.field.time.stamps import bounds_name
 from msx.field.time.time_units import TimeUnits, counts_from_a_date, stated_calendar
 
 

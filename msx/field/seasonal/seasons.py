@@ -1,16 +1,12 @@
-"""How the steps of a sub-annual record fall into years, and which treatment that calls for."""
+"""How the steps of a sub-annual record fall into years."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from msx.field.time.lattices import Lattice, Places
+from msx.field.seasonal.season_names import Season
+from msx.field.time.lattices import Lattice, MonthLattice, Places
 from msx.field.time.time_axis import months_in_words
-
-YEARS_FOR_ANNUAL = 20
-YEARS_FOR_ANOMALIES = 3
-#: A selection with at least this share of the year can also be taken as a record with gaps.
-NEARLY_ALL_YEAR = 0.75
 
 
 @dataclass(frozen=True)
@@ -30,11 +26,23 @@ class Seasons:
     whole_years: np.ndarray
     #: The months of the selection, from 0; none if the record covers all of the year.
     months: tuple[int, ...]
+    #: The month, from 0, with which a year begins.
+    opens: int
     share: float
 
+    @property
+    def nearly_all_year(self) -> bool:
+        """Whether a selection can also be taken as a record with gaps."""
+        return self.share >= 0.75
 
-def find_seasons(lattice: Lattice, slots: np.ndarray) -> Seasons | None:
-    """Sort steps into years; None if they are not sub-annual or span less than a year."""
+
+def find_seasons(
+    lattice: Lattice, slots: np.ndarray, season: Season | None = None, opens: int = 0
+) -> Seasons | None:
+    """Sort steps into years; None if they are not sub-annual or span less than a year.
+
+    A year begins with the month `opens`, from 0, and has only its `season` if there is one.
+    """
     if lattice.step > 0.5 or (slots[-1] + 1) * lattice.step < 0.98:
         return None
     margin = int(1.05 / lattice.step) + 1
@@ -47,17 +55,36 @@ def find_seasons(lattice: Lattice, slots: np.ndarray) -> Seasons | None:
     chosen = _chosen_phases(phase[margin:-margin], source[margin:-margin] >= 0, int(phase.max()))
     expected = chosen[phase]
     months: tuple[int, ...] = ()
-    if not expected.all():
-        phases = np.unique(phase)
-        year = year + (phase >= _phase_that_opens_next_year(phases, chosen[phases]))
-        counts = np.bincount(months_of(lattice, every[expected]))
-        months = tuple(np.flatnonzero(counts > 0.3 * counts.max()).tolist())
+    turn = int(phase.max()) + 1  # the phase that opens the next year
+    if season or opens or not expected.all():
+        month = _months_of(lattice, every, phase)
+        if season:
+            _check_steps_fit(lattice, season, month[expected])
+            expected &= np.isin(month, season.months)
+        if not expected.all():
+            counts = np.bincount(month[expected])
+            months = tuple(np.flatnonzero(counts > 0.3 * counts.max()).tolist())
+        if season and not opens and season.months[0] > season.months[-1]:
+            opens = season.months[0]
+        if opens:
+            _check_opening(lattice, opens, season.months if season else months)
+            turn = int(phase[month >= opens].min(initial=turn))
+        elif not season:
+            phases = np.unique(phase)
+            turn = _phase_that_opens_next_year(phases, chosen[phases])
+            opens = int(month[phase >= turn].min(initial=12)) % 12
+        year = year + (phase >= turn)
 
     edges = lattice.starts(np.append(every, every[-1] + 1))
     if places.drift is not None:
         # The steps next to New Year stand for the days up to it, so a 53rd week adds no winter.
         turns = np.flatnonzero(np.diff(places.year)) + 1
         edges[turns] = lattice.calendar.month_start(12 * places.year[turns])
+        if opens and not months:  # nor, in a water year, a week of autumn
+            turns = np.flatnonzero(np.diff(year)) + 1
+            edges[turns] = lattice.calendar.from_years(
+                places.year[turns] + turn / (phase.max() + 1)
+            )
     kept, year = every[expected], year[expected]
     # Hourly sums stamped at their end leave the first day of a year just short.
     grace = int(0.99 / (lattice.step * lattice.calendar.year_length))
@@ -70,13 +97,47 @@ def find_seasons(lattice: Lattice, slots: np.ndarray) -> Seasons | None:
         source[expected],
         np.arange(first, last + 1),
         months,
+        opens,
         float(expected.mean()),
     )
 
 
-def months_of(lattice: Lattice, slots: np.ndarray) -> np.ndarray:
-    """The month, from 0, in which the middle of each slot lies."""
-    return lattice.calendar.split((lattice.starts(slots) + lattice.starts(slots + 1)) / 2)[0] % 12
+def _months_of(lattice: Lattice, slots: np.ndarray, phase: np.ndarray) -> np.ndarray:
+    """The month, from 0, in which each slot's phase mostly has its middle: weeks drift."""
+    if isinstance(lattice, MonthLattice):
+        return (lattice.first + lattice.months * slots + lattice.months // 2) % 12
+    month = lattice.calendar.split((lattice.starts(slots) + lattice.starts(slots + 1)) / 2)[0] % 12
+    votes = np.bincount(12 * phase + month, minlength=12 * phase.max() + 12)
+    return votes.reshape(-1, 12).argmax(axis=1)[phase]
+
+
+def _check_steps_fit(lattice: Lattice, season: Season, months: np.ndarray) -> None:
+    """Refuse a season that the steps, whose middles lie in `months`, do not make up."""
+    width = lattice.months if isinstance(lattice, MonthLattice) else 1
+    spans = [
+        {(month + k - width // 2) % 12 for k in range(width)} for month in set(months.tolist())
+    ]
+    if set().union(*(span for span in spans if span <= set(season.months))) != set(season.months):
+        there = months_in_words(tuple(sorted(set().union(*spans))))
+        steps = f"its steps are {lattice.name}" if width > 1 else f"it has only {there}"
+        raise ValueError(
+            f"the record does not make up the season {season}, as {steps}; choose a season of "
+            "whole steps that it has, or leave season out"
+        )
+
+
+def _check_opening(lattice: Lattice, opens: int, months: tuple[int, ...]) -> None:
+    """Refuse a year that would begin within a step, or within the season."""
+    if isinstance(lattice, MonthLattice) and (opens - lattice.first) % lattice.months:
+        start = lattice.first % lattice.months + 1
+        raise ValueError(
+            f"year_start={opens + 1} lies within one of the {lattice.name} steps; use a month in "
+            f"which one begins, such as year_start={start + lattice.months * (start == 1)}"
+        )
+    if len(months) < 12 and {opens, opens - 1} <= set(months):
+        raise ValueError(
+            f"year_start={opens + 1} would cut {months_in_words(months)} in two; leave it out"
+        )
 
 
 def _chosen_phases(phase: np.ndarray, present: np.ndarray, last: int) -> np.ndarray:
@@ -98,35 +159,3 @@ def _phase_that_opens_next_year(phases: np.ndarray, chosen: np.ndarray) -> int:
     if longest == 0 or breaks[0] > 0.08 * chosen.size or breaks[longest] < 0.1 * chosen.size:
         return int(phases[-1]) + 1
     return int(phases[at[longest]])
-
-
-def choose_treatment(seasonal: str, lattice: Lattice | None, seasons: Seasons | None) -> str:
-    """What `seasonal` comes to on this axis: "annual", "anomalies" or "none"."""
-    if lattice is None:
-        if seasonal in ("annual", "anomalies"):
-            raise ValueError(
-                f"seasonal={seasonal!r} needs dates, and the time axis has none; give it dates "
-                "with .assign_coords, or use seasonal='none'"
-            )
-        return "none"
-    if lattice.step > 0.5:
-        return "none"
-    years = 0 if seasons is None else seasons.whole_years.size
-    if seasons is not None and seasons.share < NEARLY_ALL_YEAR:
-        if seasonal in ("anomalies", "none"):
-            raise ValueError(
-                f"the record is a selection ({months_in_words(seasons.months)}), so its steps are "
-                f"not evenly spaced as seasonal={seasonal!r} needs; use seasonal='annual' for one "
-                "mean a year, or pass the whole year"
-            )
-        seasonal = "annual"
-    if seasonal == "auto":
-        if years >= YEARS_FOR_ANNUAL:
-            return "annual"
-        return "anomalies" if years >= YEARS_FOR_ANOMALIES else "none"
-    if seasonal != "none" and years < 2:
-        raise ValueError(
-            f"seasonal={seasonal!r} needs at least 2 whole years and the record has {years}; "
-            "use a longer record, or seasonal='none'"
-        )
-    return seasonal

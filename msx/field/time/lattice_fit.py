@@ -1,5 +1,6 @@
 """Find the regular lattice that ascending stamps lie on, or the first stamp that is off it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,7 @@ from msx.field.time.lattices import DayLattice, Lattice, MonthLattice, WeekdayLa
 _USUAL_PER_DAY = np.array([1, 2, 3, 4, 6, 8, 12, 24, 48, 72, 96, 144, 288, 720, 1440, 86400])
 #: Steps in a year of the products that start afresh each 1 January.
 _USUAL_PER_YEAR = (73, 72, 46, 36, 24, 23)
+_MOST_STRAYS = 12
 
 
 class Irregular(Exception):
@@ -30,6 +32,9 @@ class Moments:
     months: np.ndarray
     #: The usual length of a period in days, where there are bounds.
     width: float | None = None
+
+    def __getitem__(self, at: slice | np.ndarray) -> "Moments":
+        return Moments(self.calendar, self.days[at], self.months[at], self.width)
 
 
 def _usual_step(values: np.ndarray) -> float:
@@ -183,3 +188,25 @@ def _fit_days(moments: Moments, step: float) -> tuple[np.ndarray, Lattice]:
             count = 5 * week + day
             return count - count[0], WeekdayLattice(moments.calendar, int(count[0]))
     return slots, DayLattice(moments.calendar, first, step)
+
+
+def find_strays(size: int, fit: Callable[[np.ndarray], object]) -> list[int]:
+    """A few of `size` positions without which `fit`, given the rest, raises no `Irregular`.
+
+    There are none if it takes more than a few.
+    """
+
+    def first_fault(kept: np.ndarray) -> int:
+        try:
+            fit(kept)
+        except Irregular as fault:
+            return fault.position
+        return size
+
+    kept = np.arange(size)
+    at = first_fault(kept)
+    for _ in range(min(_MOST_STRAYS, size // 5)):
+        if at < size:
+            without = [np.delete(kept, at), np.delete(kept, at - 1)]
+            at, kept = max(((first_fault(each), each) for each in without), key=lambda x: x[0])
+    return np.setdiff1d(np.arange(size), kept).tolist() if at == size else []

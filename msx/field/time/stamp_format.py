@@ -1,6 +1,7 @@
 """Read what the values of a time coordinate mean, in whichever way they are written."""
 
 import re
+import warnings
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from functools import partial
@@ -8,9 +9,15 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
+from msx.field.time.ages import read_ages
 from msx.field.time.calendar import DAYS_360, GREGORIAN, NOLEAP, STANDARD, Calendar, whole_part
 from msx.field.time.date_objects import dates_like, from_dates
-from msx.field.time.time_units import TimeUnits, counts_from_a_date, stated_calendar
+from msx.field.time.time_units import (
+    TimeUnits,
+    counts_from_a_date,
+    is_unit_of_time,
+    stated_calendar,
+)
 
 Convert = Callable[[np.ndarray], np.ndarray]
 
@@ -18,7 +25,6 @@ _YEAR_NAME = re.compile(r"(.*_)?(year|yr)s?", re.IGNORECASE)
 _YEAR_UNITS = re.compile(
     r"((decimal|calendar|fractional)[ _])?(years?|yrs?|a)([ _]?\(?(a\.?d\.?|c\.?e\.?)\)?)?"
 )
-_AGE_UNITS = re.compile(r"(cal\w* )?(k?)(years?|yrs?|a)[ _]?(b\.?p\.?|before (present|1950))")
 _PLAUSIBLE_YEARS = (800, 3000)
 
 
@@ -32,6 +38,8 @@ class StampFormat:
     from_days: Convert | None = None
     #: Given for decimal years, in which a month is a twelfth whatever its length.
     to_years: Convert | None = None
+    #: False where only the length of the year is known, and not where it begins.
+    knows_months: bool = True
 
     def to_months(self, values: np.ndarray) -> np.ndarray:
         """Fractional month numbers."""
@@ -50,18 +58,12 @@ def find_format(
         return None
     units = str(variable.attrs.get("units", "")).strip()
     if counts_from_a_date(units):
-        since = TimeUnits.parse(units)
-        calendar = since.calendar_of(values, stated_calendar(variable.attrs))
-        back = None if since.counts_months else partial(since.from_days, calendar=calendar)
-        return StampFormat(calendar, partial(since.to_days, calendar=calendar), back)
-
+        return read_counts(values, TimeUnits.parse(units), stated_calendar(variable.attrs))
+    if ages := read_ages(name, variable.attrs, values):
+        return _read_years(values, None, *ages)
     units = units.lower()
-    if age := _AGE_UNITS.fullmatch(units):
-        return _read_years(values, None, 1950.0, -1000.0 if age[2] else -1.0)
     layout = re.sub(r"%y", "yyyy", units).replace("%m", "mm").replace("%d", "dd")
-    says_nothing = units in ("", "1", "none", "unitless", "-")
-    if not (says_nothing or "yyyy" in layout or _YEAR_UNITS.fullmatch(units)):
-        return None
+    says_nothing = units in ("", "1", "none", "unitless", "-", "date")
     stated = stated_calendar(variable.attrs)
     for pattern in ("yyyymmddhh", "yyyymmdd", "yyyymm"):
         low, high = (year * 10 ** (len(pattern) - 4) for year in _PLAUSIBLE_YEARS)
@@ -75,8 +77,17 @@ def find_format(
         fits = low <= values.min() and values.max() < high
         # In a model's early years, the jump from December to January gives YYYYMM away.
         fits |= is_time and pattern == "yyyymm" and np.any(np.diff(np.sort(values)) == 89)
-        if says_nothing and fits and (form := _read_digits(values, pattern, stated)):
+        # A "month" or "day" that jumps at New Year is no count.
+        mislabelled = is_unit_of_time(units) and np.ptp(values) > 10 ** (len(pattern) - 4)
+        mislabelled = mislabelled and np.ptp(values) > 3 * values.size * _middle_space(values)
+        if (
+            (says_nothing or mislabelled)
+            and fits
+            and (form := _read_digits(values, pattern, stated))
+        ):
             return form
+    if not (says_nothing or "yyyy" in layout or _YEAR_UNITS.fullmatch(units)):
+        return None
     plausible = _PLAUSIBLE_YEARS[0] <= values.min() and values.max() <= _PLAUSIBLE_YEARS[1]
     plausible |= abs(12 * _middle_space(values) - 1) < 0.025
     if not says_nothing or _YEAR_NAME.fullmatch(str(name)) or (is_time and plausible):
@@ -84,22 +95,43 @@ def find_format(
     return None
 
 
+def read_counts(values: np.ndarray, since: TimeUnits, stated: Calendar | None) -> StampFormat:
+    """The format of numbers that count from a date."""
+    calendar = since.calendar_of(values, stated)
+    back = None if since.counts_months else partial(since.from_days, calendar=calendar)
+    return StampFormat(calendar, partial(since.to_days, calendar=calendar), back)
+
+
 def _read_dates(variable: xr.Variable, values: np.ndarray) -> StampFormat:
     days, own = from_dates(values)
     calendar, shift = own, 0.0
-    units = variable.encoding.get("units")
-    if counts_from_a_date(units) and "calendar" not in variable.encoding:
-        # xarray took a file without a calendar to be in the standard one. It may not be.
+    if counts_from_a_date(units := variable.encoding.get("units")):
         since = TimeUnits.parse(str(units))
-        likely = since.calendar_of(since.from_days(days, STANDARD), None)
-        if own in (STANDARD, GREGORIAN) and likely in (NOLEAP, DAYS_360):
-            origin = (since.month, since.offset)
-            calendar, shift = likely, float(likely.join(*origin) - STANDARD.join(*origin))
+        shift = _to_local_time(str(units), since, own) if since.has_zone else 0.0
+        if "calendar" not in variable.encoding and own in (STANDARD, GREGORIAN):
+            # xarray took a file without a calendar to be in the standard one. It may not be.
+            likely = since.calendar_of(since.from_days(days + shift, STANDARD), None)
+            if likely in (NOLEAP, DAYS_360):
+                calendar = likely
+                shift += float(since.origin(likely) - since.origin(STANDARD))
+
+    def to_days(dates: np.ndarray) -> np.ndarray:
+        moments = from_dates(dates)[0] + shift
+        return np.round(moments * 86400) / 86400 if shift % 1 else moments  # midnight stays so
 
     def from_days(moments: np.ndarray) -> np.ndarray:
         return dates_like(values, moments - shift, own)
 
-    return StampFormat(calendar, lambda dates: from_dates(dates)[0] + shift, from_days)
+    return StampFormat(calendar, to_days, from_days)
+
+
+def _to_local_time(units: str, since: TimeUnits, calendar: Calendar) -> float:
+    """The days that xarray took off when it decoded units with a time zone to UTC."""
+    zero = xr.Dataset({"zero": ("step", [0], {"units": units, "calendar": calendar.name})})
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        decoded = from_dates(xr.decode_cf(zero)["zero"].to_numpy())[0]
+    return round(float(since.origin(calendar) - decoded[0]) * 1440) / 1440
 
 
 def _read_years(

@@ -3,13 +3,15 @@
 import datetime
 import re
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cftime
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from msx.field.time.ages import names_an_age
+from msx.field.time.date_fields import FIELDS, with_finer_fields
 from msx.field.time.date_objects import holds_dates
 from msx.field.time.stamp_format import StampFormat, find_format
 from msx.field.time.time_units import counts_from_a_date
@@ -17,6 +19,12 @@ from msx.field.time.time_units import counts_from_a_date
 Labelled = xr.Dataset | xr.DataArray
 
 _TIME_NAME = re.compile(r"t|(.*_)?(time|date|year|yr)s?(_.*|\d*)", re.IGNORECASE)
+#: Data variables are taken for dates by these names alone: "onset_date" is data.
+_CLOCK_NAME = re.compile(
+    r"x?times?|date_?(time|s|str|string)?|time_?(stamp|str|string)|valid_time|yyyy_?mm(_?dd(hh)?)?"
+    r"|(year|yr)_?mon(th)?|(decimal_?)?(year|yr)s?",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +36,13 @@ class Stamps:
     values: np.ndarray
     #: None on an undated axis.
     format: StampFormat | None
+    #: The dimension's own coordinate, if that is undated and these are another variable.
+    index: xr.Variable | None = None
+
+    @property
+    def fields(self) -> tuple[Hashable, ...]:
+        """The variables that the stamps were put together from, if there were several."""
+        return self.variable.encoding.get(FIELDS, ())
 
     @property
     def numbers(self) -> np.ndarray:
@@ -37,6 +52,12 @@ class Stamps:
         if self.values.dtype.kind == "m":
             return self.values / np.timedelta64(1, "D")
         return self.values.astype(np.float64)
+
+    @property
+    def as_index(self) -> str:
+        """The call that must precede any that takes these stamps for the dimension's own."""
+        dim = self.variable.dims[0]
+        return "" if dim == self.name else f".swap_dims({{{dim!r}: {self.name!r}}})"
 
     def text(self, position: int) -> str:
         """One stamp, as the user would know it."""
@@ -60,6 +81,7 @@ def is_marked_as_time(variable: xr.Variable) -> bool:
     return (
         holds_dates(variable)
         or counts_from_a_date(attrs.get("units"))
+        or names_an_age(attrs)
         or str(attrs.get("axis")).upper() == "T"
         or str(attrs.get("standard_name")) == "time"
     )
@@ -78,7 +100,7 @@ def find_time_dim(obj: Labelled, dim: Hashable | None) -> Hashable:
         return own or (has_time_name(name) and not str(name).endswith(("bnds", "bounds")))
 
     found = [name for name in obj.dims if is_time(name)]
-    found = found or [name for name in obj.dims if _time_coordinates(obj, name)]
+    found = found or [name for name in obj.dims if _dating_variables(obj, name, True)]
     if isinstance(obj, xr.Dataset) and len(found) > 1:
         used = {name for variable in obj.data_vars.values() for name in variable.dims}
         found = [name for name in found if name in used] or found
@@ -94,33 +116,75 @@ def find_time_dim(obj: Labelled, dim: Hashable | None) -> Hashable:
     return found[0]
 
 
-def _time_coordinates(obj: Labelled, dim: Hashable) -> list[Hashable]:
-    return [
-        name
-        for name, variable in obj.coords.variables.items()
-        if variable.dims == (dim,) and (is_marked_as_time(variable) or has_time_name(name))
-    ]
+def _dating_variables(obj: Labelled, dim: Hashable, bare: bool) -> dict[Hashable, xr.Variable]:
+    """What else may date `dim`. If it is `bare` of a coordinate, any that is named so will do."""
+    variables = obj.variables if isinstance(obj, xr.Dataset) else obj.coords.variables
+    along = {name: v for name, v in variables.items() if v.dims == (dim,) and name != dim}
+    return {
+        name: with_finer_fields(name, along)
+        for name, variable in along.items()
+        if (bare and name in obj.coords and (is_marked_as_time(variable) or has_time_name(name)))
+        or (name in obj.coords and is_marked_as_time(variable))
+        or ((_CLOCK_NAME.fullmatch(str(name)) or _says_time(variable)) and _can_be_read(variable))
+    }
+
+
+def _says_time(variable: xr.Variable) -> bool:
+    return str(variable.attrs.get("standard_name")) == "time"
+
+
+def _can_be_read(variable: xr.Variable) -> bool:
+    values = plain_values(variable)
+    return values.dtype.kind in "iufM" or (values.size > 0 and hasattr(values[0], "calendar"))
 
 
 def find_stamps(obj: Labelled, dim: Hashable) -> Stamps | None:
-    """The coordinate of `dim` or, failing that, the one time coordinate along it."""
+    """The coordinate of `dim` or, if that gives no dates, another variable along it that does."""
     if obj.sizes[dim] == 0:
         raise ValueError(f"the dimension {dim!r} is empty; check the selection that made it")
-    names = [dim] if dim in obj.coords else _time_coordinates(obj, dim)
-    if len(names) > 1:
+    plain = dim in obj.coords and not isinstance(obj.indexes.get(dim), pd.MultiIndex)
+    own = _read(dim, dim, obj[dim].variable) if plain else None
+    if own is not None and own.format is not None:
+        return own
+    others = [_read(dim, *each) for each in _dating_variables(obj, dim, own is None).items()]
+    dated = [each for each in others if each.format is not None]
+    if len(dated) > 1:  # `year` beside `date` tells fewer steps apart
+        counts = [np.unique(each.numbers).size for each in dated]
+        dated = [each for each, count in zip(dated, counts, strict=True) if count == max(counts)]
+    others = dated or ([] if own else [each for each in others if each.name in obj.coords])
+    if len(others) > 1 and not (dated and _agree(dated)):
+        names = [each.name for each in others]
         raise ValueError(
-            f"{dim!r} has no coordinate of its own and several that look like time ({names}); "
+            f"{dim!r} has no dates of its own and several variables that look like time ({names}); "
             f"choose one, as in .swap_dims({{{dim!r}: {names[0]!r}}})"
         )
-    if not names:
-        return None
-    name, variable = names[0], obj.coords[names[0]].variable
+    if not others:
+        return own
+    if (own or others[0].name not in obj.coords) and 2 * np.unique(
+        others[0].numbers
+    ).size <= obj.sizes[dim]:
+        return own  # such as the `year` of monthly data
+    return replace(others[0], index=own.variable if own else None)
+
+
+def _agree(dated: list[Stamps]) -> bool:
+    """Whether they give the same steps, to within half of one."""
+    days = np.array([each.numbers for each in dated])
+    return days.shape[1] < 2 or np.ptp(days, axis=0).max() < 0.55 * np.median(
+        np.abs(np.diff(days[0]))
+    )
+
+
+def _read(dim: Hashable, name: Hashable, variable: xr.Variable) -> Stamps:
     values = plain_values(variable)
     absent = pd.isna(values) | (np.isinf(values) if values.dtype.kind == "f" else False)
     if absent.any():
+        kept = (
+            f"abs(ds[{name!r}]) < 1e30" if values.dtype.kind == "f" else f"ds[{name!r}].notnull()"
+        )
         raise ValueError(
             f"{name!r} has no stamp at position {absent.argmax()}; drop such steps with "
-            f".isel({{{dim!r}: ds[{name!r}].notnull()}})"
+            f".isel({{{dim!r}: {kept}}})"
         )
     if values.dtype.kind not in "iufmM" and not hasattr(values[0], "calendar"):
         raise ValueError(
@@ -153,16 +217,3 @@ def plain_values(variable: xr.Variable) -> np.ndarray:
         except (TypeError, ValueError):
             continue
     return values
-
-
-def bounds_name(obj: Labelled, time: Hashable) -> Hashable | None:
-    """The variable that holds the bounds of the coordinate `time`, if `obj` has it."""
-    if not isinstance(obj, xr.Dataset):
-        return None
-    stamps = obj.variables[time]
-    named = stamps.attrs.get("bounds") or stamps.encoding.get("bounds")
-    for name in (named, *(f"{time}_{end}" for end in ("bnds", "bounds", "bound"))):
-        bounds = obj.variables.get(name)
-        if bounds is not None and set(stamps.dims) < set(bounds.dims):
-            return name if bounds.size == 2 * stamps.size else None
-    return None

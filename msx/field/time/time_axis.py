@@ -1,7 +1,8 @@
 """The time axis that a record is tested on, and the coordinate that its results carry."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -17,6 +18,20 @@ _STALE = (
     *("bounds", "climatology", "_FillValue", "missing_value", "actual_range"),
     *("valid_range", "valid_min", "valid_max"),
 )
+
+
+AGGREGATES = {"mean": "means", "sum": "totals", "max": "maxima", "min": "minima"}
+
+
+class Yearly(NamedTuple):
+    """What is taken of each year."""
+
+    months: tuple[int, ...] = ()  # from 0; none for all of the year
+    opens: int = 0  # the month, from 0, with which the year begins
+    aggregate: str = "mean"
+
+
+_WHOLE_YEAR = Yearly()
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,8 +52,15 @@ class TimeAxis:
     # By how much a noise variance estimated from the record falls short. Anomalies from n years
     # keep (n - 1) / n of the variance at short lags, but all of the slow noise; otherwise 1.
     variance_factor: float = 1.0
-    months: tuple[int, ...] = ()  # from 0, for annual means of a selection from each year
+    yearly: Yearly = _WHOLE_YEAR  # what each step is of its year, if `seasonal` is "annual"
+    # The lengths, in steps, of the seasonal cycles that may still be in the record unknown.
+    cycles: tuple[int, ...] = ()
     frequency: str | None = None  # of the input, if it is dated: such as "monthly"
+
+    @property
+    def months(self) -> tuple[int, ...]:
+        """The months, from 0, if only some of each year were taken."""
+        return self.yearly.months
 
     @property
     def size(self) -> int:
@@ -46,10 +68,13 @@ class TimeAxis:
         return self.labels.size
 
 
-def annual_axis(steps: Steps, years: np.ndarray, months: tuple[int, ...]) -> TimeAxis:
-    """The axis of the means of `steps` over each of `years`."""
+def annual_axis(steps: Steps, years: np.ndarray, kind: Yearly) -> TimeAxis:
+    """The axis with one value of `steps` for each of `years`."""
     assert steps.lattice is not None
-    aside = f" ({months_in_words(months)})" if months else ""
+    aside = [months_in_words(kind.months)] if kind.months else []
+    if not aside and kind.opens:
+        aside = [f"{MONTH_NAMES[kind.opens]} to {MONTH_NAMES[kind.opens - 1]}"]
+    aside += _asides(steps)
     return TimeAxis(
         dim=steps.dim,
         coord=_year_coordinate(steps, years),
@@ -58,11 +83,19 @@ def annual_axis(steps: Steps, years: np.ndarray, months: tuple[int, ...]) -> Tim
         dated=True,
         step_units=None,
         seasonal="annual",
-        description=f"{years.size} annual means of {steps.lattice.name} data{aside}",
-        span=f"{years[0]} to {years[-1]}",
-        months=months,
+        description=f"{years.size} annual {AGGREGATES[kind.aggregate]} of {steps.lattice.name} data"
+        + "".join(f" ({each})" for each in aside),
+        span=f"{years[0]} to {years[-1]}" if years.size else "no whole year",
+        yearly=kind,
         frequency=steps.lattice.name,
     )
+
+
+def _asides(steps: Steps) -> list[str]:
+    """What was made of the stamps, where that is more than reading them."""
+    form = steps.stamps and steps.stamps.format
+    binned = [] if steps.bins is None else [f"binned from {steps.bins.size} irregular dates"]
+    return binned + ["years counted from the first step"] * bool(form and not form.knows_months)
 
 
 def step_axis(steps: Steps, treatment: str) -> TimeAxis:
@@ -82,6 +115,7 @@ def step_axis(steps: Steps, treatment: str) -> TimeAxis:
             )
         ends = [f"{steps.dim} {labels[0]:.10g}", f"{labels[-1]:.10g} {units or ''}".strip()]
     gaps = steps.size - steps.slots.size
+    aside = [f"{gaps} absent from the axis"] * bool(gaps) + _asides(steps)
     return TimeAxis(
         dim=steps.dim,
         coord=_step_coordinate(steps),
@@ -90,7 +124,7 @@ def step_axis(steps: Steps, treatment: str) -> TimeAxis:
         dated=lattice is not None,
         step_units=str(units) if units else None,
         seasonal=treatment,
-        description=f"{steps.size} {noun}" + (f" ({gaps} absent from the axis)" if gaps else ""),
+        description=f"{steps.size} {noun}" + "".join(f" ({each})" for each in aside),
         span=" to ".join(ends),
         frequency=None if lattice is None else lattice.name,
     )
@@ -124,6 +158,11 @@ def _step_coordinate(steps: Steps) -> xr.Variable | None:
     if stamps is None:
         return None
     values = stamps.values[steps.order]
+    if steps.bins is not None and steps.lattice is not None:
+        return _date_coordinate(steps, steps.lattice.starts(np.arange(steps.size)))
+    if stamps.index is not None and steps.size == values.size:  # the result aligns with the input
+        stamps = replace(stamps, variable=stamps.index)
+        values = stamps.variable.to_numpy()[steps.order]
     if steps.size > values.size:
         filled = _stamps_for_all_slots(steps, stamps)
         filled[steps.slots] = values
@@ -159,13 +198,21 @@ def _year_coordinate(steps: Steps, years: np.ndarray) -> xr.Variable:
     """1 January of each year if the record has dates or CF numbers; else the years themselves."""
     stamps = steps.stamps
     assert stamps is not None and stamps.format is not None
+    has_dates = stamps.values.dtype.kind in "MO"
+    if years.size and (has_dates or counts_from_a_date(stamps.variable.attrs.get("units"))):
+        calendar = from_dates(stamps.values[:1])[1] if has_dates else stamps.format.calendar
+        return _date_coordinate(steps, calendar.join(12 * years, 0))
+    return _writable(xr.Variable([steps.dim], years, {"long_name": "year"}))
+
+
+def _date_coordinate(steps: Steps, days: np.ndarray) -> xr.Variable:
+    """Moments as dates, of the stamps' own kind if those are dates."""
+    stamps = steps.stamps
+    assert stamps is not None and stamps.format is not None
     if stamps.values.dtype.kind in "MO":
-        calendar = from_dates(stamps.values[:1])[1]
-        values = dates_like(stamps.values, calendar.join(12 * years, 0), calendar)
-    elif counts_from_a_date(stamps.variable.attrs.get("units")):
-        values = to_dates(stamps.format.calendar.join(12 * years, 0), stamps.format.calendar)
+        values = dates_like(stamps.values, days, from_dates(stamps.values[:1])[1])
     else:
-        return _writable(xr.Variable([steps.dim], years, {"long_name": "year"}))
+        values = to_dates(days, stamps.format.calendar)
     return _writable(xr.Variable([steps.dim], values))
 
 
@@ -178,7 +225,7 @@ def _writable(variable: xr.Variable) -> xr.Variable:
         kept = {key: v for key, v in variable.attrs.items() if key not in ("units", "calendar")}
         variable.attrs = {"standard_name": "time", "axis": "T"} | kept
     elif values.dtype.kind in "ium":
-        small = values.dtype.kind != "m" and np.abs(values).max() < 2**31
+        small = values.dtype.kind != "m" and np.abs(values).max(initial=0) < 2**31
         variable.encoding["dtype"] = np.dtype(np.int32 if small else np.float64)
     if not {"long_name", "standard_name"} & variable.attrs.keys():
         variable.attrs["long_name"] = str(variable.dims[0])

@@ -28,7 +28,7 @@ _PER_DAY = {
 _MONTHS = {"month": 1, "mon": 1, "year": 12, "yr": 12, "common_year": 12, "calendar_year": 12}
 _SINCE = re.compile(r"\s*(\w+)\s+(?:since|after|from)\s+(.*\S)\s*", re.IGNORECASE)
 _CLOCK = (
-    r"(?:[ t_]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
+    r"(?:[ t_:]+(?P<hour>\d\d?)(?::(?P<minute>\d\d?)(?::(?P<second>\d\d?(?:\.\d*)?))?)?)?"
     r"\s*(?:z|utc|gmt|(?P<zone>[ +-]\d\d?)(?::?(?P<zone_minute>\d\d))?)?"
 )
 _DATES = (
@@ -42,7 +42,12 @@ _DATES = (
 def counts_from_a_date(units: object) -> bool:
     """Whether `units` has the form "<unit of time> since <something>"."""
     match = _SINCE.fullmatch(str(units))
-    return match is not None and _singular(match[1]) in {*_PER_DAY, *_MONTHS}
+    return match is not None and is_unit_of_time(match[1])
+
+
+def is_unit_of_time(word: object) -> bool:
+    """Whether `word` is a bare unit such as "days"."""
+    return _singular(str(word).strip()) in {*_PER_DAY, *_MONTHS}
 
 
 def _singular(unit: str) -> str:
@@ -60,11 +65,15 @@ def stated_calendar(attrs: Mapping[Any, Any]) -> Calendar | None:
 
 @dataclass(frozen=True)
 class TimeUnits:
-    """A unit of time, and the origin as a month number and days into that month."""
+    """A unit of time, and the origin as written: a month number, and days into that month.
+
+    A time zone is not applied, as the local date says which day, month or year is meant.
+    """
 
     unit: str
     month: int
     offset: float
+    has_zone: bool = False
 
     @classmethod
     def parse(cls, units: str) -> TimeUnits:
@@ -85,8 +94,9 @@ class TimeUnits:
                 float(match[part] or 0)
                 for part in ("hour", "minute", "second", "zone", "zone_minute")
             )
-            hours = hour + minute / 60 + second / 3600 - zone - np.copysign(zone_minute, zone) / 60
-            return cls(_singular(unit), 12 * int(match["year"]) + month - 1, day - 1 + hours / 24)
+            offset = day - 1 + (hour + minute / 60 + second / 3600) / 24
+            number = 12 * int(match["year"]) + month - 1
+            return cls(_singular(unit), number, offset, bool(zone or zone_minute))
         raise ValueError(
             f"cannot read the date in the time units {units!r}; write the `units` attribute as "
             f"in '{unit} since 1950-01-01'"
@@ -97,10 +107,15 @@ class TimeUnits:
         """Whether the unit is the calendar month or year, and so of no fixed length."""
         return self.unit in _MONTHS
 
+    def origin(self, calendar: Calendar) -> np.ndarray:
+        """The moment of zero. As in cftime, 1 BC is written -1 in the calendars with no year 0."""
+        skips_zero = self.month < 0 and calendar.name in ("standard", "julian")
+        return calendar.join(self.month + 12 * skips_zero, self.offset)
+
     def to_days(self, values: np.ndarray, calendar: Calendar) -> np.ndarray:
         """The moments that `values` stand for."""
         numbers = np.asarray(values, dtype=np.float64)
-        origin = calendar.join(self.month, self.offset)
+        origin = self.origin(calendar)
         if not self.counts_months:
             return origin + numbers / _PER_DAY[self.unit]
         months = numbers * _MONTHS[self.unit]
@@ -111,7 +126,7 @@ class TimeUnits:
 
     def from_days(self, days: np.ndarray, calendar: Calendar) -> np.ndarray:
         """The inverse of `to_days`."""
-        origin = calendar.join(self.month, self.offset)
+        origin = self.origin(calendar)
         if self.counts_months:
             return (calendar.to_months(days) - calendar.to_months(origin)) / _MONTHS[self.unit]
         return (days - origin) * _PER_DAY[self.unit]
@@ -119,7 +134,7 @@ class TimeUnits:
     def calendar_of(self, values: np.ndarray, stated: Calendar | None) -> Calendar:
         """The stated calendar; else the one in which the stamps keep their place in the month."""
         # The standard calendar has no year 0, so whoever counts from it means the proleptic one.
-        usual = GREGORIAN if self.month < 12 else STANDARD
+        usual = GREGORIAN if 0 <= self.month < 12 else STANDARD
         if stated is not None:
             return usual if stated == STANDARD else stated
         if self.counts_months or np.size(values) < 12:

@@ -9,12 +9,14 @@ from numpy.typing import ArrayLike, NDArray
 
 from msx.methods.common.cells import Arrays, Cells, Doubles, as_array, in_batches
 from msx.methods.common.checks import check_integer
+from msx.methods.common.cycles import has_cycle
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
 from msx.methods.common.result import Result
 from msx.methods.common.runs import Runs, as_runs
+from msx.methods.common.status import Status
 
 
 class ArrayFunction(Protocol[Keywords]):
@@ -107,9 +109,22 @@ def arrange(method: Method[Any], cells: Cells, axis: int, inputs: Mapping[str, A
     return found
 
 
-def answer(method: Method[Any], cells: Cells, table: Any, inputs: Arrays) -> Arrays:
-    """The method's outputs, each with the cells' shape and then its own dimensions."""
+def answer(
+    method: Method[Any], cells: Cells, table: Any, inputs: Arrays, cycles: Sequence[int] = ()
+) -> Arrays:
+    """The method's outputs, each with the cells' shape and then its own dimensions.
+
+    A cell with a strong cycle of one of the lengths `cycles` is not tested.
+    """
     shape, values = cells.shape, cells.values
+    if cycles and method.minds_cycles and (cyclic := has_cycle(values, cycles)).any():
+        found = answer(method, Cells(np.where(cyclic, np.nan, values), shape), table, inputs)
+        counts = np.isfinite(values).sum(axis=0)
+        for name, own in ("status", Status.SEASONAL_CYCLE), ("n_valid", counts.reshape(shape)):
+            found[name] = np.where(cyclic.reshape(shape), own, found[name]).astype(
+                found[name].dtype
+            )
+        return found
     if method.on_sets:
         shape = shape[:-1]
         values = values.reshape(cells.n_time, math.prod(shape), method.n_series)

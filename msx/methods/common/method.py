@@ -28,6 +28,8 @@ class Method(ABC, Generic[Kind]):
     title: ClassVar[str]  # of the result
     # Whether a cell is a set of `n_series` series, which lie along the option ``across``.
     on_sets: ClassVar[bool] = False
+    # Whether a seasonal cycle that is left in a series would mislead it.
+    minds_cycles: ClassVar[bool] = True
 
     options: Kind
     n_time: int

@@ -17,6 +17,7 @@ class Status(IntEnum):
     CONSTANT = _core.CONSTANT
     NO_USABLE_NOISE_FIT = _core.NO_USABLE_NOISE_FIT
     NO_NOISE_TO_FIT = _core.NO_NOISE_TO_FIT
+    SEASONAL_CYCLE = NO_NOISE_TO_FIT + 1  # no kernel sees such a cell
 
     @property
     def words(self) -> str:

@@ -18,10 +18,15 @@ def literal_fit(values, months_in_a_step=1):
 
 def literal_annual_means(values, lengths):
     climatology, means = literal_fit(values, 12), []
+    usual = np.quantile(np.isfinite(values).reshape(-1, 12).sum(axis=1), 0.5, method="higher")
     for year, days in zip(values.reshape(-1, 12), lengths.reshape(-1, 12), strict=True):
         has = np.isfinite(year)
         anomaly = np.average((year - climatology)[has], weights=days[has])
-        means.append(anomaly + np.average(climatology, weights=days) if has.sum() >= 8 else np.nan)
+        means.append(
+            anomaly + np.average(climatology, weights=days)
+            if 3 * has.sum() >= 2 * usual
+            else np.nan
+        )
     return means
 
 
@@ -57,11 +62,12 @@ def test_constants_and_zeros_stay_exact(time, seasonal):
 @given(
     kind=st.sampled_from(["monthly", "winters", "daily", "6-hourly"]),
     seasonal=st.sampled_from(["annual", "anomalies", "none"]),
+    aggregate=st.sampled_from(["mean", "sum", "max"]),
     pieces=st.integers(1, 16),
     across=st.integers(1, 3),
     order=st.sampled_from([1, -1]),
 )
-def test_same_bits_for_any_chunks(kind, seasonal, pieces, across, order):
+def test_same_bits_for_any_chunks(kind, seasonal, aggregate, pieces, across, order):
     time = {"daily": DAYS, "6-hourly": dates("1951", 3000, "6h")}.get(kind, MONTHS)
     if kind == "winters":
         time, seasonal = time[time.month.isin([12, 1, 2])], "annual"
@@ -69,7 +75,8 @@ def test_same_bits_for_any_chunks(kind, seasonal, pieces, across, order):
         field(time, 0.1).astype("f4").drop_isel(time=[9, 30, 31])[2:].transpose("x", "time", "y")
     )
     chunks = {"time": -(-len(time) // pieces), "x": across}
-    lazy = short_record_of(variable[:, ::order].chunk(chunks), seasonal).data
-    eager = short_record_of(variable, seasonal).data
+    options = {"aggregate": aggregate} if seasonal == "annual" else {}
+    lazy = short_record_of(variable[:, ::order].chunk(chunks), seasonal, **options).data
+    eager = short_record_of(variable, seasonal, **options).data
     assert lazy.dims == variable.dims and lazy.dtype == eager.dtype
     xr.testing.assert_identical(lazy.compute(scheduler="synchronous"), eager)

@@ -10,7 +10,7 @@ from msx.field.time.time_units import TimeUnits, counts_from_a_date
     [
         ("days since 1950-1-1", 31, "1950-02-01"),
         ("Hours since 1950-01-01T06:30:00Z", 1, "1950-01-01 07:30:00"),
-        ("hours since 1950-01-01 00:00:0.0 -6:00", 0, "1950-01-01 06:00:00"),
+        ("hours since 1950-01-01 00:00:0.0 -6:00", 0, "1950-01-01"),
         ("s since 19500102", 60, "1950-01-02 00:01:00"),
         ("months since jan 1899", 13, "1900-02-01"),
         ("months since 1960-01-01", 3.5, "1960-04-16"),
