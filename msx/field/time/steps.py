@@ -5,12 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from msx.field.time.bounds import read_bounds
+from msx.field.time.bounds import named_bounds, read_bounds
 from msx.field.time.faults import check_one_frequency, check_order, irregular
 from msx.field.time.lattice_fit import Irregular, Moments, find_strays, fit_dates, fit_numbers
 from msx.field.time.lattices import Lattice
 from msx.field.time.stamp_format import StampFormat
 from msx.field.time.stamps import Labelled, Stamps, find_stamps
+from msx.methods.common.checks import warn
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,18 @@ def find_moments(obj: Labelled, stamps: Stamps, form: StampFormat) -> Moments:
                     "with .sel, or drop the bounds with .drop_vars if they are wrong"
                 )
             return Moments(form.calendar, middle, bounds[1].mean(axis=1), width)
-    return Moments(form.calendar, days, form.to_months(stamps.values))
+    months = form.to_months(stamps.values)
+    if bounds is None and named_bounds(stamps.variable) and _runs_a_month_late(np.sort(months)):
+        warn(
+            f"{stamps.name!r} has lost its bounds and runs from 1 February to 1 January, so each "
+            "value may belong to the month before; call the method on the Dataset that has them"
+        )
+    return Moments(form.calendar, days, months)
+
+
+def _runs_a_month_late(months: np.ndarray) -> bool:
+    """Whether these are whole years of months, if each is stamped at the start of the next."""
+    return months[0] % 12 == 1 and months[-1] % 12 == 0 and np.all(np.diff(months) == 1).item()
 
 
 def find_steps(obj: Labelled, dim: Hashable, stamps: Stamps | None = None) -> Steps:

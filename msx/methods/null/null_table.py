@@ -20,7 +20,7 @@ SHIFT, FURTHER_FROM = 1.25, 0.2
 """How far `NullTable.widened` moves, in standard errors of the coefficient sum for each unit of
 sqrt(-2 log p) beyond the 5% point, until the 3% point. Chosen by simulation, as are the next."""
 
-FAR_SHIFT, POOLED_FAR_SHIFT, CHECKED_FAR_SHIFT = 1.65, 1.25, 0.85
+FAR_SHIFT, POOLED_FAR_SHIFT, CHECKED_FAR_SHIFT = 1.65, 1.25, 1.35
 """The same from there on. Persistence is less often underestimated where it is pooled over several
 series, or checked against an AR(1) fit."""
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -34,3 +36,10 @@ def test_bounds_date_stamps_at_the_end(tmp_path, opener, name, pointer, attrs, s
 def test_bounds_of_something_else_are_not_taken():
     data = series(DAYS[1:], units=UNITS).to_dataset().assign(v_bounds=(("time", "nv"), PAIRS))
     assert record_of(data).axis.span == "1952 to 1980"
+
+
+def test_a_variable_that_lost_its_bounds_draws_a_warning():
+    with pytest.warns(UserWarning, match="lost its bounds.*Dataset"):
+        record_of(series(EDGES[1:], bounds="time_bnds"))
+    with warnings.catch_warnings(action="error"):
+        record_of(series(EDGES[:-1], bounds="time_bnds"))

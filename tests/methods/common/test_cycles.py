@@ -5,7 +5,7 @@ from scipy.signal import lfilter
 import msx
 from msx.methods.common.cycles import has_cycle
 from tests.helpers.time_axes import dates, series
-from tests.helpers.trends import SHAPES, shape
+from tests.helpers.trends import trend_shapes
 
 PERIODS = (12, 24, 36)
 
@@ -41,7 +41,9 @@ def test_noise_has_no_cycle(a):
 
 
 def test_trends_and_dull_series_have_no_cycle():
-    trends = np.transpose([height * shape(name, 120) for name in SHAPES for height in (5, 1e4)])
+    trends = np.transpose(
+        [height * each for each in trend_shapes(120).values() for height in (5, 1e4)]
+    )
     dull = np.transpose([np.full(120, 0.1), np.full(120, np.nan), 0.1 * np.arange(120)])
     assert not has_cycle(np.c_[trends + cyclic(120, 12, 0, 1), trends, dull], PERIODS).any()
 
