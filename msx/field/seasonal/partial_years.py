@@ -8,9 +8,11 @@ from msx.field.seasonal.arithmetic import batches, fit_cycle, pairwise_sum, rati
 from msx.field.seasonal.grouping import FULL
 from msx.field.seasonal.years import Rule, Years, mean, total, unpack
 
-#: The share of a year that each kind of value needs. With 0.85, an extreme is low by at most an
-#: eighth of its standard deviation.
-_COVERAGE = {"mean": 2 / 3, "sum": 2 / 3, "max": 0.85, "min": 0.85}
+#: The share of a year that a mean or total needs.
+_COVERAGE = 2 / 3
+#: An extreme from the share s of a year is low by up to -0.8 log(s) standard deviations, which the
+#: longer a record is the sooner passes for a trend. It needs exp(-`_BIAS` / sqrt(years)), and this.
+_EXTREME_COVERAGE, _BIAS = 0.8, 1.6
 #: With fewer years to each part, the climatology of a sparse cell takes up too much of its noise.
 _YEARS_FOR_SPARSE = 6
 
@@ -40,6 +42,9 @@ def find_climate(rule: Rule, sums: np.ndarray, runs: list[Years]) -> Climate:
         [gappy, *numbers, *flags, np.empty(gappy.size, bool), np.empty(gappy.size)]
     )
     number = np.arange(n_years, dtype=np.float64)[:, None]
+    usual = _COVERAGE
+    if rule.how in ("max", "min"):
+        usual = max(_EXTREME_COVERAGE, np.exp(-_BIAS / np.sqrt(n_years)))
     for batch in batches(gappy.size, n_years * n_parts):
         cells = gappy[batch]
         value, flat, seen, marked = (
@@ -56,7 +61,7 @@ def find_climate(rule: Rule, sums: np.ndarray, runs: list[Years]) -> Climate:
         level = np.fmin.reduce(value) == np.fmax.reduce(value)
         climate.constant[batch] = level & (flat | np.isnan(value)).all(axis=0)
 
-        needed = np.full(cells.size, rule.coverage or _COVERAGE[rule.how])
+        needed = np.full(cells.size, rule.coverage or usual)
         if rule.how == "mean":  # the parts that the cell has often enough to be expected
             importance = (4 * n >= n.max(axis=0)).astype(np.float64)
             if rule.coverage is None:

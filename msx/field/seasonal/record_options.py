@@ -42,7 +42,7 @@ class RecordOptions(Options):
     min_coverage: float | None = option(
         None,
         "The share of a year or season that must have values. By default two thirds of what the "
-        "cell usually has for a mean, two thirds for a sum, and 0.85 for an extreme.",
+        "cell usually has for a mean, two thirds for a sum, and 0.8 or more for an extreme.",
         check=check_share,
     )
 
