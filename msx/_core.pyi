@@ -65,7 +65,8 @@ def minimal_windows(
 ) -> None: ...
 def window_variances(
     present: _Doubles,
-    autocovariance: _Doubles,
+    head: _Doubles,
+    coefficients: _Doubles,
     halfwidths: _Positions,
     centres: _Positions,
     variances: _Doubles,

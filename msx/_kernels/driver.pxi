@@ -72,6 +72,7 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:  # OUT job'
     cdef Scratch scratch = Scratch()
     cdef lanes* panel = scratch.take(panel_blocks * n_time)
     cdef Work work
+    cdef bint windowed = job.windows.n_rows > 0
     cdef int gaps
     for gaps in range(2):
         work.waiting[gaps].n_time = n_time
@@ -82,8 +83,8 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:  # OUT job'
     if job.search != NULL:
         work.features = take_feature_work(scratch, &job.search.candidates, n_time)
     work.rest, work.given = scratch.take(n_time), scratch.take(n_time)
-    work.sums = scratch.take((n_time + 1) * MAX_TERMS)
-    work.present_sums = scratch.take((n_time + 1) * MAX_MOMENTS)
+    work.sums = scratch.take((n_time + 1) * (MAX_TERMS if windowed or job.noise.ranks else 1))
+    work.present_sums = scratch.take((n_time + 1) * MAX_MOMENTS if windowed else 0)
     work.psi = scratch.take(job.windows.n_columns)
     with nogil:
         while first < job.n_cells:

@@ -10,7 +10,9 @@ from numpy.typing import ArrayLike
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
+from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, LRV, SIGNIFICANCE, TREATMENT, Output, Outputs
 from msx.methods.common.polynomials import orthonormal_terms
@@ -135,6 +137,18 @@ class Breaks(SimulatedMethod[BreakOptions]):
     def filled_in(self) -> dict[str, Any]:
         idle = dict.fromkeys(() if self.options.null == "simulated" else ("n_sim", "seed"))
         return super().filled_in() | {"window": self.window} | idle
+
+    @property
+    def work_per_cell(self) -> int:
+        return self.n_time // LEAN_BATCH
+
+    def draw_seconds(self, gapped: bool) -> float:
+        return super().draw_seconds(gapped) + 10 * NANOSECOND * self.n_time
+
+    @property
+    def table_cost(self) -> Cost:
+        design = Cost(memory=(300 if self.calibrated else 30) * self.n_time)
+        return design + super().table_cost if self.options.null == "simulated" else design
 
     @cached_table
     def table(self) -> NullTable | None:

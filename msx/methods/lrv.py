@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Floats
+from msx.methods.common.cost import Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
 from msx.methods.common.output import (
@@ -23,7 +24,8 @@ from msx.methods.common.result import Result
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import NoiseOptions
-from msx.methods.noise.refit import gain_table, refit
+from msx.methods.noise.refit import gain_cost, gain_table, refit
+from msx.methods.noise.scan_cost import fit_cost
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation, default_draws, gap_shares
 
@@ -74,11 +76,19 @@ class LongRunVariance(Method[NoiseOptions]):
     def filled_in(self) -> dict[str, Any]:
         return self.noise.settings
 
-    def table(self) -> NullTable | None:
-        """What tells whether a series' features count: as in the default `trend_test`."""
+    @property
+    def _like(self) -> Simulation:
+        """The noise behind the default `trend_test`."""
         shares = gap_shares(self.options.min_valid)
-        like = Simulation(self.n_time, default_draws(self.n_time), 0, shares=shares)
-        return gain_table(self.noise, like)
+        return Simulation(self.n_time, default_draws(self.n_time), 0, shares=shares)
+
+    @property
+    def cost(self) -> Cost:
+        return fit_cost(self.noise, self.n_time) + gain_cost(self.noise, self._like)
+
+    def table(self) -> NullTable | None:
+        """What tells whether a series' features count."""
+        return gain_table(self.noise, self._like)
 
     def answer(self, values: Floats, table: NullTable | None) -> Arrays:
         engine = Engine(self.noise, self.options.min_samples(self.n_time))

@@ -5,6 +5,7 @@ noise is given, that is the test of the slope over its standard error. For Theil
 Kendall's, as in Sen (1968), with its variance scaled by the noise fit to the residuals' ranks.
 """
 
+import math
 from dataclasses import replace
 from typing import Any, Literal
 
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
@@ -110,6 +112,15 @@ class Slope(SimulatedMethod[SlopeOptions]):
     @property
     def work_per_cell(self) -> int:
         return 6 * self.n_time
+
+    def draw_seconds(self, gapped: bool) -> float:
+        lines = 10 if self.options.estimator == "ols" else 1.1 * math.log2(self.n_time) ** 2
+        return super().draw_seconds(gapped) + NANOSECOND * lines * self.n_time
+
+    @property
+    def cost(self) -> Cost:
+        copies = 6 * self.simulation.batch + 60 * self._by_ranks  # ranks take vectors of their own
+        return super().cost + Cost(memory=8 * copies * self.n_time)
 
     @cached_table
     def table(self) -> NullTable:

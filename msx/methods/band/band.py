@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 from msx.methods.band.bandwidth import plug_in_width
 from msx.methods.band.smoother import jackknife_tiles, jackknifed
 from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, LRV, TIME, TREATMENT, Output, Outputs
@@ -141,6 +142,23 @@ class Band(SimulatedMethod[Banded]):
     def _degree(self) -> int:
         """Of the polynomial that is taken out, lest a bent trend pass for persistent noise."""
         return min(2 + self.n_time // 30, 6)
+
+    @property
+    def n_statistics(self) -> int:
+        return len(self._ladder)
+
+    def draw_seconds(self, gapped: bool) -> float:
+        # Each rung is a matrix product, of many small tiles where the kernel is narrow.
+        tiles = 200 * min(1, 4 / (self._ladder[0] * self.n_time))
+        per_step = 40 + 15 * len(self._ladder) + tiles * 16 / self.simulation.batch
+        return super().draw_seconds(gapped) + NANOSECOND * per_step * self.n_time
+
+    @property
+    def table_cost(self) -> Cost:
+        weights = sum(8 * min(80, 4 / each + 2) for each in self._ladder)
+        return super().table_cost + Cost(
+            8 * NANOSECOND * weights * self.n_time, (weights + 1500) * self.n_time
+        )
 
     @cached_table
     def table(self) -> NullTable:

@@ -31,9 +31,8 @@ class Cells:
         """Arrange `data`, whose time runs along `axis`; copy it only where that is needed."""
         array = as_array(data)
         if array.dtype.kind not in "biuf":
-            raise TypeError(
-                f"the data must be real numbers, not {array.dtype}; convert it with .astype(float)"
-            )
+            how = "take its .real" if array.dtype.kind == "c" else "use .astype(float)"
+            raise TypeError(f"the data must be real numbers, not {array.dtype}; {how}")
         if array.ndim == 0:
             raise ValueError("the data is a single number; pass a series, or an array of series")
         single = array.dtype.kind == "f" and array.dtype.itemsize <= 4

@@ -11,8 +11,6 @@ import numpy as np
 
 from msx.methods.common.status import MIN_SAMPLES
 
-MAX_RESULT_BYTES = 2_000_000_000
-
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> Any:
     """Require one of `choices`."""
@@ -68,15 +66,6 @@ def check_length(n_time: int) -> None:
         raise ValueError(
             f"the record has {n_time} steps and at least {MIN_SAMPLES} are needed; "
             "use a longer record, or check that the right axis is taken as time"
-        )
-
-
-def check_result_size(name: str, n_bytes: int, remedy: str) -> None:
-    """Refuse a result that would not fit in memory."""
-    if n_bytes > MAX_RESULT_BYTES:
-        raise ValueError(
-            f"the result of {name} would take {n_bytes / 1e9:,.1f} GB in one piece, and the "
-            f"limit is {MAX_RESULT_BYTES / 1e9:.0f} GB; {remedy}"
         )
 
 

@@ -7,12 +7,21 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
-from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.checks import check_length
+from msx.methods.common.cells import BATCH_ELEMENTS, Arrays, Doubles, Floats
+from msx.methods.common.checks import check_length, warn
+from msx.methods.common.cost import LONG_WAIT, MOST_BYTES, Cost, can_allocate, duration, gigabytes
 from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME, Coords, Outputs
+from msx.methods.common.remedies import remedies
 
 Kind = TypeVar("Kind", bound=Options)
+
+LEAN_BATCH = 16
+"""A method that copies only some of its cells, and those only a few times, takes batches this many
+times the usual size: its `work_per_cell` is its length over this."""
+
+_MODEST_RESULT = 32  # bytes for each value of the data; a band has 24
+_COPIES = 32  # bytes for each value of a batch
 
 
 @dataclass(frozen=True)
@@ -28,6 +37,8 @@ class Method(ABC, Generic[Kind]):
     title: ClassVar[str]  # of the result
     # Whether a cell is a set of `n_series` series, which lie along the option ``across``.
     on_sets: ClassVar[bool] = False
+    # What to do about a result that is too large.
+    fewer_cells: ClassVar[str] = "select fewer cells, or chunk the input more finely with dask"
 
     options: Kind
     n_time: int
@@ -35,6 +46,8 @@ class Method(ABC, Generic[Kind]):
 
     def __post_init__(self) -> None:
         check_length(self.n_time)
+        if excess := self.cost.excess:
+            raise ValueError(f"{self._call} would {excess}; {remedies(self)}")
         self.check()
         self.filled_in()
 
@@ -50,6 +63,16 @@ class Method(ABC, Generic[Kind]):
         Times are positions, and rates are per step. `inputs` are the options that are data, with
         cells last. A bad cell gets a status, and no cell's bits depend on its neighbours.
         """
+
+    @property
+    def cost(self) -> Cost:
+        """What the table and one cell will take. Work it out from the sizes, building nothing."""
+        return Cost()
+
+    @property
+    def _call(self) -> str:
+        series = f"{self.n_series:,} series of " * self.on_sets
+        return f"with these options, {self.name} on {series}{self.n_time:,} steps"
 
     def table(self) -> Any:
         """The null distribution, which all cells share. Build it under `cached_table`."""
@@ -77,8 +100,27 @@ class Method(ABC, Generic[Kind]):
         return
 
     def check_size(self, n_cells: int) -> None:
-        """Refuse more cells than fit in one piece."""
-        return
+        """Refuse more cells than fit in one piece, and tell of a long wait.
+
+        A result in proportion to its data may be as large as the system allows.
+        """
+        cost, each, n_values = self.cost, self.result_bytes, self.n_time * self.n_series
+        size = n_cells * each
+        if size > MOST_BYTES and each > _MODEST_RESULT * n_values:
+            raise ValueError(
+                f"the result of {self.name} would take {gigabytes(size)} in one piece, and the "
+                f"limit is {gigabytes(MOST_BYTES)}, or {MOST_BYTES // each:,} of these "
+                f"{n_cells:,} cells; {self.fewer_cells}"
+            )
+        needed = size + cost.memory + _COPIES * min(n_cells * n_values, LEAN_BATCH * BATCH_ELEMENTS)
+        if not can_allocate(needed):
+            remedy = self.fewer_cells if n_cells > 1 else "use a shorter record, or fewer series"
+            raise ValueError(
+                f"{self._call} would need {gigabytes(needed)} for {n_cells:,} cells, which is more "
+                f"than the system grants this process; {remedy}"
+            )
+        if cost.seconds > LONG_WAIT:
+            warn(f"{self._call} will take about {duration(cost.seconds)}")
 
     def filled_in(self) -> dict[str, Any]:
         """What the options come to on this record, where that is not as given; None if idle."""

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msx.methods.common.cells import Arrays
+from msx.methods.common.cells import BATCH_ELEMENTS, Arrays
+from msx.methods.common.cost import Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import OTHER, SERIES, Coords, Output, Outputs
@@ -82,6 +83,11 @@ class Comparison(SetTest[Paired]):
     def coords(self) -> Coords:
         return pair_intervals.coords(self)
 
+    @property
+    def cost(self) -> Cost:
+        each = 17 + pair_intervals.SLOT_BYTES * pair_intervals.n_slots(self)
+        return super().cost + Cost(result=each * self.n_series**2)
+
     def report(self, verdict: SetVerdict) -> Arrays:
         n_series, significant = self.n_series, verdict.statistic > verdict.critical[:, None]
         found = verdict.summary() | {
@@ -91,11 +97,13 @@ class Comparison(SetTest[Paired]):
         }
         if self.options.intervals:
             found |= pair_intervals.no_intervals(self, len(significant), n_series, n_series)
-            sets, pair = np.nonzero(significant)
-            differing = verdict.differences.take(significant.ravel())
-            each = pair_intervals.of_pairs(
-                differing, verdict.lrv[sets, pair], verdict.critical[sets]
-            )
             first, second = np.triu_indices(n_series, 1)
-            pair_intervals.enter(found, each, sets, first[pair], second[pair])
+            differing = np.flatnonzero(significant)
+            n_parts = 1 + len(differing) * pair_intervals.n_slots(self) // BATCH_ELEMENTS
+            for part in np.array_split(differing, n_parts):
+                sets, pair = np.divmod(part, len(first))
+                each = pair_intervals.of_pairs(
+                    verdict.differences.take(part), verdict.lrv[sets, pair], verdict.critical[sets]
+                )
+                pair_intervals.enter(found, each, sets, first[pair], second[pair])
         return found

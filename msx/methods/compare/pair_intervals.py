@@ -20,6 +20,8 @@ _OUTPUTS = {
     ),
 }
 
+SLOT_BYTES = sum(np.dtype(each.dtype).itemsize for each in _OUTPUTS.values())
+
 
 def outputs(test: PairTest[Any], *pair: str) -> Outputs:
     """The intervals of whatever the dimensions `pair` tell apart, if they are asked for."""
@@ -35,7 +37,7 @@ def coords(test: PairTest[Any]) -> Coords:
 
 def n_slots(test: PairTest[Any]) -> int:
     """The most minimal intervals there can be, as windows with one centre hold each other."""
-    return len(test.windows.centres) if test.options.intervals else 0
+    return test.options.grid_shape(test.n_time)[1] if test.options.intervals else 0
 
 
 def no_intervals(test: PairTest[Any], *shape: int) -> Arrays:

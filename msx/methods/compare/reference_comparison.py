@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.checks import check_result_size
 from msx.methods.common.output import AR_SUM, COVERAGE, LRV, TREATMENT, Coords, Output, Outputs
 from msx.methods.common.status import Status
 from msx.methods.compare import pair_intervals
@@ -37,11 +36,6 @@ class ReferenceComparison(PairTest[Paired]):
     @property
     def work_per_cell(self) -> int:
         return 8 * self.n_time
-
-    def check_size(self, n_cells: int) -> None:
-        if self.options.intervals:
-            remedy = "select fewer cells, chunk the input with dask, or leave out intervals=True"
-            check_result_size(self.name, n_cells * self.result_bytes, remedy)
 
     def answer(self, values: Floats, table: NullTable, reference: Floats) -> Arrays:
         sides = values.T, reference.T

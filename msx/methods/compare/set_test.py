@@ -5,15 +5,16 @@ from abc import abstractmethod
 from dataclasses import replace
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.checks import check_result_size
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.output import AR_SUM, COVERAGE, SERIES
 from msx.methods.compare import pair_intervals
 from msx.methods.compare.pair_test import DIFFERENCE_OUTPUTS, Paired, PairTest, level_of_one
 from msx.methods.compare.set_verdict import SetVerdict, judge
+from msx.methods.noise.scan_cost import fit_seconds, search_seconds, window_seconds
 from msx.methods.null.null_table import LEVELS, NullTable
 
-WORK_BYTES = 100
-"""The memory that judging n series takes at its peak, over n squared."""
+WORK_BYTES = 92
+"""About the memory that judging n series takes at its peak, over n squared."""
 
 SET_OUTPUTS = DIFFERENCE_OUTPUTS | {
     "status": COVERAGE["status"],
@@ -42,6 +43,19 @@ class SetTest(PairTest[Paired]):
         per_pair = 4 + 5 * pair_intervals.n_slots(self) // 2  # an interval takes 2.5 doubles
         return self.n_series * max(self.n_time, per_pair * self.n_series)
 
+    @property
+    def cost(self) -> Cost:
+        n, n_time, n_windows = self.n_series, self.n_time, self.n_windows
+        scan = window_seconds(n_time, n_windows, False, kept=self.options.intervals)
+        pair = 2 * (fit_seconds(self.noise, n_time, False) + scan)
+        pair += self.noise.finds_features * search_seconds(n_time, False) / 2
+        cost = super().cost + Cost(math.comb(n, 2) * pair, n * (WORK_BYTES * n + 32 * n_time))
+        if not self.calibrated and n > 2:  # each set has draws of its own
+            draw = window_seconds(n_time, n_windows, False, kept=True)
+            draw += NANOSECOND * (30 * n_time + 0.05 * n * n_windows)
+            cost += Cost(self.simulation.n_sim * n * draw, 16 * n * (n_windows + n_time))
+        return cost
+
     def check(self) -> None:
         super().check()
         n_series, n_pairs, alpha = self.n_series, math.comb(self.n_series, 2), self.options.alpha
@@ -55,13 +69,3 @@ class SetTest(PairTest[Paired]):
                 f"alpha = {alpha} over the pairs of {n_series:,} series is finer than the "
                 "p-values; use a larger alpha"
             )
-        remedy = (
-            f"{n_series:,} series make {n_pairs:,} pairs. Average them to regions, select fewer, "
-            "or compare each with one reference"
-        )
-        check_result_size(self.name, WORK_BYTES * n_series**2, remedy)
-
-    def check_size(self, n_cells: int) -> None:
-        remedy = "select fewer series" + " or cells, chunk the input with dask" * (n_cells > 1)
-        remedy += ", or leave out intervals=True" * self.options.intervals
-        check_result_size(self.name, self.result_bytes * n_cells, remedy)

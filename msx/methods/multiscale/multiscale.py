@@ -9,17 +9,20 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from msx.methods.common.cells import Doubles
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.direction import Direction
+from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.output import Output
 from msx.methods.common.status import MIN_SAMPLES
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.control import Control
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.refit import allow_for
+from msx.methods.noise.scan_cost import window_cost, window_seconds
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.null.cache import cached_table
 from msx.methods.null.null_table import NullTable
-from msx.methods.windows.grid import Grid, resolve_grid
+from msx.methods.windows.grid import Grid, layout, resolve_grid
 from msx.methods.windows.window_plan import WindowPlan, plan_windows
 
 Trend = TypeVar("Trend", bound=TrendOptions)
@@ -58,6 +61,47 @@ class Multiscale(SimulatedMethod[Trend]):
 
     def check(self) -> None:
         resolve_grid(self.options.chosen_grid, self.whole or self.n_time)
+
+    @property
+    def n_windows(self) -> int:
+        """Of the grid, which need not be built for this."""
+        return math.prod(self.options.grid_shape(self.n_time))
+
+    @property
+    def n_statistics(self) -> int:
+        return self.options.grid_shape(self.n_time)[0] + 1 if self._keeps_rows else 1
+
+    @property
+    def _keeps_rows(self) -> bool:
+        return self.by_row or self.control is not None
+
+    def draw_seconds(self, gapped: bool) -> float:
+        windows = window_seconds(self.n_time, self.n_windows, gapped, self._keeps_rows)
+        return super().draw_seconds(gapped) + windows
+
+    @property
+    def table_cost(self) -> Cost:
+        if self.options.correction == "sizer":
+            return Cost()
+        averages = 16 * self.simulation.batch * self.n_windows * self._keeps_rows
+        return super().table_cost + Cost(memory=averages)
+
+    @property
+    def cost(self) -> Cost:
+        if self.whole:  # less than that of the whole record, which has been accepted
+            return Cost()
+        cost = super().cost + window_cost(self.n_time, self.n_windows)
+        if self.options.correction == "sizer":  # it visits each sample of each window
+            _, halfwidths = layout(self.options.chosen_grid, self.n_time)
+            n_lags = len(self.options.autocovariance or ()) or 2 * self.noise.n_lags
+            widths = 2.0 * np.asarray(halfwidths[:: 1 + len(halfwidths) // 100])
+            each = np.mean(widths * (12 + 1.5 * np.minimum(n_lags, widths / 2)))
+            cost += Cost(NANOSECOND * (self.n_windows * each + 8000 * self.n_time))
+        return cost
+
+    @property
+    def work_per_cell(self) -> int:
+        return self.n_time // LEAN_BATCH
 
     @cached_property
     def grid(self) -> Grid:

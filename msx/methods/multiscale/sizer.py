@@ -28,12 +28,15 @@ def sizer_rows(
         present = np.column_stack([np.ones(n_time, bool), present[:, gapped]])
         gamma = np.zeros((present.shape[1], n_time))
         gamma[:, : len(known)] = known[:n_time]
+        head, a = gamma[:, : len(known)], gamma[:, :0]
     else:
         source = np.arange(values.shape[1])
         gamma = ar_autocovariance(found["ar_coef"], found["innovation_variance"], n_time)
+        a = np.nan_to_num(found["ar_coef"])
+        head = _beyond_recursion(gamma, a)
 
     with np.errstate(invalid="ignore", divide="ignore"):
-        spread = _standard_errors(windows, present, gamma)
+        spread = _standard_errors(windows, present, gamma, head, a)
         z = found["psi"] / spread[source]
         z[np.isnan(found["lrv"])] = np.nan
         count = np.isfinite(z).sum(axis=2)
@@ -64,19 +67,25 @@ def ar_autocovariance(coefficients: Doubles, innovation_variance: Doubles, n_lag
     return gamma
 
 
-def _standard_errors(windows: WindowPlan, present: np.ndarray, gamma: Doubles) -> Doubles:
+def _beyond_recursion(gamma: Doubles, a: Doubles) -> Doubles:
+    """What the AR recursion over positive lags leaves of `gamma`: nothing, beyond the order.
+
+    In this form a window's variance takes no longer under a long memory than under a short one.
+    """
+    head = gamma[:, : a.shape[1] + 1].copy()
+    for lag in range(2, head.shape[1]):
+        head[:, lag] -= (a[:, : lag - 1] * gamma[:, lag - 1 : 0 : -1]).sum(axis=1)
+    return head
+
+
+def _standard_errors(
+    windows: WindowPlan, present: np.ndarray, gamma: Doubles, head: Doubles, a: Doubles
+) -> Doubles:
     """sqrt(w' Gamma w) for each window; NaN where its effective sample size is too small."""
     n_time = windows.n_time
-    significant = np.where(np.abs(gamma) > 1e-14 * gamma[:, :1], gamma, 0)
-    n_lags = 1 + np.flatnonzero(significant.any(axis=0)).max(initial=0)
     variances, masses = np.empty((2, len(gamma), *windows.shape))
     core.window_variances(
-        present.astype(float),
-        significant[:, :n_lags].T,
-        windows.halfwidths,
-        windows.centres,
-        variances,
-        masses,
+        present.astype(float), head.T, a.T, windows.halfwidths, windows.centres, variances, masses
     )
     share = gamma[:, 0] / _over_all_lags(gamma, 1 - np.arange(n_time) / n_time)
     enough = share[:, None, None] * masses >= MIN_EFFECTIVE_SAMPLES

@@ -1,13 +1,11 @@
 """When is there a trend? The answer as a list, for a few series."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.checks import check_result_size
+from msx.methods.common.cells import BATCH_ELEMENTS, Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, ROW, Output, Outputs
@@ -19,6 +17,9 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.windows.intervals import list_intervals
 
 MAX_LISTED_SERIES = 1000
+
+ROW_BYTES = 66
+"""A row takes half of this, and is held twice while the batches are joined."""
 
 
 class IntervalOptions(TrendOptions):
@@ -50,6 +51,7 @@ class TrendIntervals(Multiscale[IntervalOptions]):
     """A row for each interval that rejects."""
 
     name, title = "intervals", "Intervals of trend"
+    fewer_cells = "select fewer series, or use `periods`"
 
     @property
     def outputs(self) -> Outputs:
@@ -61,16 +63,32 @@ class TrendIntervals(Multiscale[IntervalOptions]):
             "statistic": Output("corrected statistic of the window", dims=(ROW,)),
         } | COVERAGE
 
+    @property
+    def work_per_cell(self) -> int:
+        return 0  # rows are joined end to end, which `answer` does itself
+
+    @property
+    def result_bytes(self) -> int:
+        """At most: if every window rejects. Minimal intervals of one direction differ in centre."""
+        return ROW_BYTES * (2 * len(self.grid.centres) if self.options.minimal else self.n_windows)
+
     def check_size(self, n_cells: int) -> None:
         if n_cells > MAX_LISTED_SERIES:
             raise ValueError(
                 f"a table of intervals is for at most {MAX_LISTED_SERIES:,} series, and there are "
                 f"{n_cells:,}; select some, or use `periods` for a map"
             )
+        super().check_size(n_cells)
 
     def answer(self, values: Floats, table: Tables, **inputs: Doubles) -> Arrays:
-        size = 32 * math.prod(self.windows.shape) * values.shape[1]
-        check_result_size(self.name, size, "select fewer series, or use `periods`")
+        size, parts = max(1, BATCH_ELEMENTS // self.windows.work_per_cell), []
+        for first in range(0, max(values.shape[1], 1), size):
+            own = {name: each[..., first : first + size] for name, each in inputs.items()}
+            parts.append(self._rows(values[:, first : first + size], table, own))
+            parts[-1]["cell"] += first
+        return {name: np.concatenate([part.pop(name) for part in parts]) for name in self.outputs}
+
+    def _rows(self, values: Floats, table: Tables, inputs: Arrays) -> Arrays:
         each = judge_windows(self, values, table, **inputs)
         directions, score = each["directions"], each["score"]
         at, start, end = list_intervals(self.windows, directions, score, self.options.minimal)

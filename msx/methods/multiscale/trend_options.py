@@ -1,6 +1,6 @@
 """The options of the multiscale test."""
 
-from collections.abc import Sequence
+from collections.abc import Sequence, Sized
 from dataclasses import replace
 from typing import Literal, Self
 
@@ -12,8 +12,15 @@ from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.windows.grid_options import GridOptions
 
+MOST_LAGS = 2_000_000
+
 
 def _check_autocovariance(name: str, given: ArrayLike) -> tuple[float, ...]:
+    if isinstance(given, Sized) and len(given) > MOST_LAGS:
+        raise ValueError(
+            f"{name} has {len(given):,} lags, and the limit is {MOST_LAGS:,}; leave out those "
+            "beyond the record's length, or that are next to zero"
+        )
     gamma = np.atleast_1d(np.asarray(given, float))
     usable = gamma.ndim == 1 and gamma.size and np.isfinite(gamma).all()
     if not usable or (np.abs(gamma[1:]) >= gamma[0]).any() or 2 * gamma.sum() <= gamma[0]:
@@ -80,7 +87,7 @@ class TrendOptions(GridOptions, ControlOptions):
         if self.chosen_estimator.startswith("block"):
             raise ValueError(
                 "correction='sizer' needs an autocovariance, which a block estimator does not "
-                "give; use estimator='kv', or pass autocovariance="
+                "give; use estimator='kv', or pass autocovariance= in its place"
             )
         reason = "with correction='sizer', which simulates nothing"
         self.refuse_idle(("n_sim", "noise"), reason)

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.checks import check_result_size
 from msx.methods.common.driver import array_function, run
+from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.output import COVERAGE, Coords, Output, Outputs, counters
 from msx.methods.common.result import Result
 from msx.methods.multiscale.evidence import by_window
@@ -28,7 +28,7 @@ def trend_windows(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         middle: the least-squares fit to the whole record.
     """
     found = run(TrendWindows, data, axis, options)
-    plan = TrendWindows(options.but(control=None), np.shape(data)[axis]).windows
+    plan = TrendWindows(options.but(control=None, sigma=1), np.shape(data)[axis]).windows
     found.update(halfwidth=plan.halfwidths.copy(), centre=plan.centres.copy())
     return found
 
@@ -37,6 +37,7 @@ class TrendWindows(Multiscale[TrendOptions]):
     """Every window of every cell."""
 
     name, title = "windows", "Multiscale windows"
+    fewer_cells = "select fewer cells, chunk the input more finely with dask, or use `periods`"
 
     @property
     def outputs(self) -> Outputs:
@@ -52,12 +53,9 @@ class TrendWindows(Multiscale[TrendOptions]):
             centre=(plan.centres, "position of the centre, from 0"),
         ) | {"centre_time": (when, plan.centres)}
 
-    def check_size(self, n_cells: int) -> None:
-        remedy = (
-            f"it takes {self.result_bytes:,} bytes for each of {n_cells:,} cells. Select fewer "
-            "cells, chunk the input more finely in space, or use `periods`"
-        )
-        check_result_size(self.name, n_cells * self.result_bytes, remedy)
+    @property
+    def work_per_cell(self) -> int:
+        return self.windows.work_per_cell // LEAN_BATCH
 
     def answer(self, values: Floats, table: Tables, **inputs: Doubles) -> Arrays:
         def reduce(each: Arrays) -> Arrays:

@@ -8,17 +8,20 @@ comes from white noise of both lengths, put through the same steps.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.output import Output
 from msx.methods.common.runs import Runs
-from msx.methods.common.status import Status
+from msx.methods.common.status import MIN_SAMPLES, Status
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
+from msx.methods.noise.scan_cost import fit_cost
 from msx.methods.null.null_table import NullTable, quantile_curve
 from msx.methods.null.simulation import Simulation
 
@@ -55,10 +58,13 @@ class Control:
         short = runs.n_steps < LEAST_LENGTH * n_time
         pooled = runs.n_steps >= n_time and runs.count * runs.n_steps >= LEAST_SHORT_RUNS * n_time
         if runs.count == 0 or (short and not pooled):
+            longest = runs.n_steps // (1 if runs.count >= LEAST_SHORT_RUNS else LEAST_LENGTH)
+            shorter = f"test at most {longest} steps, or " * (runs.count and longest >= MIN_SAMPLES)
             raise ValueError(
                 f"the control has {runs}, too few for a record of {n_time}: it needs a run of at "
-                f"least {LEAST_LENGTH * n_time} steps, or {LEAST_SHORT_RUNS} runs of {n_time}. "
-                "Test a shorter period, or pass noise='long_memory' in place of the control"
+                f"least {LEAST_LENGTH * n_time} steps, or {LEAST_SHORT_RUNS} runs of {n_time}; "
+                f"{shorter}leave the control out. The calibrated method can then allow for slow "
+                "swings with noise='long_memory'"
             )
         return cls(runs, n_time, tame, short)
 
@@ -129,6 +135,39 @@ class Control:
             "control_variance_ratio": (gamma[0] - gamma[1]) / own["lrv"],
         }
 
+    @property
+    def _totals(self) -> NDArray[np.int_]:
+        """The amounts of control at the table's nodes."""
+        least = self._least[1]
+        most = min(self.runs.count * self.runs.n_steps, MOST_LENGTH * self.n_time)
+        n_nodes = 1 + math.ceil(math.log(most / least, 1.5))
+        return np.geomspace(least, most, n_nodes).round().astype(int)
+
+    def _simulated_variances(
+        self, simulation: Simulation, total: int, weights: Sequence[Doubles]
+    ) -> Doubles:
+        """(control, window), for controls of white noise with `total` values each."""
+        n_runs = min(total // self._least[0], self.runs.count)  # many lose the most to their drifts
+        n_steps, random = -(-total // n_runs), np.random.default_rng([simulation.seed, 1])
+        count, step = _n_controls(simulation), max(1, 2**17 // total)
+        parts = (
+            self.condense(random.standard_normal((n_steps, min(step, count - i), n_runs)), False)
+            for i in range(0, count, step)
+        )
+        found = []
+        while some := list(islice(parts, 32)):
+            found.append(_variances(np.concatenate(some), weights))
+        return np.concatenate(found)
+
+    def cost(self, simulation: Simulation, n_weights: int) -> Cost:
+        """Of one cell's runs, and of what `tables` adds to the simulation."""
+        totals, n_values = self._totals, self.runs.count * self.runs.n_steps
+        per_control = 200 * int(totals.sum()) + len(totals) * n_weights * self.n_time
+        nanoseconds = _n_controls(simulation) * per_control + 200 * n_values
+        nanoseconds += 150 * len(totals) * simulation.n_sim * n_weights
+        memory = 100 * n_values + 8 * n_weights * (4 * simulation.n_sim + self.n_time)
+        return Cost(NANOSECOND * nanoseconds, memory) + fit_cost(SCREENING, self.runs.n_steps)
+
     def tables(
         self,
         simulation: Simulation,
@@ -143,23 +182,9 @@ class Control:
         `weights` stands for. `statistics` takes those, over their sigmas, to (draw, table).
         """
         sizes = simulation.draw(lambda noise: (averages(noise), noise[0]))[0][0][0]
-        n_controls = max(len(sizes) // 10, min(len(sizes), 1000))  # they cost more, so they recur
-        least, most = (
-            self._least[1],
-            min(self.runs.count * self.runs.n_steps, MOST_LENGTH * self.n_time),
-        )
-        n_nodes = 1 + math.ceil(math.log(most / least, 1.5))
-        totals, curves = np.geomspace(least, most, n_nodes).round().astype(int), []
+        totals, curves = self._totals, []
         for total in totals:
-            # Many short runs lose the most to their drifts.
-            n_runs = min(total // self._least[0], self.runs.count)
-            n_steps = -(-total // n_runs)
-            random, step = np.random.default_rng([simulation.seed, 1]), max(1, 2**17 // total)
-            shapes = [
-                (n_steps, min(step, n_controls - i), n_runs) for i in range(0, n_controls, step)
-            ]
-            parts = [self.condense(random.standard_normal(each), False) for each in shapes]
-            variances = _variances(np.concatenate(parts), weights)
+            variances = self._simulated_variances(simulation, total, weights)
             found = statistics(sizes / np.sqrt(np.resize(variances, sizes.shape)))
             curves.append([quantile_curve(each, offset) for each in found.T])
         places = np.log(totals / self.n_time)[None]
@@ -168,6 +193,11 @@ class Control:
             NullTable(np.zeros(1), places, each[None].copy()).stricter(share)
             for each in np.swapaxes(curves, 0, 1)
         ]
+
+
+def _n_controls(simulation: Simulation) -> int:
+    """Simulated controls cost more than simulated records, so they recur."""
+    return max(simulation.n_sim // 10, min(simulation.n_sim, 1000))
 
 
 def _variances(condensed: Doubles, weights: Sequence[Doubles]) -> Doubles:

@@ -25,6 +25,10 @@ SLOW_FROM, MOST_EXCESS = 100, 4.0
 raised by the root of that excess, counted up to 4. On shorter records this costs real trends, which
 are seldom straight, more than it saves in false alarms."""
 
+LONGEST_SEARCHED = 100_000
+"""A longer record is not searched for features, as the table that judges them would take too long.
+Its features count as noise, which costs power but raises no false alarm."""
+
 
 @dataclass(frozen=True)
 class NoiseModel:
@@ -42,6 +46,7 @@ class NoiseModel:
     tame: bool = False
     ranks: bool = False
     variance_factor: float = 1.0
+    searchable: bool = True  # whether the record is short enough to be searched for features
 
     @property
     def known(self) -> bool:
@@ -61,7 +66,7 @@ class NoiseModel:
     @property
     def finds_features(self) -> bool:
         """Whether there is a second fit. The first one's coefficient sum calls for it."""
-        return self.calibrated and self.n_lags > 0
+        return self.calibrated and self.n_lags > 0 and self.searchable
 
     @property
     def unfitted(self) -> "NoiseModel":

@@ -2,6 +2,7 @@
 
 import math
 import re
+from bisect import bisect_left
 from dataclasses import replace
 from typing import Any, Literal, Self
 
@@ -11,7 +12,7 @@ from msx import _core
 from msx.methods.common.checks import check_integer, check_positive, check_share
 from msx.methods.common.options import Options, option
 from msx.methods.common.status import MIN_SAMPLES
-from msx.methods.noise.noise_model import NO_FIT, NoiseModel
+from msx.methods.noise.noise_model import LONGEST_SEARCHED, NO_FIT, NoiseModel
 
 Fidelity = Literal["calibrated", "published"]
 Estimator = Literal["kv", "hvk", "iid", "block_mean", "block_median", "block_rms"]
@@ -159,22 +160,38 @@ class NoiseOptions(Options):
             burg_extra=int(calibrated and own_order and "rbar" not in idle),
             tame=self.tames,
             variance_factor=float(self.variance_factor or 1),
+            searchable=n_time <= LONGEST_SEARCHED,
         )
         _check_fit(model, n_time)
         return model
+
+
+def _longest_lag(model: NoiseModel, q: int, order: int) -> int:
+    return q + (q // _core.HVK_DIVISOR if model.estimator == "hvk" else order)
+
+
+def _other_q(model: NoiseModel, n_time: int) -> str:
+    """The values of q that suit the order and the record or, if none does, a lower order's."""
+    order = model.orders[1]
+    while _longest_lag(model, order + 1, order) >= n_time:
+        order -= 1
+    most = bisect_left(range(n_time), n_time, key=lambda q: _longest_lag(model, q, order)) - 1
+    lower = f"ar_order={order} and " * (order < model.orders[1])
+    return f"pass {lower}q from {order + 1} to {most}"
 
 
 def _check_fit(model: NoiseModel, n_time: int) -> None:
     order = model.orders[1]
     if order and model.q <= order:
         raise ValueError(
-            f"q = {model.q} must exceed the AR order, {order}; raise q or lower ar_order"
+            f"q = {model.q} must exceed the AR order, {order}; {_other_q(model, n_time)}"
         )
-    longest = model.q + (model.q // _core.HVK_DIVISOR if model.estimator == "hvk" else order)
-    if longest >= n_time:
+    if (longest := _longest_lag(model, model.q, order)) >= n_time:
         raise ValueError(
             f"q = {model.q} is too large for {n_time} steps, as it needs differences at lag "
-            f"{longest}; pass a smaller q, or use method='calibrated', which scales it"
+            f"{longest}; {_other_q(model, n_time)}"
+            + ", or leave q out and use method='calibrated', which scales it"
+            * (not model.calibrated and order <= 4)
         )
     if model.rbar + order >= n_time:
         raise ValueError(

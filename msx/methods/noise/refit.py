@@ -5,17 +5,20 @@ such noise white, and a chance one does not; the gain in likelihood tells them a
 """
 
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
+from msx.methods.common.cost import Cost
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import EXACT_PILE, FEWEST_SIMULATED, VERDICT, Engine
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING, NoiseModel
+from msx.methods.noise.scan_cost import search_seconds
 from msx.methods.null.cache import cached
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
@@ -104,8 +107,7 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
     """
     if not noise.finds_features:
         return None
-    n_sim = max(like.n_sim // 2, 2000)
-    persistent = Simulation(like.n_time, n_sim, like.seed, (0.9,), like.shares, hursts=(0.8,))
+    persistent = _persistent(like)
     model = replace(SCREENING, calibrated=True, tame=noise.tame, ranks=noise.ranks)
     engine = Engine(model, FEWEST_SIMULATED, screened=False)
 
@@ -115,6 +117,18 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
         return _root(search.gain)[:, None], np.zeros(series.shape[1])
 
     return cached(("gain", persistent, model), lambda: persistent.tables(statistics)[0])
+
+
+def gain_cost(noise: NoiseModel, like: Simulation) -> Cost:
+    """Of `gain_table`."""
+    if not noise.finds_features:
+        return Cost()
+    return _persistent(like).cost(partial(search_seconds, like.n_time))
+
+
+def _persistent(like: Simulation) -> Simulation:
+    n_sim = max(like.n_sim // 2, 2000)
+    return Simulation(like.n_time, n_sim, like.seed, (0.9,), like.shares, hursts=(0.8,))
 
 
 def _root(gain: Doubles) -> Doubles:

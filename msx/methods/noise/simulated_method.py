@@ -4,9 +4,12 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from msx.methods.common.cells import Doubles, Floats
+from msx.methods.common.cost import Cost
 from msx.methods.common.method import Method
 from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
+from msx.methods.noise.refit import gain_cost
+from msx.methods.noise.scan_cost import fit_cost, fit_seconds
 from msx.methods.noise.simulated_options import CompleteOptions, SimulatedOptions
 from msx.methods.null.null_table import CHECKED_FAR_SHIFT, FAR_SHIFT
 from msx.methods.null.simulation import (
@@ -67,6 +70,28 @@ class SimulatedMethod(Method[Simulated]):
         return Simulation(
             self.n_time, n_sim, options.seed, coefficients, shares, options.hursts, shift
         )
+
+    @property
+    def cost(self) -> Cost:
+        fit = fit_cost(self.noise, self.n_time) + gain_cost(self.noise, self.simulation)
+        return fit + self.table_cost
+
+    @property
+    def table_cost(self) -> Cost:
+        """Of the method's own table."""
+        cost = self.simulation.cost(self.draw_seconds, self.n_statistics)
+        if self.control:
+            cost += self.control.cost(self.simulation, self.n_statistics)
+        return cost
+
+    @property
+    def n_statistics(self) -> int:
+        """How many numbers the simulation keeps of each series."""
+        return 1
+
+    def draw_seconds(self, gapped: bool) -> float:
+        """What one simulated series takes."""
+        return fit_seconds(self.null_noise, self.n_time, gapped)
 
     def filled_in(self) -> dict[str, Any]:
         chosen = self.noise.settings | {"n_sim": self.simulation.n_sim}

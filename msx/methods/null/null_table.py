@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msx._dispatch import core
-from msx.methods.common.cells import Doubles
+from msx.methods.common.cells import BATCH_ELEMENTS, Doubles
 
 LEVELS = np.concatenate([np.arange(20) / 20, np.arange(10, 80) / 10, np.arange(16, 81) / 2])
 """The values of -log(p) at which quantiles are kept. The smallest p-value is thus 4e-18."""
@@ -129,7 +129,8 @@ def _fit_pareto(excess: Doubles) -> tuple[float, float]:
     """Shape and scale by profile likelihood. The shape is kept from 0 up: the tail never ends."""
     mean = excess.mean()
     rates = np.geomspace(1e-3, 30, 120) / mean
-    shapes = np.log1p(rates[:, None] * excess).mean(axis=1)
+    parts = np.array_split(rates, 1 + len(rates) * len(excess) // BATCH_ELEMENTS)
+    shapes = np.concatenate([np.log1p(part[:, None] * excess).mean(axis=1) for part in parts])
     likelihood = np.log(rates / shapes) - shapes
     best = np.argmax(likelihood)
     if likelihood[best] <= -np.log(mean):

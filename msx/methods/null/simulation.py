@@ -2,12 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles
+from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
 
 Statistics = Callable[[Doubles], tuple[Doubles, Doubles]]
@@ -58,12 +58,36 @@ class Simulation:
     hursts: tuple[float, ...] = ()
     far_shift: float = FAR_SHIFT  # as in `NullTable.widened`
 
+    @property
+    def batch(self) -> int:
+        """The most series that are in hand at once."""
+        return max(16, 2**17 // self.n_time // 16 * 16)
+
+    @property
+    def n_gapped(self) -> int:
+        """The draws of a node with gaps."""
+        return max(self.n_sim // 5, min(self.n_sim, 1000))
+
+    def cost(self, seconds: Callable[[bool], float], k: int = 1) -> Cost:
+        """Of `tables`, for k statistics that take these seconds on a series, gapped or not."""
+        n_nodes, n_gapped = len(self.coefficients) + len(self.hursts), len(self.shares) - 1
+        n_gapped *= self.n_gapped
+        drawing = NANOSECOND * self.n_time * (15 + 3 * n_nodes + 80 * len(self.hursts))
+        scanning = n_nodes * (self.n_sim * seconds(False) + n_gapped * seconds(True))
+        n_draws, n_curves = n_nodes * (self.n_sim + n_gapped), k * n_nodes * len(self.shares)
+        return Cost(
+            self.n_sim * drawing + scanning + 150 * NANOSECOND * k * n_draws + 5e-4 * n_curves,
+            8 * (k + 3) * n_draws
+            + 32 * self.n_sim
+            + 5000 * n_curves
+            + 8 * self.batch * self.n_time * (3 + 2 * len(self.shares) + 6 * bool(self.hursts)),
+        )
+
     def series(self, long_memory: bool = False) -> Iterator[tuple[int, int, Doubles]]:
         """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
         shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
         colour = _fractional_filter if long_memory else core.ar1_filter
-        size = max(16, 2**17 // self.n_time // 16 * 16)
-        n_gapped = max(self.n_sim // 5, min(self.n_sim, 1000))
+        size, n_gapped = self.batch, self.n_gapped
         for start in range(0, self.n_sim, size):
             shape = (self.n_time, min(size, self.n_sim - start))
             shocks = shock_stream.standard_normal(((1 + long_memory) * shape[0], shape[1]))
@@ -81,14 +105,16 @@ class Simulation:
     def draw(self, statistics: Statistics, long_memory: bool = False) -> Draws:
         """The statistics and AR sums of all the draws, for each gap node and noise node."""
         nodes = self.hursts if long_memory else self.coefficients
-        parts: list[list[list[Any]]] = [[[] for _ in nodes] for _ in self.shares]
+        draws: Draws = [[] for _ in self.shares]
+        filled = np.zeros((len(self.shares), len(nodes)), int)
         for i, j, noise in self.series(long_memory):
             values, sums = statistics(noise)
-            parts[i][j].append((values.copy(), sums.copy()))  # a view would keep its base alive
-        return [
-            [(np.concatenate([v for v, _ in p]), np.concatenate([s for _, s in p])) for p in row]
-            for row in parts
-        ]
+            if not filled[i, j]:
+                count = self.n_gapped if i else self.n_sim
+                draws[i].append((np.empty((count, values.shape[1])), np.empty(count)))
+            part = slice(filled[i, j], filled[i, j] + len(sums))
+            draws[i][j][0][part], draws[i][j][1][part], filled[i, j] = values, sums, part.stop
+        return draws
 
     def tables(self, statistics: Statistics, offset: float = 0.0) -> list[NullTable]:
         """One table for each of the k statistics. `offset` is as in `quantile_curve`."""
@@ -112,7 +138,7 @@ class Simulation:
         if len(columns) == 0:
             raise ValueError(
                 "with these options hardly any simulated series could be tested; "
-                "lower ar_order, or use wider windows"
+                "if you set ar_order, lower it, and if you gave a grid, use wider windows"
             )
         # An estimator that breaks down on strongly negative noise makes it look less negative.
         typical = np.nan_to_num([np.median(tested[0][j][1]) for j in columns])

@@ -50,19 +50,21 @@ class SpectralOptions(Options):
         f"The kernel's half-width as a share of all frequencies; {DEFAULT_BANDWIDTH} by default.",
         check=partial(check_positive, most=1),
     )
-    n_sim: int = option(999, "The bootstrap draws, which all series share.", least=1)
+    n_sim: int = option(999, "The bootstrap draws, which all series share.", least=1, most=10**9)
     seed: int = option(0, "Of those draws.")
 
     def check(self) -> None:
         if self.bandwidth is not None and self.statistic != "kernel":
             raise ValueError(
                 f"statistic={self.statistic!r} does not smooth, so it takes no bandwidth; "
-                "leave bandwidth out, or pass statistic='kernel'"
+                "leave bandwidth out"
+                + ", or pass statistic='kernel'"
+                * (self.calibration != "normal")
             )
         if self.statistic == "kernel" and self.calibration == "normal":
             raise ValueError(
                 "the kernel statistic has no normal approximation here; "
-                "pass calibration='frequency' or 'time'"
+                "pass calibration='frequency'" + " or 'time'" * (not self.ma_order)
             )
         if self.calibration == "time" and self.ma_order:
             raise ValueError(
@@ -72,7 +74,8 @@ class SpectralOptions(Options):
         if self.calibration != "normal" and 1 / (self.n_sim + 1) > self.alpha:
             raise ValueError(
                 f"with n_sim={self.n_sim} no p-value can reach alpha={self.alpha}; "
-                f"raise n_sim to at least {ceil(1 / self.alpha)}"
+                + f"raise n_sim to at least {ceil(1 / self.alpha)}, or " * (self.alpha >= 1e-5)
+                + f"use an alpha of at least 1 / {self.n_sim + 1}"
             )
         if self.calibration == "normal":
             self.warn_of_idle(("n_sim", "seed"), "with calibration='normal', which draws nothing")
@@ -89,7 +92,8 @@ class SpectralOptions(Options):
         model = f"a model with ar_order={self.ar_order} and ma_order={self.ma_order}"
         if n_time < shortest:
             raise ValueError(
-                f"{model} needs {shortest} steps and the record has {n_time}; lower the orders"
+                f"{model} needs {shortest} steps and the record has {n_time}; "
+                f"lower the orders to a sum of at most {n_time // 4 - 1}"
             )
         # Blocks of about T^(3/4) steps are the longest that condition (2.12) allows.
         default = max(1, min(isqrt(isqrt(n_time)), n_time // max(20, 10 * n_parameters)))

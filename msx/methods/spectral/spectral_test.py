@@ -7,6 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from msx.methods.common.cells import Arrays, Floats
+from msx.methods.common.cost import Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
 from msx.methods.common.output import COVERAGE, P_VALUE, Output, Outputs, Unit
@@ -14,9 +15,12 @@ from msx.methods.common.polynomials import remove_polynomial
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.noise.engine import screen_cells
+from msx.methods.noise.noise_model import NO_FIT
+from msx.methods.noise.scan_cost import fit_cost
 from msx.methods.spectral import distances
 from msx.methods.spectral.bootstrap import replicates
 from msx.methods.spectral.bound import NormalBound, SieveBound, sieve_bound, verdicts
+from msx.methods.spectral.cell_cost import cell_cost
 from msx.methods.spectral.models import fitted_spectrum
 from msx.methods.spectral.periodogram import local_periodograms, split_blocks
 from msx.methods.spectral.spectral_options import SpectralOptions
@@ -83,7 +87,13 @@ class SpectralTest(Method[SpectralOptions]):
 
     @property
     def work_per_cell(self) -> int:
-        return WORK_PER_STEP * self.n_time
+        products = (self.options.ar_order + 1) ** 2 * (self.options.calibration == "time")
+        return max(WORK_PER_STEP, products) * self.n_time
+
+    @property
+    def cost(self) -> Cost:
+        own = cell_cost(self.options.for_length(self.n_time), self.n_time)
+        return own + fit_cost(NO_FIT, self.n_time)
 
     def filled_in(self) -> dict[str, Any]:
         options = self.options.for_length(self.n_time)

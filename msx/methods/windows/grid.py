@@ -1,16 +1,18 @@
 """The windows that a multiscale test looks through."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
+from msx.methods.common.cost import MOST_WINDOWS
 from msx.methods.noise.candidates import least_halfwidth
 
-MAX_WINDOWS = 2_000_000
-"""The weights of this many windows take 80 MB, and their null table some minutes."""
+Layout = tuple[Sequence[int], Sequence[int]]  # centres and half-widths
 
 
 @dataclass(frozen=True, init=False)
@@ -45,7 +47,13 @@ class Grid:
 
 
 def _whole_numbers(name: str, numbers: Iterable[int], least: int) -> tuple[int, ...]:
-    values = np.asarray(list(numbers) if np.iterable(numbers) else [numbers])
+    listed = list(islice(numbers, MOST_WINDOWS + 1)) if np.iterable(numbers) else [numbers]
+    if len(listed) > MOST_WINDOWS:
+        raise ValueError(
+            f"the grid has {_how_many(numbers)} {name}, and the limit is {MOST_WINDOWS:,} windows; "
+            "give only some that fit the record, such as every fifth"
+        )
+    values = np.asarray(listed)
     if values.size == 0:
         raise ValueError(f"the grid is empty; give at least one of its {name}")
     numeric = values.ndim == 1 and values.dtype.kind in "iuf" and np.isfinite(values).all()
@@ -54,14 +62,28 @@ def _whole_numbers(name: str, numbers: Iterable[int], least: int) -> tuple[int, 
             f"a grid's {name} count samples: give whole numbers of at least {least}, "
             f"not dates or fractions of the record; got {values}"
         )
-    return tuple(np.unique(values).astype(int).tolist())
+    return tuple(sorted(set(map(int, values.tolist()))))
+
+
+def _how_many(numbers: Any) -> str:
+    try:
+        return f"{len(numbers):,}"
+    except (TypeError, OverflowError):  # an iterator, which may never end
+        return f"over {MOST_WINDOWS:,}"
+
+
+def layout(grid: str | Grid, n_time: int) -> Layout:
+    """A grid's centres and half-widths, without listing them: this is quick at any length."""
+    if isinstance(grid, Grid):
+        return grid.centres, grid.halfwidths
+    return _calibrated(n_time) if grid == "calibrated" else _published(grid, n_time)
 
 
 @lru_cache(maxsize=64)
 def resolve_grid(grid: str | Grid, n_time: int) -> Grid:
     """The named grid for a record of this length, or the given one once it is known to fit."""
     if isinstance(grid, str):
-        grid = _calibrated(n_time) if grid == "calibrated" else _published(grid, n_time)
+        grid = Grid(*layout(grid, n_time))
     if grid.centres[-1] >= n_time:
         raise ValueError(
             f"the grid has a centre at {grid.centres[-1]}, beyond the record's {n_time} steps; "
@@ -72,22 +94,17 @@ def resolve_grid(grid: str | Grid, n_time: int) -> Grid:
             f"the grid has a half-width of {grid.halfwidths[-1]}, over half the record's "
             f"{n_time} steps; use half-widths up to {(n_time + 1) // 2}"
         )
-    if (n_windows := math.prod(grid.shape)) > MAX_WINDOWS:
-        raise ValueError(
-            f"on {n_time:,} steps this grid has {n_windows:,} windows, and the limit is "
-            f"{MAX_WINDOWS:,}; use seasonal='annual', grid='calibrated' or a coarser msx.Grid"
-        )
     return grid
 
 
-def _published(name: str, n_time: int) -> Grid:
+def _published(name: str, n_time: int) -> Layout:
     centres = range(4, n_time, 5)
     if name == "kv2019":
-        return Grid(centres, range(3, 3 + 5 * (n_time // 20) + 1, 5))
-    return Grid(centres, [h for h in range(5, n_time // 4 + 1, 5) if h > math.log(n_time)])
+        return centres, range(3, 3 + 5 * (n_time // 20) + 1, 5)
+    return centres, range(5 * (int(math.log(n_time)) // 5 + 1), n_time // 4 + 1, 5)
 
 
-def _calibrated(n_time: int) -> Grid:
+def _calibrated(n_time: int) -> Layout:
     """About three half-widths an octave, up to one window that spans the record."""
     least, most = least_halfwidth(n_time), (n_time - 1) // 2
     count = round(3 * math.log2(most / least)) + 1
@@ -97,4 +114,4 @@ def _calibrated(n_time: int) -> Grid:
     aligned = np.minimum((halfwidths / step).round(), most // step) * step
     halfwidths = np.where(halfwidths < 2 * step, halfwidths.round(), aligned)
     # With a centre in the middle, the widest window lies within the record.
-    return Grid(range(most % step, n_time, step), halfwidths)
+    return range(most % step, n_time, step), np.unique(halfwidths).astype(int).tolist()

@@ -4,7 +4,7 @@ from typing import Any, Literal
 
 from msx.methods.common.options import option
 from msx.methods.noise.simulated_options import SimulatedOptions
-from msx.methods.windows.grid import Grid
+from msx.methods.windows.grid import Grid, layout
 
 
 class GridOptions(SimulatedOptions):
@@ -18,6 +18,11 @@ class GridOptions(SimulatedOptions):
     def chosen_grid(self) -> str | Grid:
         """The grid given, or the method's."""
         return self.grid or ("calibrated" if self.method == "calibrated" else "msinference")
+
+    def grid_shape(self, n_time: int) -> tuple[int, int]:
+        """The numbers of half-widths and of centres, before the grid is built."""
+        centres, halfwidths = layout(self.chosen_grid, n_time)
+        return len(halfwidths), len(centres)
 
     @property
     def own_grid(self) -> bool:

@@ -100,7 +100,7 @@ def test_tied_heights_still_give_the_number_asked_for():
     [
         (3, {"n_clusters": 4}, "more than the 3 series"),
         (3, {"n_clusters": 0}, "at least 1"),
-        (64_800, {}, "Average them to regions"),
+        (64_800, {}, "average them to regions"),
     ],
 )
 def test_bad_input(n_series, options, message):

@@ -205,7 +205,7 @@ def test_axes_masks_and_empty_input():
         ((3, T), {"reference": np.zeros((2, T))}, "broadcast"),
         ((3, T), {"reference": np.zeros(T), "across": 0}, "no effect"),
         ((99, T), {"alpha": 1e-15}, "larger alpha"),
-        ((64_800, T), {}, "Average them to regions"),
+        ((64_800, T), {}, "average them to regions"),
         ((2000, T), {"intervals": True}, "leave out intervals"),
     ],
 )
