@@ -9,8 +9,11 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from msx._version import FORMAT_VERSION, __version__
+from msx.field import units
+from msx.field.attributes import as_text
 from msx.field.time.time_axis import TimeAxis
-from msx.methods.common.output import Output, Unit
+from msx.field.totals import totals_of
+from msx.methods.common.output import TIME, Output
 
 _CREDITS = ("institution", "source", "references", "license", "licence")
 _NO_YES = {0: "no", 1: "yes"}
@@ -24,8 +27,12 @@ def describe(
     if flags := _NO_YES if output.dtype == "?" else output.flags:
         attrs["flag_values"] = np.array(list(flags), np.int8)
         attrs["flag_meanings"] = " ".join(words.replace(" ", "_") for words in flags.values())
-    elif units := _units(output.unit, source, axis):
-        attrs["units"] = units
+    elif output.unit == "1":
+        attrs["units"] = "1"
+    elif output.unit == "time" and axis is not None:
+        attrs |= units.of_level(time_units(axis) or "")
+    elif output.unit != "none" and axis is not None:
+        attrs |= _following_the_data(output, source, axis)
     result.attrs = attrs
     result.encoding = {"zlib": True, "complevel": 1, "shuffle": True} if result.ndim else {}
     if output.dtype == "f4":
@@ -38,9 +45,9 @@ def describe(
 def coordinate(output: Output, values: ArrayLike, axis: TimeAxis) -> xr.Variable:
     """One of a method's own coordinates."""
     timed = output.unit == "time"
-    units = {"units": unit} if (unit := time_units(axis) if timed else "1") else {}
+    own = units.of_level(time_units(axis) or "") if timed else {"units": "1"}
     array = axis.labels[np.asarray(values)] if timed else np.array(values, output.dtype)
-    return xr.Variable(output.dims, array, {"long_name": output.long_name, **units})
+    return xr.Variable(output.dims, array, {"long_name": output.long_name, **own})
 
 
 def time_units(axis: TimeAxis) -> str | None:
@@ -48,27 +55,27 @@ def time_units(axis: TimeAxis) -> str | None:
     return "year" if axis.dated else axis.step_units
 
 
-def _units(unit: Unit, source: xr.DataArray, axis: TimeAxis | None) -> str | None:
-    if unit == "1":
-        return "1"
-    if unit == "none" or axis is None:
-        return None
-    if unit == "time":
-        return time_units(axis)
-    own = str(source.attrs.get("units", "")).strip()
-    if unit in ("data", "intercept") or not own:
-        return own or None
-    if unit == "variance":
-        return "1" if own == "1" else _power(own, 2)
-    per = time_units(axis)
-    if per is None:
-        return None
-    own = f"({own})" if "/" in own else own
-    return _power(per, -1) if own == "1" else f"{own} {_power(per, -1)}"
-
-
-def _power(units: str, exponent: int) -> str:
-    return f"{units}{exponent}" if units.replace("_", "").isalpha() else f"({units})^{exponent}"
+def _following_the_data(output: Output, source: xr.DataArray, axis: TimeAxis) -> dict[str, str]:
+    """The units of a result that has the data's in it, and its long name if those are totals."""
+    own, per = units.stated(source.attrs), time_units(axis)
+    totals, period = totals_of(source, axis) or (None, None)
+    attrs = {"long_name": f"{output.long_name}, of {totals}"} if totals else {}
+    if not own:
+        return attrs
+    amount = f"{own} per {period}" if period else own
+    if output.unit == "variance":
+        attrs |= units.of_variance(own)
+        words = f"({amount})^2"
+    elif output.unit == "rate":
+        attrs |= units.of_slope(own, per) if per else {}
+        step = "step" if axis.coord is None else f"unit of {axis.dim}"
+        words = f"{amount}{',' * bool(period)} per {per or step}"
+    else:
+        is_level = output.unit == "intercept" or TIME in output.dims
+        attrs |= units.of_level(own) if is_level else units.of_difference(own)
+        words = amount
+    unsaid = period or (output.unit == "rate" and not per)
+    return attrs | {units.IN_WORDS: words} if unsaid else attrs
 
 
 def global_attributes(
@@ -79,8 +86,10 @@ def global_attributes(
     The history carries no clock time, so that the same call gives the same file.
     """
     attrs = {"Conventions": "CF-1.8", "title": title}
-    attrs |= {key: str(source.attrs[key]) for key in _CREDITS if source.attrs.get(key)}
-    earlier = str(source.attrs.get("history", "")).strip()
+    kept = {key: source.attrs.get(key) for key in (*_CREDITS, "history")}
+    given = {key: as_text(value) for key, value in kept.items() if value is not None}
+    attrs |= {key: given[key] for key in _CREDITS if given.get(key)}
+    earlier = given.get("history", "").strip()
     attrs["history"] = f"{earlier}\nmsx {__version__}: {call}".lstrip()
     own = {"version": __version__, "format_version": FORMAT_VERSION, **settings}
     return attrs | {f"msx_{name}": _storable(value) for name, value in own.items()}
@@ -102,9 +111,6 @@ def _storable(value: Any) -> Any:
 
 def unlike_units(*variables: xr.DataArray) -> list[str] | None:
     """Their units, if all have some and they differ by more than spelling or a constant."""
-    units = [str(each.attrs.get("units", "")).strip() for each in variables]
-    plain = {each.lower() for each in units}
-    for filler in ("degrees", "degree", "deg", "\N{DEGREE SIGN}", "_", " ", "*", "^"):
-        plain = {each.replace(filler, "") for each in plain}
-    alike = len(plain) == 1 or plain <= {"k", "kelvin", "c", "celsius"}
-    return units if all(units) and not alike else None
+    given = [units.stated(each.attrs) for each in variables]
+    alike = not all(given) or all(units.alike(given[0], each) for each in given[1:])
+    return None if alike else given

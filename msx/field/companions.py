@@ -5,6 +5,12 @@ from collections.abc import Collection, Hashable
 
 import xarray as xr
 
+from msx.field.attributes import writable
+from msx.field.packing import storage_keys
+from msx.field.places import places_in
+from msx.field.quantities import is_quantity
+from msx.field.values import plain_numbers
+
 # Attributes that name other variables. xarray may have moved them to the encoding.
 _DESCRIBING = ("bounds", "climatology", "grid_mapping")
 _POINTERS = (*_DESCRIBING, "formula_terms", "ancillary_variables", "cell_measures")
@@ -37,6 +43,8 @@ def is_companion(name: Hashable, variable: xr.Variable, referenced: Collection[s
 
 def _clean(variable: xr.Variable) -> xr.Variable:
     """A copy without the input's packing, chunking and fill value."""
+    if variable.dtype.kind in "iuf" and (storage_keys(variable.attrs) or is_quantity(variable)):
+        variable = plain_numbers(xr.DataArray(variable.to_base_variable())).variable
     clean = variable.copy(deep=False)
     kept = ["units", "calendar"] if variable.dtype.kind in "mMO" else []
     on_disk = variable.encoding.get("dtype")
@@ -58,7 +66,12 @@ def attach_grid(
     """Add the source's coordinates that fit `result`, and all that they and its maps point to.
 
     Coordinates along `time` are left out. A pointer to something that is not at hand is dropped.
+    Positions and station names that are data variables become coordinates, and all attributes are
+    made `writable`.
     """
+    if isinstance(source, xr.Dataset):
+        places = places_in(source, time)
+        source = source.set_coords([name for name in places if name not in result.variables])
     fitting = {
         name: _clean(coord.variable)
         for name, coord in source.coords.items()
@@ -98,4 +111,4 @@ def attach_grid(
                 companions[name] = _clean(at_hand[name].isel({time: 0}, missing_dims="ignore"))
                 companions[name].encoding["coordinates"] = None  # cdo objects to any
                 waiting.append(companions[name])
-    return result.assign(companions)
+    return writable(result.assign(companions))

@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from msx.field.cf import describe, global_attributes
 from msx.field.companions import attach_grid
+from msx.field.values import plain_numbers
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_choice, check_level
 from msx.methods.fdr import FDR_OUTPUTS, false_discovery
@@ -49,7 +50,8 @@ def fdr(
     check_choice("method", method, ("bh", "by"))
     if isinstance(p_value, xr.Dataset):
         names = [str(name) for name in p_value.data_vars if str(name).endswith("p_value")]
-        raise TypeError(f"pass one map of p-values, as in result[{(names or ['p_value'])[0]!r}]")
+        example = f"as in result[{names[0]!r}]" if names else "such as .mstrend.test() gives"
+        raise TypeError(f"pass one map of p-values, {example}")
     given: list[Any] = [dim] if isinstance(dim, str) or not isinstance(dim, Iterable) else list(dim)
     if not isinstance(p_value, xr.DataArray):
         p_value = xr.DataArray(as_doubles(p_value))
@@ -58,7 +60,7 @@ def fdr(
     if unknown := [each for each in dims if each not in p_value.dims]:
         raise ValueError(f"dim={unknown[0]!r} is not among the p-values' {p_value.dims}")
 
-    variable = p_value.variable
+    variable = plain_numbers(p_value).variable
     found = xr.apply_ufunc(
         partial(false_discovery, alpha=alpha, method=method, n_axes=len(dims)),
         variable.chunk(dict.fromkeys(dims, -1)) if variable.chunks else variable,

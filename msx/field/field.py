@@ -6,14 +6,22 @@ from typing import TypeVar
 
 import xarray as xr
 
+from msx.field import units
+from msx.field.attributes import with_given_units
 from msx.field.chunks.rechunking import bounded, whole_series
+from msx.field.clocks import clocks_among
 from msx.field.companions import is_companion, referenced_names
+from msx.field.dated_values import in_one_year
+from msx.field.places import in_another_order, places_in
+from msx.field.quantities import in_units
 from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
+from msx.field.values import can_be_numbers, plain_numbers
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_length
+from msx.methods.common.status import MIN_SAMPLES
 
 T = TypeVar("T")
 
@@ -31,15 +39,25 @@ class Field:
     @classmethod
     def of(cls, source: Labelled, dim: Hashable | None, timing: RecordOptions) -> "Field":
         """Find the time axis and the variables along it. No data is read if it is lazy."""
+        source = with_given_units(source)
         plan = plan_record(source, dim, timing)
         axis = plan.axis
         try:
             check_length(axis.size)
         except ValueError as error:
-            remedy = "; or pass seasonal='anomalies'" if axis.seasonal == "annual" else ""
+            longer = axis.seasonal == "annual" and _has_anomalies(source, axis.dim, timing)
+            remedy = "; or pass seasonal='anomalies'" * longer
             raise ValueError(f"{axis.dim!r} gives {axis.description}: {error}{remedy}") from None
         variables = variables_along(source, axis.dim)
         return cls(source, axis, {k: as_record(plan, v) for k, v in variables.items()}, timing)
+
+    @property
+    def clocks(self) -> list[Hashable]:
+        """The variables that were passed over because they only tell the time."""
+        if isinstance(self.source, xr.DataArray):
+            return []
+        found = clocks_among(_candidates(self.source, self.axis.dim))
+        return [name for name in found if name not in self.records]
 
     def counterpart(self, keyword: str, name: Hashable, offered: Mapping[Hashable, T]) -> T:
         """Of another field's variables, the one that goes with the record `name`."""
@@ -47,7 +65,7 @@ class Field:
         if key not in offered:
             raise ValueError(
                 f"the {keyword} has no variable {key!r} along time; rename one, select the "
-                "variables that both have, or pass a DataArray"
+                "variables that both have, or pass one variable of each as a DataArray"
             )
         return offered[key]
 
@@ -63,6 +81,7 @@ class Field:
             if key not in value:
                 raise ValueError(f"{keyword} has no variable {key!r}; add one, or pass a DataArray")
             value = value[key]
+        value = in_units(keyword, value, units.stated(record.attrs))
         if not isinstance(value, xr.DataArray):
             array = as_doubles(value)
             if array.ndim and array.shape != tuple(cells.values()):
@@ -74,41 +93,64 @@ class Field:
         if extra := [dim for dim in value.dims if dim not in cells]:
             raise ValueError(
                 f"{keyword} has the dimension {extra[0]!r}, but the cells are {cells}; "
-                "give it one value for each cell"
+                f"give it one value for each cell, as with .isel({{{extra[0]!r}: 0}})"
             )
         try:
             xr.align(record, value, join="exact", copy=False)
         except ValueError:
+            labelled = all(d in record.xindexes and d in value.xindexes for d in value.dims)
+            remedy = (
+                "use .reindex_like or .interp_like" if labelled else f"give it the cells {cells}"
+            )
+            raise ValueError(f"{keyword} is not on the data's grid; {remedy} first") from None
+        if (label := in_another_order(record, value)) is not None:
             raise ValueError(
-                f"{keyword} is not on the data's grid; use .reindex_like or .interp_like first"
-            ) from None
-        return value.variable
+                f"{keyword} has the data's {label!r} in another order; sort both with "
+                f".sortby({label!r})"
+            )
+        return plain_numbers(value).variable
+
+
+def _has_anomalies(source: Labelled, dim: Hashable, timing: RecordOptions) -> bool:
+    """Whether anomalies would give a record that can be tested."""
+    try:
+        return plan_record(source, dim, timing.but(seasonal="anomalies")).axis.size >= MIN_SAMPLES
+    except ValueError:
+        return False
 
 
 def as_record(plan: RecordPlan, variable: xr.DataArray) -> xr.DataArray:
-    """The variable on the plan's axis, in one chunk along it."""
-    return whole_series(plan.apply(bounded(variable, plan.axis.dim)), plan.axis.dim)
+    """One of the `variables_along` time on the plan's axis, in one chunk along it."""
+    axis = plan.axis
+    return in_one_year(whole_series(plan.apply(bounded(variable, axis.dim)), axis.dim), axis)
 
 
 def variables_along(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
-    """The numeric data along `dim`. A DataArray's name here is None."""
+    """The data along `dim`, as `plain_numbers`. A DataArray's name here is None."""
     if isinstance(source, xr.DataArray):
-        if source.dtype.kind not in "biuf":
-            raise TypeError(
-                f"the data must be real numbers, not {source.dtype}; convert it with .astype(float)"
-            )
-        return {None: source}
+        return {None: plain_numbers(source, dim)}
+    found = _candidates(source.set_coords(places_in(source, dim)), dim)
+    if not found:
+        names = ", ".join(map(repr, source.data_vars)) or "none"
+        raise ValueError(
+            f"no numeric variable runs along {dim!r} (the variables: {names}); name their time "
+            "dimension with dim=, or convert text to numbers with .astype(float)"
+        )
+    clocks = clocks_among(found) if len(found) > 1 else []
+    if len(clocks) == len(found):
+        raise ValueError(
+            f"the variables along {dim!r} ({', '.join(map(repr, clocks))}) only tell the time; "
+            "to test one all the same, select it alone"
+        )
+    return {name: plain_numbers(each, dim) for name, each in found.items() if name not in clocks}
+
+
+def _candidates(source: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:
     referenced = referenced_names(source)
-    chosen = {
+    return {
         name: variable
         for name, variable in source.data_vars.items()
         if dim in variable.dims
-        and variable.dtype.kind in "iuf"
         and not is_companion(name, variable.variable, referenced)
+        and can_be_numbers(variable)
     }
-    if not chosen:
-        names = ", ".join(map(repr, source.data_vars)) or "none"
-        raise ValueError(
-            f"no numeric variable runs along {dim!r} (the variables: {names}); check dim="
-        )
-    return chosen

@@ -11,15 +11,17 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
+from msx.field import units
 from msx.field.across import along, second_coordinate
 from msx.field.cf import coordinate, describe, global_attributes
 from msx.field.chunks.rechunking import with_few_cells
 from msx.field.companions import attach_grid
 from msx.field.control import RUN_STEPS, condensed, control_runs
 from msx.field.field import Field
+from msx.field.quantities import in_units, is_quantity
 from msx.field.reference import with_reference
 from msx.field.time.stamps import Labelled
-from msx.methods.common.cells import Cells, Doubles
+from msx.methods.common.cells import Arrays, Cells, Doubles
 from msx.methods.common.driver import answer, arrange, label_of
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
@@ -42,6 +44,8 @@ def set_up(
             case "step":
                 field, inputs[name], labels[name] = with_reference(field, across, value)
             case "run":
+                own = units.stated(next(iter(field.records.values())).attrs)
+                value = in_units(name, value, own)
                 inputs[name], labels[name] = control_runs(field, value)
             case "cell":
                 inputs[name], labels[name] = _maps(field, options, name, value)
@@ -67,7 +71,7 @@ def _maps(
     field: Field, options: Options, name: str, value: object
 ) -> tuple[dict[Hashable, xr.Variable], float | str]:
     """Each record's map of an option that has a value for each cell, and its label."""
-    if not isinstance(value, Labelled):
+    if not isinstance(value, Labelled) and not is_quantity(value):
         options.declared[name].checked(name, value)
     maps = {record: field.per_cell(name, value, record) for record in field.records}
     at_hand = [each.to_numpy() for each in maps.values() if not each.chunks]
@@ -101,7 +105,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
             coords = {other: second_coordinate(field, across, other)} | coords
     method.check_size(_largest_piece(field, dims.values()))
     for record in field.records.values():
-        if taken := [dim for dim in coords if dim in record.dims or dim in record.coords]:
+        if taken := [dim for dim in coords if dim in record.dims or dim in field.source.coords]:
             raise ValueError(
                 f"the result has a dimension {taken[0]!r} of its own; "
                 f"rename the input's first: .rename({taken[0]}='...')"
@@ -141,6 +145,8 @@ def _attributes(method: Method[Any], field: Field) -> dict[str, Any]:
     settings = {"dim": axis.dim, "seasonal": axis.seasonal, **method.settings}
     shown = ", ".join(f"{k}={v!r}" for k, v in settings.items() if not isinstance(v, tuple))
     settings |= {"record": axis.description, "period": axis.span}
+    if clocks := field.clocks:
+        settings["passed_over"] = ", ".join(map(str, clocks))
     return global_attributes(
         field.source, f"mstrend.{method.name}({shown})", method.title, settings
     )
@@ -173,15 +179,22 @@ class _OnChunk:
         cells, given = Cells.of(values, -1), dict(zip(self.inputs, inputs, strict=True))
         table = np.asarray(box).item()["table"]
         found = answer(self.method, cells, table, arrange(self.method, cells, -1, given))
-        for name, output in self.method.outputs.items():
-            if output.unit == "time":  # NaN stays NaN
-                positions = np.fmin(found[name], len(self.labels)).astype(np.intp)
-                found[name] = np.append(self.labels, np.nan)[positions]
-            elif output.unit == "rate":
-                found[name] = found[name] / self.step
-            elif output.unit == "intercept":
-                found[name] = found[name] - found["slope"] * self.labels[0]
+        found = in_axis_terms(self.method, found, self.labels, self.step)
         return tuple(map(np.asarray, found.values()))
+
+
+def in_axis_terms(method: Method[Any], found: Arrays, labels: Doubles, step: float) -> Arrays:
+    """A method's answer with times for its positions, and rates per unit of the axis."""
+    found = dict(found)
+    for name, output in method.outputs.items():
+        if output.unit == "time":  # NaN stays NaN
+            positions = np.fmin(found[name], len(labels)).astype(np.intp)
+            found[name] = np.append(labels, np.nan)[positions]
+        elif output.unit == "rate":
+            found[name] = found[name] / step
+        elif output.unit == "intercept":
+            found[name] = found[name] - found["slope"] * labels[0]
+    return found
 
 
 def _apply(

@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from msx.field import units
 from msx.field.across import along
 from msx.field.cf import unlike_units
 from msx.field.field import Field
+from msx.field.quantities import is_quantity
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
 from msx.methods.common.checks import warn
@@ -71,9 +73,13 @@ def _from_other_field(field: Field, reference: Labelled) -> dict[Hashable, xr.Va
     for name, record in field.records.items():
         series = field.counterpart("reference", name, other.records)
         field.per_cell("reference", series.isel({other.axis.dim: 0}, drop=True), name)
-        if units := unlike_units(record, series):
+        unlike = unlike_units(record, series)
+        given = reference if isinstance(reference, xr.DataArray) else reference[series.name]
+        if unlike and is_quantity(given) and (factor := units.factor(unlike[1], unlike[0])):
+            series = series * factor
+        elif unlike:
             warn(
-                f"the data is in {units[0]!r} and the reference in {units[1]!r}; unless those "
+                f"the data is in {unlike[0]!r} and the reference in {unlike[1]!r}; unless those "
                 "differ only by a constant, convert one of them first"
             )
         dims = [dim if each == other.axis.dim else each for each in series.dims]
@@ -92,6 +98,16 @@ def _check_same_steps(own: TimeAxis, other: TimeAxis) -> None:
     if not same:
         raise ValueError(
             f"the data has {own.description}, {own.span}, but the reference has "
-            f"{other.description}, {other.span}; select the same period and months from both "
-            "with .sel, and pass seasonal='annual' if their steps differ"
+            f"{other.description}, {other.span}; {_remedy(own, other)}"
         )
+
+
+def _remedy(own: TimeAxis, other: TimeAxis) -> str:
+    if own.dated != other.dated or own.step_units != other.step_units:
+        return "give both the same kind of time coordinate with .assign_coords"
+    select = "select the same period and months from both with .sel"
+    if own.step == other.step or (own.dated and own.frequency == other.frequency):
+        return select
+    if not own.dated:
+        return "bring the reference to the data's steps with .interp_like"
+    return f"{select}, and average the one with shorter steps to the other's with .resample"
