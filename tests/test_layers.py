@@ -24,6 +24,7 @@ LAYERS = [  # from the bottom up; those of one layer know nothing of each other
     ["field.io"],
     ["field"],
     ["accessor"],
+    ["arrays"],
     ["plot"],
     ["cli"],
 ]
@@ -31,6 +32,7 @@ HEIGHT = {f"msx.{part}": height for height, layer in enumerate(LAYERS) for part 
 UNKNOWN_TO = {
     "methods": ("xarray", "dask", "pandas", "matplotlib", "cartopy"),
     "field": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
+    "arrays": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
     "plot": ("msx._dispatch", "msx._core", "msx._pairs"),
     "cli": ("msx._core", "msx._pairs"),
 }
