@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from msx.plot import style
 from msx.plot.coastlines import coastlines
 from msx.plot.layout import Doubles, is_numbered, layout_of
-from msx.plot.results import described, labels_along
+from msx.plot.results import described, labels_along, names_along
 
 #: The least distance between dots, in points, at which the colour between them still shows.
 _DOT_SPACING = 4.0
@@ -29,7 +29,7 @@ class Canvas:
         self.layout = layout_of(template)
         self.ax = style.axes(ax)
         self._markers = self.layout.x.ndim == 1
-        self._marker_area = float(np.clip(20000 / self.layout.x.size, 14, 130))
+        self._marker_area = float(np.clip(4000 / self.layout.x.size, 14, 130))
         self._projected = hasattr(self.ax, "projection")
         self._where: dict[str, Any] = {}
         if self._projected:
@@ -118,7 +118,7 @@ class Canvas:
 
     def _name_stations(self, template: xr.DataArray) -> None:
         dim, *others = self.layout.dims
-        if others or template.size > _MOST_NAMES or template[dim].dtype.kind not in "OSU":
+        if others or template.size > _MOST_NAMES or names_along(template, dim) is None:
             return
         names, middle = labels_along(template, dim), self._x.mean()
         for x, y, cell in zip(self.layout.x, self.layout.y, self.layout.cell, strict=True):

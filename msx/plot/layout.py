@@ -7,13 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-Doubles = NDArray[np.float64]
+from msx.field.places import is_position
+from msx.plot.results import names_along
 
-_NAMES = {
-    "longitude": ("lon", "long", "longitude", "nav_lon", "tlong", "xlong"),
-    "latitude": ("lat", "latitude", "nav_lat", "tlat", "xlat"),
-}
-_UNITS = {"longitude": ("degreeeast", "degreee"), "latitude": ("degreenorth", "degreen")}
+Doubles = NDArray[np.float64]
 
 #: More points than this would hide each other, so they are drawn as patches.
 _MOST_MARKERS = 3000
@@ -80,7 +77,7 @@ def layout_of(array: xr.DataArray) -> Layout:
     x, y = (_degrees(each.broadcast_like(array).transpose(*dims)) for each in position)
     placed = np.isfinite(x) & (np.abs(y) <= 90)
     if not placed.any():
-        raise ValueError(f"{lon.name!r} and {lat.name!r} place no cell; mend or drop them")
+        raise ValueError(f"{lon.name!r} and {lat.name!r} place no cell; give them in degrees")
     x[placed] = _in_one_piece(x[placed])
     meshed = len(dims) == 2 and min(shape) > 1
     if meshed and placed.all() and all(np.abs(np.diff(x, axis=a)).max() < 90 for a in (0, 1)):
@@ -93,7 +90,7 @@ def is_numbered(array: xr.DataArray, dim: Hashable) -> bool:
     """Whether the labels along `dim` can serve as positions."""
     labels = array[dim].to_numpy()
     numeric = labels.dtype.kind in "iuf" and bool(np.isfinite(labels).all())
-    return numeric and np.unique(labels).size == labels.size
+    return numeric and np.unique(labels).size == labels.size and names_along(array, dim) is None
 
 
 def numbers_along(array: xr.DataArray, dim: Hashable) -> Doubles:
@@ -103,13 +100,7 @@ def numbers_along(array: xr.DataArray, dim: Hashable) -> Doubles:
 
 
 def _coordinate(array: xr.DataArray, kind: str) -> xr.DataArray | None:
-    def fits(coord: xr.DataArray) -> bool:
-        units = str(coord.attrs.get("units", "")).lower().replace("degrees", "degree")
-        if units.replace("_", "") in _UNITS[kind] or coord.attrs.get("standard_name") == kind:
-            return True
-        return str(coord.name).lower() in _NAMES[kind] and "standard_name" not in coord.attrs
-
-    found = [c for c in array.coords.values() if c.ndim and c.dtype.kind in "iuf" and fits(c)]
+    found = [c for n, c in array.coords.items() if c.ndim and is_position(n, c.variable, kind)]
     return max(found, key=lambda coord: coord.ndim, default=None)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import xarray as xr
@@ -25,7 +26,7 @@ class Record:
     axis: TimeAxis
 
 
-def record_of(data: Labelled, variable: str | None, dim: Hashable | None, seasonal: str) -> Record:
+def record_of(data: Labelled, variable: str | None, dim: Hashable | None, seasonal: Any) -> Record:
     """One variable of `data` after the seasonal treatment; lazy if `data` is."""
     if not isinstance(data, xr.Dataset | xr.DataArray):
         raise TypeError(f"data must be a DataArray or Dataset, not a {type(data).__name__}")

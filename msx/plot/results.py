@@ -6,6 +6,9 @@ from typing import TypeVar
 
 import xarray as xr
 
+from msx.field import units
+from msx.field.places import is_identifier
+
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 
@@ -76,15 +79,25 @@ def labels_along(found: xr.Dataset | xr.DataArray, dim: Hashable) -> list[str]:
             return label.decode(errors="replace")
         return f"{label:g}" if isinstance(label, float) else str(label)
 
-    return [text(label) for label in found.get_index(dim).tolist()]
+    names = names_along(found, dim)
+    labels = found.get_index(dim) if names is None else names.to_numpy()
+    return [text(label) for label in labels.tolist()]
+
+
+def names_along(found: xr.Dataset | xr.DataArray, dim: Hashable) -> xr.DataArray | None:
+    """The coordinate of text that names the places along `dim`: its own, or the stations'."""
+    texts = [c for c in found.coords.values() if c.dims == (dim,) and c.dtype.kind in "OSUT"]
+    fitting = (c for c in texts if c.name == dim or is_identifier(c.name, c.variable))
+    return min(fitting, key=lambda coord: coord.name != dim, default=None)
 
 
 def described(array: xr.DataArray) -> str:
     """An axis label: the name and the units."""
     name = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name or "value"
-    units = str(array.attrs.get("units", ""))
-    name = fill(str(name), 36)
-    return name if units in ("", "1") else f"{name} ({units})"
+    name, unit = fill(str(name), 36), units.shown(array.attrs)
+    if unit in ("", "1"):
+        return name
+    return f"{name}\n({unit})" if len(unit) > 20 else f"{name} ({unit})"
 
 
 def heading(found: xr.Dataset) -> str:
