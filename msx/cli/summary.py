@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from msx.field import units
 from msx.methods.common.direction import SIDES, Direction, worth_listing
 from msx.methods.common.status import MIN_SAMPLES, Status
 
@@ -34,13 +35,11 @@ Findings = Callable[[Maps, int], Iterator[str]]
 
 
 _REASONS: Mapping[int, str] = {
-    Status.NO_DATA: "no data",
-    Status.TOO_FEW_VALUES: "too few values",
     Status.CONSTANT: "constant, so there is nothing to test",
     Status.NO_USABLE_NOISE_FIT: "no usable noise fit, or one value in most steps (as sea ice "
-    "has); --sigma would admit them if the noise level is known",
+    "has); if the noise level is known, {flag} would admit them",
     Status.NO_NOISE_TO_FIT: "no noise to fit, as in a low-pass filtered series; use the "
-    "unfiltered data, or --sigma if the noise level is known",
+    "unfiltered data or, if the noise level is known, {flag}",
 }
 
 
@@ -64,6 +63,8 @@ def summarise(result: xr.Dataset, findings: Findings) -> str:
                 for line in (*findings(maps, tested), *_treated(maps), *_control_fit(maps))
             ]
         lines += [f"  {line}" for line in _left_out(maps, status)]
+    if clocks := result.attrs.get("msx_passed_over"):
+        lines.append(f"passed over as clocks: {clocks}; to test one, name it alone with --var")
     return "\n".join(lines)
 
 
@@ -82,15 +83,17 @@ def slopes(maps: Maps, tested: int) -> Iterator[str]:
         yield _share(significant & (side * slope > 0), tested, side.phrase())
     yield _share(~significant & chosen, tested, Direction.NONE.phrase())
     yield from _field_significance(maps, tested)
-    units = maps.result[f"{maps.variable}_slope"].attrs.get("units", "")
+    attrs = maps.result[f"{maps.variable}_slope"].attrs
+    totals = str(attrs.get("long_name")).partition(", of ")[2]
+    what, unit = f"slope of the {totals}" if totals else "slope", units.shown(attrs)
     middle, lower, upper = (
         np.median(maps[f"slope{end}"][chosen]) for end in ("", "_lower", "_upper")
     )
     if tested > 1:
-        yield f"the median slope is {middle:.3g} {units}".rstrip()
+        yield f"the median {what} is {middle:.3g} {unit}".rstrip()
     else:
         interval = f"{100 * (1 - maps.option('alpha')):g}% interval {lower:.3g} to {upper:.3g}"
-        yield f"the slope is {middle:.3g} {units}".rstrip() + f" ({interval})"
+        yield f"the {what} is {middle:.3g} {unit}".rstrip() + f" ({interval})"
 
 
 def breaks(maps: Maps, tested: int) -> Iterator[str]:
@@ -170,22 +173,39 @@ def _share(chosen: np.ndarray, tested: int, label: str) -> str:
 
 
 def _left_out(maps: Maps, status: np.ndarray) -> Iterator[str]:
-    for code, reason in _REASONS.items():
+    for code in Status:
         chosen = status == code
-        if chosen.any():
-            remedy = _gap_remedy(maps, chosen) if code == Status.TOO_FEW_VALUES else ""
-            if code == Status.NO_USABLE_NOISE_FIT and maps.option("control"):
-                reason = "the control has too few values there, or mostly one value"
-            yield f"not tested, {_cells(int(np.count_nonzero(chosen)))}: {reason}{remedy}"
+        if code != Status.TESTED and chosen.any():
+            yield f"not tested, {_cells(int(np.count_nonzero(chosen)))}: {_why(maps, code, chosen)}"
+
+
+def _why(maps: Maps, code: Status, chosen: np.ndarray) -> str:
+    if code == Status.TOO_FEW_VALUES:
+        return f"{code.words}; {_gap_remedy(maps, chosen)}"
+    if code == Status.NO_USABLE_NOISE_FIT and maps.option("control"):
+        return "the control has too few values there, or mostly one value"
+    if code == Status.NO_USABLE_NOISE_FIT and maps.option("sigma") is not None:
+        return "values too large or too small to compute with; mask stray fill values, or rescale"
+    return _REASONS.get(code, code.words).format(flag=_known_noise(maps))
+
+
+def _known_noise(maps: Maps) -> str:
+    """The flag that gives the noise, and those that it does not go with."""
+    flag = "--autocovariance" if maps.option("correction") == "sizer" else "--sigma"
+    barred = [name for name in ("ranks", "control") if maps.option(name, "False") != "False"]
+    return f"{flag} in place of " + " and ".join(
+        [*(f"--{name}" for name in barred), "any flags of the fit"]
+    )
 
 
 def _gap_remedy(maps: Maps, chosen: np.ndarray) -> str:
-    if maps.option("min_valid") is None or "n_valid" not in maps:
-        return "; this method takes no gaps, so choose a complete period with --start and --end"
-    enough = np.count_nonzero(maps["n_valid"][chosen] >= MIN_SAMPLES)
+    counts = maps["n_valid"][chosen] if "n_valid" in maps else np.array([MIN_SAMPLES])
+    enough = np.count_nonzero(counts >= MIN_SAMPLES)
     if not enough:
-        return f"; none has the {MIN_SAMPLES} that a test needs"
+        return f"none has the {MIN_SAMPLES} that a test needs"
+    if maps.option("min_valid") is None:
+        return "this method takes no gaps, so choose a complete period with --start and --end"
     return (
-        f"; a --min-valid below {maps.option('min_valid'):g} would admit up to {enough:,}, "
+        f"a --min-valid below {maps.option('min_valid'):g} would admit up to {enough:,}, "
         "or choose the period they cover with --start and --end"
     )
