@@ -25,6 +25,10 @@ class Maps:
     def __getitem__(self, name: str) -> np.ndarray:
         return self.result[f"{self.variable}_{name}"].to_numpy()
 
+    def attrs(self, name: str) -> Mapping[Any, Any]:
+        """The attributes of one result."""
+        return self.result[f"{self.variable}_{name}"].attrs
+
     def option(self, name: str, default: Any = None) -> Any:
         """An option as it took effect."""
         return self.result.attrs.get(f"msx_{name}", default)
@@ -60,7 +64,12 @@ def summarise(result: xr.Dataset, findings: Findings) -> str:
         if tested:
             lines += [
                 f"  {line}"
-                for line in (*findings(maps, tested), *_treated(maps), *_control_fit(maps))
+                for line in (
+                    *findings(maps, tested),
+                    *_totals(maps),
+                    *_treated(maps),
+                    *_control_fit(maps),
+                )
             ]
         lines += [f"  {line}" for line in _left_out(maps, status)]
     if clocks := result.attrs.get("msx_passed_over"):
@@ -83,17 +92,15 @@ def slopes(maps: Maps, tested: int) -> Iterator[str]:
         yield _share(significant & (side * slope > 0), tested, side.phrase())
     yield _share(~significant & chosen, tested, Direction.NONE.phrase())
     yield from _field_significance(maps, tested)
-    attrs = maps.result[f"{maps.variable}_slope"].attrs
-    totals = str(attrs.get("long_name")).partition(", of ")[2]
-    what, unit = f"slope of the {totals}" if totals else "slope", units.shown(attrs)
+    unit = units.shown(maps.attrs("slope"))
     middle, lower, upper = (
         np.median(maps[f"slope{end}"][chosen]) for end in ("", "_lower", "_upper")
     )
     if tested > 1:
-        yield f"the median {what} is {middle:.3g} {unit}".rstrip()
+        yield f"the median slope is {middle:.3g} {unit}".rstrip()
     else:
         interval = f"{100 * (1 - maps.option('alpha')):g}% interval {lower:.3g} to {upper:.3g}"
-        yield f"the {what} is {middle:.3g} {unit}".rstrip() + f" ({interval})"
+        yield f"the slope is {middle:.3g} {unit}".rstrip() + f" ({interval})"
 
 
 def breaks(maps: Maps, tested: int) -> Iterator[str]:
@@ -114,6 +121,14 @@ def band(maps: Maps, tested: int) -> Iterator[str]:
     bandwidth = np.median(maps["bandwidth"][maps["status"] == Status.TESTED])
     yield f"trend with a {100 * (1 - maps.option('alpha')):g}% simultaneous band"
     yield f"the median bandwidth is {bandwidth:.3g} of the record"
+
+
+def _totals(maps: Maps) -> Iterator[str]:
+    """Say so where a result is a change in one month's total, and might be read as a year's."""
+    for name in filter(maps.__contains__, ("slope", "break_size", "trend")):
+        if totals := str(maps.attrs(name).get("long_name")).partition(", of ")[2]:
+            unit = units.shown(maps.attrs(name))
+            yield f"the {name} is that of the {totals}" + f", in {unit}" * bool(unit)
 
 
 def _treated(maps: Maps) -> Iterator[str]:

@@ -30,9 +30,13 @@ def test_the_slope_of_totals_and_of_units_in_words(summary):
         xr.Dataset({"pr": rain, "so": rain.drop_attrs().assign_attrs(units="psu")}),
         "slope --sigma 1",
     )
-    totals = re.search(r"median slope of the monthly totals is (\S+) mm per month, per year", said)
+    totals = re.search(r"median slope is (\S+) mm per month, per year", said)
     salt = re.search(r"median slope is (\S+) psu year-1", said)
     assert float(totals[1]) == float(salt[1]) == pytest.approx(0.1, abs=0.005)
+    line = "the slope is that of the monthly totals, in mm per month, per year"
+    assert said.count("monthly totals") == said.count(line) == 1 and line in summary(
+        rain, "test --sigma 1"
+    )
 
 
 def test_clocks_are_named_and_can_be_tested(summary):
