@@ -163,7 +163,7 @@ def test_dates_made_in_memory():
 
 def test_dates_with_a_time_zone():
     local = (rise().time + durations("s"))[:, 0].to_series().dt.tz_localize("Etc/GMT-9")
-    ds = xr.Dataset({"onset": ("time", local.array)}, {"time": local.index})
+    ds = xr.Dataset({"onset": ("time", pd.DatetimeIndex(local))}, {"time": local.index})
     assert_allclose(ds.mstrend.slope(**KNOWN).onset_slope, slopes(TRUTH)[0], rtol=1e-6)
 
 
