@@ -1,12 +1,13 @@
 """Temporary folders that go away even when the command is interrupted."""
 
+import os
 import shutil
 import signal
 import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 
 _SIGNALS = [
@@ -36,13 +37,16 @@ def stopping_cleanly() -> Iterator[None]:
     """
 
     def stop(number: int, frame: object) -> None:
-        for folder in _folders:
-            for _ in range(10):  # a running task may still be writing there
-                shutil.rmtree(folder, ignore_errors=True)
-        with suppress(OSError, RuntimeError):
+        try:
+            for folder in _folders:
+                for _ in range(10):  # a running task may still be writing there
+                    shutil.rmtree(folder, ignore_errors=True)
             print("\n" * sys.stderr.isatty() + "msx: interrupted", file=sys.stderr, flush=True)
-        signal.signal(number, signal.SIG_DFL)
-        signal.raise_signal(number)
+        finally:
+            signal.signal(number, signal.SIG_DFL)
+            signal.raise_signal(number)
+            # The first process of a container is spared a signal's default action.
+            os._exit(128 + number)
 
     with _handled_by(stop):
         yield
