@@ -19,6 +19,7 @@ from dask.system import CPU_COUNT
 
 from msx.cli.interrupts import temporary_folder
 from msx.cli.targets import is_zarr
+from msx.field.chunks.scratch_folder import scratch_folder
 
 MOST_THREADS = 4
 """Each thread holds chunks in memory, and NetCDF is read by one thread at a time anyway."""
@@ -56,7 +57,7 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
             if not client.nthreads():
                 print(f"msx: waiting for a worker to join {scheduler}", file=sys.stderr)
         else:
-            scratch = temporary_folder(dask.config.get("temporary-directory", None))
+            scratch = temporary_folder(scratch_folder())
             folder = str(stack.enter_context(scratch))
             stack.enter_context(dask.config.set({"temporary-directory": folder}))
             # After an interruption Python tidies the workers' semaphores; it need not say so.

@@ -13,13 +13,13 @@ from functools import partial
 from itertools import product
 from typing import Any
 
-import dask
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
 from msx.field.chunks.piecewise_reads import Chunks, nest
+from msx.field.chunks.scratch_folder import scratch_folder, unusable
 
 Block = tuple[slice, ...]
 
@@ -28,7 +28,7 @@ class _Scratch:
     """A nameless temporary file, which goes with this object or with the process."""
 
     def __init__(self) -> None:
-        self._folder = dask.config.get("temporary-directory", None) or tempfile.gettempdir()
+        self._folder = scratch_folder()
         self._file = tempfile.TemporaryFile(dir=self._folder, buffering=0)  # noqa: SIM115
         self._lock = threading.Lock()
         weakref.finalize(self, self._file.close)
@@ -46,11 +46,7 @@ class _Scratch:
                 while rest:
                     rest = rest[self._file.write(rest) :]
             except OSError as error:
-                raise OSError(
-                    error.errno,
-                    f"cannot write a temporary copy of the data in {self._folder} "
-                    f"({error.strerror}); set TMPDIR to a folder with more room",
-                ) from error
+                raise unusable(self._folder, error) from error
         return offset
 
     def read_into(self, out: np.ndarray, offset: int) -> None:

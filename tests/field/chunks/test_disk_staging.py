@@ -1,5 +1,7 @@
 import gc
+import os
 import pickle
+import tempfile
 import tracemalloc
 
 import dask
@@ -70,3 +72,35 @@ def test_staged_chunks_survive_pickling():
     series = whole_series(field().chunk(time=7), "time")
     assert any(name.startswith("whole-series") for name in series.data.dask.layers)
     xr.testing.assert_identical(series.compute(scheduler=pickling), field())
+
+
+def test_a_missing_temporary_directory_is_made(tmp_path):
+    with dask.config.set({"temporary-directory": str(tmp_path / "not" / "there")}):
+        xr.testing.assert_identical(whole_series(field().chunk(time=1), "time").compute(), field())
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
+@pytest.mark.parametrize("variable", ["TMPDIR", "DASK_TEMPORARY_DIRECTORY"])
+def test_a_full_disk_names_the_setting_in_force(variable, tmp_path, monkeypatch):
+    full, roomy, real = tmp_path / "full", tmp_path / "roomy", tempfile.TemporaryFile
+
+    def temporary_file(dir, **options):
+        return (
+            open("/dev/full", "r+b", buffering=0) if dir == str(full) else real(dir=dir, **options)
+        )
+
+    def started_with(folder):
+        folder.mkdir()
+        monkeypatch.setenv(variable, str(folder))
+        monkeypatch.setattr(tempfile, "tempdir", None)
+        return dask.config.set(dask.config.collect_env())
+
+    monkeypatch.setattr(tempfile, "TemporaryFile", temporary_file)
+    series = whole_series(field().chunk(time=10), "time")
+    with started_with(full):
+        with pytest.raises(OSError, match=f"No space.* in {variable} .*'temporary-directory'"):
+            series.compute()
+        with dask.config.set({"temporary-directory": str(tmp_path)}):
+            xr.testing.assert_identical(series.compute(), field())
+    with started_with(roomy):
+        xr.testing.assert_identical(series.compute(), field())
