@@ -1,7 +1,10 @@
 """Tell NetCDF from Zarr, and refuse a file that is of another format or cut short."""
 
+import glob
 import importlib.util
+import json
 import math
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -11,7 +14,7 @@ _OTHER_FORMATS = {
     b"GRIB": "it is GRIB, which `cdo -f nc copy` converts",
     b"\x1f\x8b": "it is compressed with gzip, so unpack it first",
     b"PK\x03\x04": "it is a zip archive, so unpack it first",
-    b"<": "it looks like a web page, so the download may have failed",
+    b"<": "it looks like a web page, so the download may have failed; fetch it again",
 }
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
@@ -22,30 +25,60 @@ def engine_options(path: Path) -> dict[str, Any]:
 
 
 def _zarr_options(path: Path) -> dict[str, Any]:
-    if not any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata")):
-        raise OSError(f"{path}: is a folder but no Zarr store; name its files, as in {path}/*.nc")
+    if _is_zarr_array(path):
+        raise OSError(f"{path}: is one array of a Zarr store; name the store that holds it")
+    if not _is_store(path):
+        for pattern in ("*.nc", "*.nc4", "*.zarr", "**/*.nc"):
+            if any(path.glob(pattern)):
+                example = Path(glob.escape(str(path)), pattern)
+                raise OSError(
+                    f'{path}: is a folder but no Zarr store; name its files, as in "{example}"'
+                )
+        raise OSError(f"{path}: is a folder but no Zarr store; name the files themselves")
     if importlib.util.find_spec("zarr") is None:
         raise OSError(f"{path}: reading Zarr needs the zarr package (pip install zarr)")
     return {"engine": "zarr", "consolidated": False}
 
 
+def _is_store(path: Path) -> bool:
+    return any((path / name).exists() for name in ("zarr.json", ".zgroup", ".zmetadata"))
+
+
+def _is_zarr_array(path: Path) -> bool:
+    with suppress(OSError, ValueError, KeyError, TypeError):
+        return json.loads((path / "zarr.json").read_bytes())["node_type"] == "array"
+    return (path / ".zarray").exists()
+
+
 def _netcdf_options(path: Path) -> dict[str, Any]:
     size = path.stat().st_size
     with path.open("rb") as file:
-        start = file.read(4096 + len(_HDF5))
+        start = file.read(8)
         if start.startswith(_NETCDF3):
             file.seek(0)
             try:
                 promised = _promised_size(file)
             except (EOFError, LookupError, OverflowError, OSError):
-                raise OSError(f"{path}: is truncated or damaged in its header") from None
+                raise OSError(
+                    f"{path}: is truncated or damaged in its header; fetch it again"
+                ) from None
             if size < promised:
                 raise OSError(f"{path}: is truncated ({size} of {promised} bytes); fetch it again")
-        elif not any(start.startswith(_HDF5, offset) for offset in (0, 512, 1024, 2048, 4096)):
+        elif not _is_hdf5(file, size):
             hints = [hint for magic, hint in _OTHER_FORMATS.items() if start.startswith(magic)]
-            hints += [] if size else ["it is empty"]
+            hints += [] if size else ["it is empty, so fetch it again"]
+            hints = hints or ["convert it to NetCDF or Zarr, or leave it out"]
             raise OSError("; ".join([f"{path}: is not a NetCDF file", *hints]))
     return {"engine": "netcdf4"}
+
+
+def _is_hdf5(file: BinaryIO, size: int) -> bool:
+    """The signature comes first, or after a user block of 512 bytes times a power of two."""
+    for offset in (0, *(2**power for power in range(9, size.bit_length()))):
+        file.seek(offset)
+        if file.read(len(_HDF5)) == _HDF5:
+            return True
+    return False
 
 
 def _padded(size: int) -> int:

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from msx.field.io.opening import open_dataset
-from tests.helpers.netcdf_files import grid
+from tests.helpers.netcdf_files import grid, write
 
 
 @pytest.mark.slow
@@ -49,3 +49,31 @@ def test_zarr(version, tmp_path):
     dataset = open_dataset(tmp_path / "store", chunks={"time": 10})
     assert dataset.v.chunks[0] == (10, 10, 10) and dataset.time.dt.year[-1] == 1980
     np.testing.assert_array_equal(dataset.v, source.v)
+
+
+@pytest.mark.parametrize("size", [512, 8192, 2**20])
+def test_an_hdf5_user_block(size, tmp_path):
+    source = grid([0, 1])
+    (tmp_path / "a.nc").write_bytes(
+        b"<notes>".ljust(size) + write(tmp_path, source)[0].read_bytes()
+    )
+    np.testing.assert_array_equal(open_dataset(tmp_path / "a.nc").v, source.v)
+
+
+@pytest.mark.parametrize("name", ["a.nc", "a.nc4", "deep/a.nc"])
+def test_the_pattern_offered_for_a_folder_finds_its_files(name, tmp_path):
+    folder = tmp_path / "run[1]"
+    (folder / "deep").mkdir(parents=True)
+    grid([0, 1]).to_netcdf(folder / name)
+    with pytest.raises(OSError, match="as in") as refusal:
+        open_dataset(folder)
+    assert open_dataset(str(refusal.value).split('"')[1]).v.shape == (2, 2)
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_an_array_is_opened_through_its_store(version, tmp_path):
+    pytest.importorskip("zarr", minversion=str(version))
+    grid([0, 1]).to_zarr(tmp_path / "store", zarr_format=version, consolidated=False)
+    with pytest.raises(OSError, match="name the store"):
+        open_dataset(tmp_path / "store" / "v")
+    assert open_dataset(tmp_path / "store").v.shape == (2, 2)
