@@ -1,5 +1,6 @@
 """Small fields, and the files that they are written to."""
 
+import netCDF4
 import numpy as np
 import xarray as xr
 
@@ -31,3 +32,23 @@ def write(folder, *datasets, **options):
     for dataset, path in zip(datasets, paths, strict=True):
         dataset.to_netcdf(path, **options)
     return paths
+
+
+def stored(path, values, dtype, attrs, unwritten=0, first_year=1951, **options):
+    """A file whose variable `v` holds these numbers and attributes, and unwritten steps."""
+    values, attrs = np.array(values, dtype), dict(attrs)
+    with netCDF4.Dataset(path, "w", **options) as file:
+        file.createDimension("time", None)
+        file.createDimension("x", values.shape[1])
+        years = first_year + np.arange(len(values) + unwritten)
+        file.createVariable("time", "i4", "time")[:] = years
+        v = file.createVariable("v", dtype, ("time", "x"), fill_value=attrs.pop("_FillValue", None))
+        v.setncatts(attrs)
+        v.set_auto_maskandscale(False)
+        v[: len(values)] = values
+    return path
+
+
+def as_the_library_reads(path):
+    with netCDF4.Dataset(path) as file:
+        return file["v"][:].astype(float).filled(np.nan)

@@ -9,6 +9,7 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import xarray as xr
 from dask.highlevelgraph import HighLevelGraph
 
 from msx.field.chunks import internals
@@ -25,12 +26,24 @@ class Uncached:
     def __getitem__(self, key: Any) -> np.ndarray:
         values = np.asarray(self.source[key])
         with internals.optional("empty the caches of files"):
-            backend = _backend(self.source)
-            with backend.datastore.lock:
-                variable = backend.get_array(needs_lock=False)
-                if isinstance(variable.chunking(), list):
-                    variable.set_var_chunk_cache()  # setting it anew, unchanged, empties it
+            _empty(_backend(self.source))
         return values
+
+
+def read_uncached(variable: xr.Variable) -> np.ndarray:
+    """The values of a variable that is not chunked, leaving nothing in its file's cache."""
+    values = variable.values
+    with internals.optional("empty the caches of files"):
+        if (backend := _backend(variable._data)) is not None:
+            _empty(backend)
+    return values
+
+
+def _empty(backend: Any) -> None:
+    with backend.datastore.lock:
+        variable = backend.get_array(needs_lock=False)
+        if isinstance(variable.chunking(), list):
+            variable.set_var_chunk_cache()  # setting it anew, unchanged, empties it
 
 
 def _backend(source: Any) -> Any:

@@ -23,8 +23,10 @@ SHORTEST_READ_BYTES = 16 * 2**10
 """A file that is read in shorter runs is slower than one read in order and regrouped."""
 
 
-def default_chunks(variable: xr.Variable, whole: Hashable | None) -> dict[Hashable, int]:
-    """Runs of whole disk chunks, of at most `CHUNK_BYTES` unless one alone is larger.
+def default_chunks(
+    variable: xr.Variable, whole: Hashable | None, most: int | None = None
+) -> dict[Hashable, int]:
+    """Runs of whole disk chunks, of at most `most` or `CHUNK_BYTES`, unless one alone is larger.
 
     Contiguous data is cut into slabs with all of the dimension `whole`, if those read well.
     """
@@ -38,7 +40,9 @@ def default_chunks(variable: xr.Variable, whole: Hashable | None) -> dict[Hashab
     ):
         order.sort(key=lambda dim: dim != whole)
     for dim in order:
-        room = CHUNK_BYTES // (math.prod(sizes.values()) * max(variable.dtype.itemsize, 1))
+        room = (most or CHUNK_BYTES) // (
+            math.prod(sizes.values()) * max(variable.dtype.itemsize, 1)
+        )
         sizes[dim] = max(min(sizes[dim] * max(room, 1), variable.sizes[dim]), 1)
     return sizes
 

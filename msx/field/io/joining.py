@@ -1,11 +1,14 @@
 """Join the files of one record along time, refusing what does not fit together."""
 
+import warnings
 from collections.abc import Hashable
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
+from msx.field.io import roles
+from msx.field.io.grids import Grid, Part, same_values
+from msx.field.io.scalar_coords import scalars_by_variable, set_apart
 from msx.field.io.time_decoding import decode_times
 from msx.field.time.calendar import GREGORIAN, STANDARD
 from msx.field.time.date_objects import date_encoding, from_dates, holds_dates, to_dates
@@ -19,13 +22,7 @@ from msx.field.time.stamps import (
 from msx.field.time.time_units import counts_from_a_date
 
 _LAYOUT = ("preferred_chunks", "source", "coordinates")
-
-
-class Part(NamedTuple):
-    """One file, or several already joined."""
-
-    name: str
-    data: xr.Dataset
+_BY_HAND = "open them one at a time, join them with xarray.concat, and use or save the result"
 
 
 def join(parts: list[Part]) -> xr.Dataset:
@@ -36,19 +33,16 @@ def join(parts: list[Part]) -> xr.Dataset:
     groups: dict[frozenset[Hashable], list[Part]] = {}
     for name, data in parts:
         data = _with_time_dim(data)
-        groups.setdefault(_fields(data), []).append(Part(name, data))
+        groups.setdefault(roles.fields(data), []).append(Part(name, data))
     timeless = groups.pop(frozenset(), [])
     if not groups:
         raise ValueError(
             f"{parts[0].name} has no dimension that looks like time, so the files cannot be "
-            "joined; open them one at a time and join them with xarray.concat"
+            f"joined; {_BY_HAND}"
         )
     joined = [Part(group[0].name, _along_time(group)) for group in groups.values()] + timeless
-    return joined[0].data if len(joined) == 1 else _side_by_side(joined)
-
-
-def _time_dims(data: xr.Dataset) -> list[Hashable]:
-    return [dim for dim in data.dims if has_time_name(dim) or is_marked_as_time(data[dim].variable)]
+    owned = {k: v for part in joined[::-1] for k, v in scalars_by_variable(part.data).items()}
+    return set_apart(_side_by_side(joined), owned)
 
 
 def _with_time_dim(data: xr.Dataset) -> xr.Dataset:
@@ -57,25 +51,16 @@ def _with_time_dim(data: xr.Dataset) -> xr.Dataset:
     times = [name for name in scalars if is_marked_as_time(data.variables[name])]
     times = [name for name in times if name == "time"] or times
     times = times or [name for name in scalars if has_time_name(name)]
-    if _time_dims(data) or len(times) != 1:
+    if roles.time_dims(data) or len(times) != 1:
         return data
-    static = _descriptors(data) - {bounds_name(data, times[0])}
+    static = roles.descriptors(data) - {bounds_name(data, times[0])}
+    # What is named like a label, as `jet_latitude` is, is data if it is all that the file has.
+    text = {name for name, v in data.variables.items() if v.ndim and v.dtype.kind in "SUT"}
+    labels = roles.labels(data) | text
+    static |= labels if data.data_vars.keys() - static - labels else set()
     static &= set(data.data_vars)
-    return data.drop_vars(static).expand_dims(times).assign(data[list(static)].data_vars.variables)
-
-
-def _descriptors(data: xr.Dataset) -> set[Hashable]:
-    """The names of bounds and grid mappings."""
-    links = ("bounds", "grid_mapping")
-    return {v.attrs[link] for v in data.variables.values() for link in links if link in v.attrs}
-
-
-def _fields(data: xr.Dataset) -> frozenset[Hashable]:
-    times = set(_time_dims(data)) or {
-        v.dims[0] for v in data.coords.variables.values() if v.ndim == 1 and is_marked_as_time(v)
-    }
-    varying = {name for name, v in data.data_vars.items() if times & set(v.dims)}
-    return frozenset(varying - _descriptors(data))
+    kept = {name: data.variables[name] for name in data.data_vars if name in static}
+    return data.drop_vars(static).expand_dims(times).assign(kept)
 
 
 def _along_time(parts: list[Part]) -> xr.Dataset:
@@ -86,20 +71,24 @@ def _along_time(parts: list[Part]) -> xr.Dataset:
     except ValueError:
         raise ValueError(
             f"{parts[0].name} has more than one time dimension, so it is unclear how to join the "
-            "files; open them one at a time"
+            "files; use them one at a time, or keep only the variables along one of them"
         ) from None
     for part in parts:
         if dim not in part.data.dims:
-            raise ValueError(f"{part.name} has no dimension {dim!r}, unlike {parts[0].name}")
+            raise ValueError(
+                f"{part.name} has no dimension {dim!r}, unlike {parts[0].name}; give the time "
+                "dimension one name in all the files"
+            )
     parts = [part for part in parts if part.data.sizes[dim]] or parts
+    parts = _with_bounds_named_alike(parts, dim)
     # A calendar that is not stated shows best in the whole record, so decode late if possible.
     if len({_time_encoding(part.data, dim) for part in parts}) > 1:
         parts = [Part(name, decode_times(data)) for name, data in parts]
     parts = sorted(parts, key=lambda part: _times(part, dim).min())
 
     first = parts[0].data
-    for part in parts[1:]:
-        _check_same_grid(parts[0], part, dim)
+    grid = Grid(parts[0], dim)
+    parts[1:] = map(grid.matched, parts[1:])
     variables = {}
     for name, variable in first.variables.items():
         if dim not in variable.dims:
@@ -112,6 +101,32 @@ def _along_time(parts: list[Part]) -> xr.Dataset:
     return (
         joined if np.all(np.diff(times) >= 0) else joined.isel({dim: times.argsort(kind="stable")})
     )
+
+
+def _with_bounds_named_alike(parts: list[Part], dim: Hashable) -> list[Part]:
+    """Only what has one name in all files is joined, and without bounds the months could shift."""
+    names = [bounds_name(data, dim) if dim in data.coords else None for _, data in parts]
+    if None in names:
+        if any(names):
+            warnings.warn(
+                f"{parts[names.index(None)].name} has no time bounds, so those of the other files "
+                "are not used; if the stamps lie at the ends of their periods, give it bounds too",
+                stacklevel=5,
+            )
+        return parts
+    model, renamed = parts[0].data.variables[names[0]], []
+    (edge,) = set(model.dims) - {dim} if model.ndim == 2 else (None,)
+    for (label, data), name in zip(parts, names, strict=True):
+        bounds = data.variables[name]
+        if edge and bounds.ndim == 2 and (name, bounds.dims) != (names[0], model.dims):
+            dims = [dim if each == dim else edge for each in bounds.dims]
+            bounds = xr.Variable(dims, bounds.data, bounds.attrs, bounds.encoding)
+            data = data.drop_vars([name]).assign({names[0]: bounds}).copy()
+            for key in data.variables[dim].attrs.keys() & {"bounds", "climatology"}:
+                data.variables[dim].attrs[key] = names[0]
+            data.variables[dim].attrs.setdefault("bounds", names[0])
+        renamed.append(Part(label, data))
+    return renamed
 
 
 def _time_encoding(data: xr.Dataset, dim: Hashable) -> tuple[str, ...]:
@@ -130,7 +145,7 @@ def _times(part: Part, dim: Hashable) -> np.ndarray:
     if stamps is None:
         raise ValueError(
             f"{part.name} has no coordinate for {dim!r}, so the files cannot be put in order; "
-            "open them one at a time and join them with xarray.concat"
+            f"{_BY_HAND}"
         )
     return stamps.numbers
 
@@ -174,48 +189,29 @@ def _concatenate_dates(parts: list[Part], pieces: list[xr.Variable], dim: Hashab
     return xr.Variable(first.dims, to_dates(joined, calendar), first.attrs, encoding)
 
 
-def _check_same_grid(one: Part, other: Part, time: Hashable | None) -> None:
-    for dim in (one.data.sizes.keys() & other.data.sizes.keys()) - {time}:
-        if one.data.sizes[dim] != other.data.sizes[dim]:
-            raise _misfit(one, other, dim)
-    for name in one.data.coords.keys() & other.data.coords.keys():
-        mine, theirs = one.data.variables[name], other.data.variables[name]
-        # Scalar coordinates rightly differ between variables (the height of wind and of
-        # temperature), and scalar times between files.
-        excused = mine.ndim == 0 and (time is None or is_marked_as_time(mine))
-        if time not in mine.dims and not excused and not same_values(mine, theirs):
-            raise _misfit(one, other, name)
-
-
-def same_values(mine: xr.Variable, theirs: xr.Variable) -> bool:
-    """Whether two coordinates agree, to single precision."""
-    if dict(mine.sizes) != dict(theirs.sizes):
-        return False
-    a, b = mine.values, theirs.transpose(*mine.dims).values
-    if "f" in (a.dtype.kind, b.dtype.kind) and {a.dtype.kind, b.dtype.kind} <= set("iuf"):
-        return np.allclose(a, b, rtol=2e-7, atol=1e-10, equal_nan=True)  # single precision
-    return a.dtype.kind == b.dtype.kind and np.array_equal(a, b)
-
-
-def _misfit(one: Part, other: Part, name: Hashable) -> ValueError:
-    return ValueError(
-        f"{one.name} and {other.name} differ in {name!r}; bring them to one grid and, if they "
-        "hold different variables, one time axis, or open them one at a time"
-    )
-
-
 def _side_by_side(parts: list[Part]) -> xr.Dataset:
     merged = parts[0].data
     for number, part in enumerate(parts[1:], 1):
         for earlier in parts[:number]:
-            if shared := _fields(earlier.data) & _fields(part.data):
-                raise ValueError(
-                    f"{earlier.name} and {part.name} both hold {sorted(map(str, shared))[0]!r} "
-                    "but differ in their other variables; give each file the same variables"
-                )
-            _check_same_grid(earlier, part, None)
-        new = part.data.drop_vars(
-            [name for name in part.data.variables if name in merged.variables]
-        )
+            _check_shared_series(earlier, part)
+        so_far = Part(", ".join(earlier.name for earlier in parts[:number]), merged)
+        part = Grid(so_far, None).matched(part)
+        new = part.data.drop_vars(part.data.variables.keys() & merged.variables.keys())
         merged = merged.assign_coords(new.coords).assign(new.data_vars.variables)
     return merged
+
+
+def _check_shared_series(one: Part, other: Part) -> None:
+    """Files of different variables may share only those that date them, and these must agree."""
+    for name in sorted(roles.fields(one.data) & roles.fields(other.data), key=str):
+        mine, theirs = one.data.variables[name], other.data.variables[name]
+        if not roles.is_clock(name, mine):
+            raise ValueError(
+                f"{one.name} and {other.name} both hold {name!r} but differ in their other "
+                "variables; give each file the same variables"
+            )
+        if not str(name).endswith("_written") and not same_values(mine, theirs):
+            raise ValueError(
+                f"{one.name} and {other.name} differ in {name!r}; bring them to one time axis, "
+                "or use them one at a time"
+            )

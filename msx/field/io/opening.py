@@ -2,21 +2,31 @@
 
 import glob
 import os
-import warnings
 from collections.abc import Hashable, Iterable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 from typing import Any
 
-import netCDF4
 import xarray as xr
 from dask.base import tokenize
 
 from msx.field.chunks.rechunking import CHUNK_BYTES, default_chunks
-from msx.field.io.file_formats import engine_options
-from msx.field.io.joining import Part, join
+from msx.field.io.fingerprint import fingerprint
+from msx.field.io.grids import Part
+from msx.field.io.groups import (
+    choice_of,
+    close_all,
+    groups_with,
+    holds_data,
+    holds_series,
+    open_group,
+)
+from msx.field.io.joining import join
+from msx.field.io.masking import unpacked
+from msx.field.io.scalar_coords import scalars_by_variable, set_apart
 from msx.field.io.time_decoding import decode_times
+from msx.field.io.valid_ranges import find_limits, within
 from msx.field.time.stamps import find_time_dim
 from msx.field.time.steps import find_steps
 
@@ -45,11 +55,12 @@ def expand_paths(paths: Paths) -> list[Path]:
     return list(found.values())
 
 
-def open_dataset(paths: Paths, *, chunks: Any = None) -> xr.Dataset:
+def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) -> xr.Dataset:
     """Open NetCDF files or Zarr stores as one lazy dataset.
 
     Time units that xarray's decoder refuses are decoded too: "months since", "years since",
     "months since jan 1899", "days since 0000-00-00", and calendars such as "360" or "365_days".
+    Fill values, values that were never written and values outside the valid range are gaps.
 
     Parameters
     ----------
@@ -59,6 +70,9 @@ def open_dataset(paths: Paths, *, chunks: Any = None) -> xr.Dataset:
     chunks : int, str or dict, optional
         Dask chunks within each file, as for `xarray.Dataset.chunk`. By default they hold about
         32 MB and follow the layout on disk.
+    group : str, optional
+        The group to open in each file, such as "model/historical". It inherits the coordinates of
+        the groups above it.
 
     Returns
     -------
@@ -70,75 +84,65 @@ def open_dataset(paths: Paths, *, chunks: Any = None) -> xr.Dataset:
     OSError
         If a file is missing, truncated, or neither NetCDF nor Zarr.
     ValueError
-        If the files differ in grid, calendar or units.
+        If the files differ in grid, calendar or units, or their data lies in another group.
 
     Examples
     --------
     >>> ds = msx.open_dataset("tas_Amon_*.nc")  # doctest: +SKIP
     """
+    if not isinstance(group, str | None):
+        raise TypeError(f"group must be the name of one group, such as 'a/b'; got {group!r}")
+    found = expand_paths(paths)
+    # Taken first, so that a write during the opening cannot hide behind them.
+    tokens = [tokenize(fingerprint(path), group, chunks) for path in found]
+    names = list(map(str, found))
     with ExitStack() as stack:
-        parts = []
-        for path in expand_paths(paths):
-            raw = stack.enter_context(_open_raw(path))
-            parts.append(Part(str(path), _chunked(_unpacked(raw, path), path, chunks)))
-        dataset = decode_times(parts[0].data) if len(parts) == 1 else join(parts)
-        dataset.set_close(partial(_close, parts))  # unlike a closure, this can be pickled
+        raws = [stack.enter_context(open_group(path, group)) for path in found]
+        files = [unpacked(raw, path.is_file()) for raw, path in zip(raws, found, strict=True)]
+        _check_for_data(files, found, group)
+        parts = [
+            Part(name, within(_chunked(data, token, chunks), limits))
+            for name, data, token, limits in zip(
+                names, files, tokens, find_limits(files, names), strict=True
+            )
+        ]
+        if len(parts) == 1:
+            dataset = decode_times(parts[0].data)
+            dataset = set_apart(dataset, scalars_by_variable(dataset))
+        else:
+            dataset = join(parts)
+        dataset.set_close(partial(close_all, raws))
         stack.pop_all()
     return dataset
 
 
-def _close(parts: list[Part]) -> None:
-    for part in parts:
-        part.data.close()
+def _check_for_data(files: list[xr.Dataset], paths: list[Path], group: str | None) -> None:
+    """Refuse a level that is empty, or that was not asked for and has less to test than a group."""
+    place = (group or "").strip("/")
+    where = f"in the group {place!r}" if place else "at its top level"
+    as_asked = group is not None and not place
+    for data, path in zip(files, paths, strict=True):
+        if not data.variables or not (as_asked or holds_data(data)):
+            if groups := groups_with(path):
+                raise ValueError(f"{path}: holds no data {where}; {choice_of(groups)}")
+            if not data.variables:
+                raise ValueError(f"{path}: holds no variables {where}; leave it out")
+    unasked = group is None and not any(map(holds_series, files))
+    if unasked and (groups := groups_with(paths[0], holds_series)):
+        raise ValueError(f"{paths[0]}: holds nothing along time {where}; {choice_of(groups)}")
 
 
-def _open_raw(path: Path) -> xr.Dataset:
-    options = engine_options(path)
-    try:
-        raw = xr.open_dataset(path, decode_cf=False, cache=False, **options)
-    except (OSError, ValueError, RuntimeError, KeyError) as error:
-        reason = " ".join(str(getattr(error, "strerror", None) or error).split())
-        raise OSError(
-            f"{path}: cannot be read ({reason}); it may be truncated or damaged, so fetch it again"
-        ) from None
-    if not raw.variables:
-        raw.close()
-        raise ValueError(
-            f"{path}: holds no variables at its top level; open a group with "
-            "xarray.open_dataset(path, group=...)"
-        )
-    return raw
-
-
-def _unpacked(raw: xr.Dataset, path: Path) -> xr.Dataset:
-    """Masked and scaled, with times left as numbers."""
-    for variable in raw.data_vars.variables.values():
-        # Floats that were never written hold the library's fill value, declared or not.
-        undeclared = not {"_FillValue", "missing_value"} & variable.attrs.keys()
-        if undeclared and variable.dtype.kind == "f" and variable.ndim and not path.is_dir():
-            variable.attrs["_FillValue"] = variable.dtype.type(netCDF4.default_fillvals["f8"])
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", ".*multiple fill values", xr.SerializationWarning)
-        dataset = xr.decode_cf(raw, decode_times=False, decode_timedelta=False)
-    for variable in dataset.variables.values():
-        if "_FillValue" in variable.encoding:  # xarray refuses to write two that disagree
-            variable.encoding.pop("missing_value", None)
-    return dataset
-
-
-def _chunked(dataset: xr.Dataset, path: Path, chunks: Any) -> xr.Dataset:
-    token = tokenize(str(path.resolve()), path.stat().st_mtime_ns, chunks)
+def _chunked(dataset: xr.Dataset, token: str, chunks: Any) -> xr.Dataset:
     if chunks is not None:
         result = dataset.chunk(chunks, token=token)
     else:
         result = dataset.copy()
         by_series = _time_dim_to_keep_whole(dataset)
         for name, variable in dataset.variables.items():
-            if name not in dataset.indexes:
+            if variable.ndim and name not in dataset.indexes:
                 sizes = default_chunks(variable, by_series)
                 lazy = variable.chunk(sizes, name=f"open_dataset-{name}-{tokenize(token, sizes)}")
                 result.variables[name].data = lazy.data
-    result.set_close(dataset.close)
     return result
 
 

@@ -3,6 +3,8 @@ import pytest
 import xarray as xr
 
 from msx.field.chunks.rechunking import bounded
+from msx.field.io import valid_ranges
+from msx.field.io.opening import open_dataset
 from tests.helpers.netcdf_files import LIMIT, field, opened
 
 pytestmark = pytest.mark.usefixtures("small_limits")
@@ -45,3 +47,16 @@ def test_the_cut_passes_through_simple_steps(folder, pattern, step, reads):
 def test_other_steps_are_left_alone(folder, step):
     tas = step(opened(folder, "contiguous.nc"))
     assert bounded(tas, "time") is tas
+
+
+def test_a_valid_range_is_tried_on_a_sample_and_applied_in_pieces(
+    tmp_path, reads, no_compute, monkeypatch
+):
+    monkeypatch.setattr(valid_ranges, "TILE_BYTES", 80)
+    field().assign_attrs(valid_max=1.0).to_netcdf(tmp_path / "a.nc")
+    with no_compute():
+        tas = open_dataset(tmp_path / "a.nc", chunks=-1).tas
+    assert 0 < sum(reads) * 4 <= valid_ranges.TILES * 80
+    reads.clear()
+    xr.testing.assert_equal(bounded(tas, "time").compute(), field().where(field() <= 1))
+    assert max(reads) * 4 <= LIMIT and sum(reads) == tas.size

@@ -67,3 +67,59 @@ def test_different_variables_stand_side_by_side(tmp_path):
 def test_files_that_do_not_fit_are_refused(other, message, tmp_path):
     with pytest.raises(ValueError, match=message):
         open_dataset(write(tmp_path, grid([0, 1]), other))
+
+
+def months(first, bounds, edge):
+    edges = 30 * np.arange(first, first + 13)
+    part = grid(edges[1:], calendar="360_day", **({"bounds": bounds} if bounds else {}))
+    return part.assign({bounds: (("time", edge), np.c_[edges[:-1], edges[1:]])} if bounds else {})
+
+
+def test_bounds_may_have_another_name_in_each_file(tmp_path):
+    with pytest.warns(UserWarning, match="part1.nc has no time bounds"):
+        open_dataset(write(tmp_path, months(0, "tb", "nv"), months(12, None, None))).close()
+    dataset = open_dataset(write(tmp_path, months(0, "tb", "nv"), months(12, "time_bnds", "d2")))
+    assert planned(dataset, None).axis.span == "1951-01 to 1952-12"
+
+
+def test_variables_that_give_the_date_stay_along_time(tmp_path):
+    parts = [
+        grid(time).rename(v=name).assign(date=("time", 195101 + np.array(time)))
+        for name in "ab"
+        for time in ([2, 3], [0, 1])
+    ]
+    with open_dataset(write(tmp_path, *parts)) as dataset:
+        assert dataset.date.values.tolist() == [195101, 195102, 195103, 195104]
+    with pytest.raises(ValueError, match="differ in 'date'"):
+        open_dataset(write(tmp_path, parts[0], parts[2].assign(date=parts[1].date.variable)))
+
+
+@pytest.mark.parametrize("change", [{"time": "step"}, {}])
+def test_what_cannot_be_put_in_order_can_be_joined_by_hand(change, tmp_path):
+    part = grid([0, 1]).drop_vars("time").rename(change)
+    paths = write(tmp_path, part, part)
+    with pytest.raises(ValueError, match=r"xarray\.concat"):
+        open_dataset(paths)
+    whole = xr.concat(map(open_dataset, paths), change.get("time", "time"), data_vars="minimal")
+    whole.to_netcdf(tmp_path / "all.nc")
+    np.testing.assert_array_equal(open_dataset(tmp_path / "all.nc").v, np.tile(part.v, (2, 1)))
+
+
+@pytest.mark.parametrize(
+    ("other", "words", "remedy"),
+    [
+        (grid([2, 3]).rename(time="t"), "one name", lambda ds: ds.rename(t="time")),
+        (
+            grid([2, 3], calendar="noleap"),
+            "one calendar",
+            lambda ds: ds.convert_calendar("standard"),
+        ),
+        (grid([2, 3]).assign(w=lambda ds: ds.v), "same variables", lambda ds: ds.drop_vars("w")),
+    ],
+)
+def test_mended_files_are_joined(other, words, remedy, tmp_path):
+    first, second = write(tmp_path, grid([0, 1]), other)
+    with pytest.raises(ValueError, match=words):
+        open_dataset([first, second])
+    remedy(open_dataset(second)).to_netcdf(tmp_path / "mended.nc")
+    assert open_dataset([first, tmp_path / "mended.nc"]).time.dt.day.values.tolist() == [1, 2, 3, 4]
