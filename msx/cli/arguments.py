@@ -68,6 +68,7 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a variable to use; repeat it or separate names by commas (default: all along time)",
     )
+    add("--group", metavar="NAME", help="the group to read, such as a/b (default: the top level)")
     add("--dim", metavar="NAME", help="the time dimension (default: the one that looks like time)")
     add("--start", metavar="DATE", help="the first year, month or day to use: 1979 or 1979-06")
     add("--end", metavar="DATE", help="the last year, month or day to use, itself included")
@@ -124,6 +125,12 @@ def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
     for name, option in command.options.items():
         # Flags that are not given are not passed on, so the defaults stand in one place.
         add(flag(name), default=argparse.SUPPRESS, help=_help(option, command), **_reading(option))
+    if "control" in command.options:
+        add(
+            "--control-group",
+            metavar="NAME",
+            help="the group to read in the control's files (default: --group, if they have groups)",
+        )
     if command.has_p_value:
         add(
             "--fdr",

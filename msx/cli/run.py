@@ -2,7 +2,6 @@
 
 import sys
 from argparse import Namespace
-from collections.abc import Hashable
 from contextlib import ExitStack
 from importlib import import_module
 from pathlib import Path
@@ -11,19 +10,22 @@ import xarray as xr
 
 from msx.cli.commands import Command
 from msx.cli.execution import engine, require, write
+from msx.cli.inputs import open_control, open_input, select
 from msx.cli.summary import summarise, variables_in
 from msx.cli.targets import check_targets, is_zarr, replacing
-from msx.field.companions import is_companion, referenced_names
 from msx.field.fdr import fdr
-from msx.field.io.opening import expand_paths, open_dataset
-from msx.field.time.period import select_period
-from msx.field.time.stamps import find_time_dim
+from msx.field.io.opening import expand_paths
+from msx.field.io.scalar_coords import with_own_scalars
 
 
 def run(command: Command, args: Namespace) -> None:
     """Check what can be checked, compute, write and report."""
     inputs = expand_paths(args.files)
     runs = [expand_paths(files) for files in getattr(args, "control", ())]
+    if getattr(args, "control_group", None) is not None and not runs:
+        raise ValueError(
+            "--control-group needs --control; name the control's files, or leave it out"
+        )
     read = [path for paths in (inputs, *runs) for path in paths]
     check_targets([args.output, *filter(None, [args.plot])], read, args.overwrite)
     if is_zarr(args.output):
@@ -33,13 +35,14 @@ def run(command: Command, args: Namespace) -> None:
     options = {name: getattr(args, name) for name in command.options if name in args}
 
     with ExitStack() as stack:
-        data, dim = _select(stack.enter_context(open_dataset(inputs)), args)
+        data, dim = select(stack.enter_context(open_input(inputs, args)), args, inputs[0])
         if runs:
-            options["control"] = [stack.enter_context(open_dataset(paths)) for paths in runs]
+            options["control"] = [stack.enter_context(open_control(paths, args)) for paths in runs]
         with engine(args.threads, args.workers, args.scheduler) as client:
             result = getattr(data.mstrend, args.command)(dim=dim, **options)
             if args.fdr or args.fdr_method:
                 result = _with_fdr(result, args.fdr, args.fdr_method or "bh")
+            result = with_own_scalars(result, data)
             with replacing(args.output, args.overwrite) as draft:
                 write(result, draft, client, progress=sys.stderr.isatty() and not args.quiet)
 
@@ -59,32 +62,6 @@ def _check_picture(path: Path) -> None:
 
     if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
         raise ValueError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
-
-
-def _select(data: xr.Dataset, args: Namespace) -> tuple[xr.Dataset, Hashable]:
-    """The variables and the period that were asked for, and the time dimension."""
-    wanted = [
-        name
-        for text in args.var or ()
-        for name in ([text] if text in data.data_vars else map(str.strip, text.split(",")))
-    ]
-    referenced = referenced_names(data)
-    offered = [
-        str(name)
-        for name, variable in data.data_vars.variables.items()
-        if variable.dtype.kind in "biuf" and not is_companion(name, variable, referenced)
-    ]
-    for name in wanted:
-        if name not in offered:
-            there = ", ".join(offered) or "none"
-            raise ValueError(f"the input has no data {name!r}; --var can be one of: {there}")
-    dim = find_time_dim(data[wanted] if wanted else data, args.dim)
-    for name in wanted:
-        if dim not in data[name].dims:
-            raise ValueError(f"{name!r} is not a series along {dim!r}; leave it out of --var")
-    if wanted:
-        data = data.drop_vars([n for n in offered if n not in wanted and dim in data[n].dims])
-    return select_period(data, dim, args.start, args.end), dim
 
 
 def _with_fdr(result: xr.Dataset, rate: float | bool | None, method: str) -> xr.Dataset:

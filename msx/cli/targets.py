@@ -31,7 +31,9 @@ def check_targets(targets: Sequence[Path], inputs: Sequence[str | Path], overwri
         if not folder.is_dir():
             raise ValueError(f"cannot write {target}: there is no folder {folder}; make it first")
         if not os.access(folder, os.W_OK | os.X_OK):
-            raise ValueError(f"cannot write {target}: no permission to write in {folder}")
+            raise ValueError(
+                f"cannot write {target}: no permission to write in {folder}; choose another folder"
+            )
 
 
 @contextmanager

@@ -1,0 +1,107 @@
+"""From the flags that name the input to the data: variables, period and control runs."""
+
+from argparse import Namespace
+from collections.abc import Hashable
+from contextlib import suppress
+from pathlib import Path
+
+import xarray as xr
+
+from msx.field.companions import is_companion, referenced_names
+from msx.field.field import variables_along
+from msx.field.io.groups import choice_of, groups_with, holds_series
+from msx.field.io.opening import open_dataset
+from msx.field.time.period import select_period
+from msx.field.time.stamps import find_stamps, find_time_dim
+
+
+def open_input(paths: list[Path], args: Namespace) -> xr.Dataset:
+    """The input. With ``--dim``, a level needs nothing that looks like time."""
+    try:
+        return open_dataset(paths, group=args.group)
+    except ValueError:
+        if args.dim and args.group is None:
+            with suppress(ValueError):
+                top = open_dataset(paths, group="/")
+                if any(args.dim in variable.dims for variable in top.data_vars.values()):
+                    return top
+                top.close()
+        raise
+
+
+def open_control(paths: list[Path], args: Namespace) -> xr.Dataset:
+    """One control run, from its own group, or else from the data's if its files have groups."""
+    group = args.control_group
+    if group is None and args.group and groups_with(paths[0]):
+        group = args.group
+    try:
+        return open_dataset(paths, group=group)
+    except ValueError as error:
+        raise ValueError(str(error).replace(" group=", " control_group=")) from None
+
+
+def select(data: xr.Dataset, args: Namespace, path: Path) -> tuple[xr.Dataset, Hashable]:
+    """The variables and the period that were asked for, and the time dimension."""
+    wanted = [
+        name
+        for text in args.var or ()
+        for name in ([text] if text in data.data_vars else map(str.strip, text.split(",")))
+    ]
+    if not (args.dim or holds_series(data)) and (groups := groups_with(path, holds_series)):
+        raise ValueError(f"{path}: holds nothing along time there; {choice_of(groups)}")
+    if not wanted:
+        dim = find_time_dim(data, args.dim)
+        return select_period(data, dim, args.start, args.end), dim
+
+    offered = _series(data, args.dim)
+    there = f"--var can be one of: {', '.join(offered)}" if offered else "name time with dim="
+    for name in wanted:
+        if name in data.data_vars and name not in offered:
+            raise ValueError(f"{name!r} is not a series along time; {there}")
+        if name not in offered:
+            groups = groups_with(path, lambda group: name in group.data_vars)  # noqa: B023
+            remedy = f"in {path}, {choice_of(groups)}" if groups else there
+            raise ValueError(f"the input has no data {name!r}; {remedy}")
+    dim = _time_dim_of(data, wanted, args.dim)
+    for name in wanted:
+        if dim not in data[name].dims:
+            raise ValueError(f"{name!r} is not a series along {dim!r}; leave it out of --var")
+    return select_period(_only(data, wanted, dim), dim, args.start, args.end), dim
+
+
+def _time_dim_of(data: xr.Dataset, names: list[str], dim: str | None) -> Hashable:
+    own = {each for name in names for each in data[name].dims}
+    return find_time_dim(data.drop_dims(set(data.dims) - own), dim)
+
+
+def _series(data: xr.Dataset, dim: str | None) -> list[str]:
+    """The variables that hold numbers along time, or any numbers if time cannot be told."""
+    referenced = referenced_names(data)
+    numbers = [
+        str(name)
+        for name, variable in data.data_vars.variables.items()
+        if variable.dtype.kind in "biufm" and not is_companion(name, variable, referenced)
+    ]
+    try:
+        time = find_time_dim(data, dim)
+    except ValueError:
+        return [name for name in numbers if data[name].ndim]
+    found = []
+    for name in numbers:
+        with suppress(ValueError):
+            if time in data[name].dims or _time_dim_of(data, [name], dim):
+                found.append(name)
+    return found
+
+
+def _only(data: xr.Dataset, wanted: list[str], dim: Hashable) -> xr.Dataset:
+    """Without the other variables that would be tested. Those that date or locate are not."""
+    others = variables_along(data, dim).keys() - set(wanted)
+    with suppress(ValueError):
+        stamps = find_stamps(data, dim)
+        if stamps is not None and stamps.name in others:
+            data, others = data.set_coords([stamps.name]), others - {stamps.name}
+    data = data.drop_vars(others)
+    for name in set(wanted) - variables_along(data, dim).keys():
+        raise ValueError(f"{name!r} only dates or locates the data; leave it out of --var")
+    return data
