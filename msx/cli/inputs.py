@@ -66,7 +66,7 @@ def select(data: xr.Dataset, args: Namespace, path: Path) -> tuple[xr.Dataset, H
     for name in wanted:
         if dim not in data[name].dims:
             raise ValueError(f"{name!r} is not a series along {dim!r}; leave it out of --var")
-    return select_period(_only(data, wanted, dim), dim, args.start, args.end), dim
+    return select_period(_only(data, wanted, offered, dim), dim, args.start, args.end), dim
 
 
 def _time_dim_of(data: xr.Dataset, names: list[str], dim: str | None) -> Hashable:
@@ -94,14 +94,19 @@ def _series(data: xr.Dataset, dim: str | None) -> list[str]:
     return found
 
 
-def _only(data: xr.Dataset, wanted: list[str], dim: Hashable) -> xr.Dataset:
+def _only(data: xr.Dataset, wanted: list[str], offered: list[str], dim: Hashable) -> xr.Dataset:
     """Without the other variables that would be tested. Those that date or locate are not."""
-    others = variables_along(data, dim).keys() - set(wanted)
+    tested: set[Hashable] = set()
+    with suppress(ValueError):
+        tested = set(variables_along(data, dim))
+    if tested.isdisjoint(wanted):  # a clock is tested only if no other stands beside it
+        data = data.set_coords(set(offered) - tested - set(wanted))
+    others = tested - set(wanted)
     with suppress(ValueError):
         stamps = find_stamps(data, dim)
         if stamps is not None and stamps.name in others:
             data, others = data.set_coords([stamps.name]), others - {stamps.name}
     data = data.drop_vars(others)
     for name in set(wanted) - variables_along(data, dim).keys():
-        raise ValueError(f"{name!r} only dates or locates the data; leave it out of --var")
+        raise ValueError(f"{name!r} dates or locates the data; leave it out of --var")
     return data

@@ -1,6 +1,8 @@
 """The command finds the data that its flags name, and its refusals say how."""
 
 import shlex
+import shutil
+from pathlib import Path
 
 import netCDF4
 import numpy as np
@@ -107,6 +109,16 @@ def test_every_variable_on_offer_can_be_tested(asked, refusal):
         result = slopes(f"in.nc --var {name}")
         assert [each for each in result if each.endswith("_slope")] == [f"{name}_slope"]
         assert abs(result[f"{name}_slope"] - 1) < 0.05
+
+
+@pytest.mark.slow
+def test_a_packed_download_is_tested_once_unpacked(refusal):
+    rise("tas").to_netcdf("in.nc")
+    packed = Path(shutil.make_archive("download", "zip", ".", "in.nc"))
+    assert "unpack it first" in refusal(packed.name)
+    shutil.unpack_archive(packed, "unpacked")
+    pattern = refusal("unpacked").split("as in ")[1]
+    assert abs(slopes(pattern).tas_slope - 1) < 0.05
 
 
 def test_switches_and_names_with_spaces_are_spelt_for_a_shell():
