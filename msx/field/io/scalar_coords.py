@@ -13,6 +13,7 @@ from msx.field.io.grids import same_values
 from msx.field.time.stamps import is_marked_as_time
 
 _OWN = "scalar_coords"
+_APART = "of_some_variables"
 
 Scalars = dict[str, xr.Dataset]
 """By its name, each scalar coordinate with its bounds."""
@@ -50,7 +51,7 @@ def set_apart(data: xr.Dataset, owned: Mapping[Hashable, Scalars]) -> xr.Dataset
         for name, each in mine.items():
             rivals = [other[name] for other in owned.values() if name in other]
             prefix = "" if all(_same(name, each, rival) for rival in rivals) else f"{holder}_"
-            data = data.assign(_as_variables(each, prefix))
+            data = data.assign(_as_variables(each, prefix, {_APART: True}))
             listed.append(prefix + name)
         data.variables[holder].encoding |= {_OWN: mine, "coordinates": " ".join(listed) or None}
     return data
@@ -65,6 +66,9 @@ def with_own_scalars(result: xr.Dataset, source: xr.Dataset | xr.DataArray) -> x
         owned = {"": source.encoding.get(_OWN, {})}
         owners = dict.fromkeys(result.data_vars, "")
     else:
+        # They may have been taken for the height or place of a station, and so given to all.
+        strays = [name for name, each in source.variables.items() if _APART in each.encoding]
+        result = result.drop_vars(strays, errors="ignore")
         owned = {f"{k}_": v.encoding.get(_OWN, {}) for k, v in source.data_vars.variables.items()}
         owners = {
             label: max(prefixes, key=len)
@@ -78,7 +82,7 @@ def with_own_scalars(result: xr.Dataset, source: xr.Dataset | xr.DataArray) -> x
     result = result.copy()
     for prefix, own in owned.items():
         for name, each in own.items():
-            result = result.assign(_as_variables(each, prefix if name in apart else ""))
+            result = result.assign(_as_variables(each, prefix if name in apart else "", {}))
             result = result if name in apart else result.set_coords(name)
     for label, prefix in owners.items() if apart else ():
         listed = [str(name) for name in result[label].coords if name not in result.dims]
@@ -126,11 +130,13 @@ def _not_shared(series: list[Scalars], everyone: Iterable[Scalars]) -> set[str]:
     }
 
 
-def _as_variables(scalar: xr.Dataset, prefix: str) -> dict[Hashable, xr.Variable]:
+def _as_variables(
+    scalar: xr.Dataset, prefix: str, marks: dict[str, bool]
+) -> dict[Hashable, xr.Variable]:
     variables: dict[Hashable, xr.Variable] = {}
     for name, variable in scalar.variables.items():
         variable = variables[f"{prefix}{name}"] = variable.copy()
-        variable.encoding = {"_FillValue": None, "coordinates": None}
+        variable.encoding = {"_FillValue": None, "coordinates": None, **marks}
         if (bounds := variable.attrs.pop("bounds", None)) in scalar.variables:
             variable.attrs["bounds"] = f"{prefix}{bounds}"
     return variables
