@@ -47,7 +47,7 @@ def test_unsigned_bytes(form, key, tmp_path):
         np.testing.assert_array_equal(dataset.v, [[np.nan, 200], [3, 129]])
         np.testing.assert_array_equal(dataset.v, as_the_library_reads(path))
         dataset.to_netcdf(tmp_path / "again.nc")
-        xr.testing.assert_equal(xr.load_dataset(tmp_path / "again.nc").v, dataset.v.compute())
+        np.testing.assert_array_equal(as_the_library_reads(tmp_path / "again.nc"), dataset.v)
 
 
 @pytest.mark.parametrize("dtype", ["i1", "i2", "f4"])
