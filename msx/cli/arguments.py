@@ -109,7 +109,17 @@ def _reading(option: Option) -> dict[str, Any]:
         except ValueError as error:
             raise argparse.ArgumentTypeError(error) from None
 
-    return {"type": read, "metavar": "X"}
+    return {"type": read, "metavar": "X", "action": _Gather if option.repeats else "store"}
+
+
+class _Gather(argparse.Action):
+    """Keeps one value as it is, and those of a repeated flag as one list."""
+
+    def __call__(self, parser: Any, space: Any, value: Any, flag: Any = None) -> None:
+        if self.dest in space:
+            both = (getattr(space, self.dest), value)
+            value = [one for each in both for one in (each if isinstance(each, list) else [each])]
+        setattr(space, self.dest, value)
 
 
 def _help(option: Option, command: Command) -> str:

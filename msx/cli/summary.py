@@ -44,6 +44,8 @@ _REASONS: Mapping[int, str] = {
     "has); if the noise level is known, {flag} would admit them",
     Status.NO_NOISE_TO_FIT: "no noise to fit, as in a low-pass filtered series; use the "
     "unfiltered data or, if the noise level is known, {flag}",
+    Status.SEASONAL_CYCLE: "a strong cycle that could not be taken out; give the time axis dates "
+    "and three years, or test the values as they are with --seasonal none",
 }
 
 

@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 from msx.field.cf import unlike_units
 from msx.field.chunks.rechunking import whole_series
 from msx.field.field import Field, as_record, variables_along
-from msx.field.io.joining import same_values
+from msx.field.io.grids import same_values
 from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
 from msx.field.time.stamps import Labelled, find_time_dim

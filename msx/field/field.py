@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import xarray as xr
 
@@ -16,12 +16,12 @@ from msx.field.places import in_another_order, places_in
 from msx.field.quantities import in_units
 from msx.field.seasonal.record_options import RecordOptions
 from msx.field.seasonal.record_plan import RecordPlan, plan_record
+from msx.field.time.bounds import bounds_name
 from msx.field.time.stamps import Labelled
 from msx.field.time.time_axis import TimeAxis
+from msx.field.totals import as_total
 from msx.field.values import can_be_numbers, plain_numbers
 from msx.methods.common.cells import as_doubles
-from msx.methods.common.checks import check_length
-from msx.methods.common.status import MIN_SAMPLES
 
 T = TypeVar("T")
 
@@ -41,15 +41,17 @@ class Field:
         """Find the time axis and the variables along it. No data is read if it is lazy."""
         source = with_given_units(source)
         plan = plan_record(source, dim, timing)
+        plan.check_length()
         axis = plan.axis
-        try:
-            check_length(axis.size)
-        except ValueError as error:
-            longer = axis.seasonal == "annual" and _has_anomalies(source, axis.dim, timing)
-            remedy = "; or pass seasonal='anomalies'" * longer
-            raise ValueError(f"{axis.dim!r} gives {axis.description}: {error}{remedy}") from None
         variables = variables_along(source, axis.dim)
         return cls(source, axis, {k: as_record(plan, v) for k, v in variables.items()}, timing)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The record's options as they took effect."""
+        given = {name: str(v) if name == "season" else v for name, v in self.timing.yearly.items()}
+        usual = {"aggregate": "mean", "year_start": 1} if self.axis.seasonal == "annual" else {}
+        return {"seasonal": self.axis.seasonal} | usual | given
 
     @property
     def clocks(self) -> list[Hashable]:
@@ -111,18 +113,12 @@ class Field:
         return plain_numbers(value).variable
 
 
-def _has_anomalies(source: Labelled, dim: Hashable, timing: RecordOptions) -> bool:
-    """Whether anomalies would give a record that can be tested."""
-    try:
-        return plan_record(source, dim, timing.but(seasonal="anomalies")).axis.size >= MIN_SAMPLES
-    except ValueError:
-        return False
-
-
 def as_record(plan: RecordPlan, variable: xr.DataArray) -> xr.DataArray:
     """One of the `variables_along` time on the plan's axis, in one chunk along it."""
     axis = plan.axis
-    return in_one_year(whole_series(plan.apply(bounded(variable, axis.dim)), axis.dim), axis)
+    variable, rate_per = as_total(variable) if axis.yearly.aggregate == "sum" else (variable, None)
+    record = plan.apply(bounded(variable, axis.dim), rate_per)
+    return in_one_year(whole_series(record, axis.dim), axis)
 
 
 def variables_along(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
@@ -146,7 +142,7 @@ def variables_along(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataAr
 
 
 def _candidates(source: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:
-    referenced = referenced_names(source)
+    referenced = {*referenced_names(source), str(bounds_name(source, dim))}
     return {
         name: variable
         for name, variable in source.data_vars.items()

@@ -3,8 +3,9 @@
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
+from msx.field.by_season import by_season
 from msx.field.field import Field
-from msx.field.seasonal.record_options import RecordOptions, Seasonal
+from msx.field.seasonal.record_options import Aggregate, RecordOptions, Seasonal, SeasonChoice
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind
 
@@ -16,6 +17,10 @@ class _Bound(Protocol[Keywords, Answer]):
         self,
         dim: Hashable | None = None,
         seasonal: Seasonal = "auto",
+        season: SeasonChoice = None,
+        year_start: int = 1,
+        aggregate: Aggregate = "mean",
+        min_coverage: float | None = None,
         *args: Keywords.args,
         **options: Keywords.kwargs,
     ) -> Answer: ...
@@ -35,7 +40,11 @@ def field_method(
     def decorate(function: Callable[[Any, Field, Kind], Answer]) -> Any:
         def call(self: Any, dim: Hashable | None = None, **keywords: Any) -> Answer:
             timing, options = make_options([RecordOptions, kind], keywords, "dim")
-            return function(self, Field.of(self.source, dim, timing), options)
+
+            def of(timing: RecordOptions, options: Kind) -> Answer:
+                return function(self, Field.of(self.source, dim, timing), options)
+
+            return by_season(of, self.source, timing, options)
 
         return with_keywords(call, function, [RecordOptions, kind], _LEADING)
 

@@ -27,7 +27,7 @@ def answer_now(method: Method[Any], field: Field, inputs: Inputs, name: Hashable
         along = [dim for dim in (axis.dim, RUN_STEPS) if dim in each[name].dims]
         given[key] = each[name].set_dims([*record.dims[:-1], *along]).to_numpy()
     cells = Cells.of(record.to_numpy(), -1)
-    found = answer(method, cells, method.table(), arrange(method, cells, -1, given))
+    found = answer(method, cells, method.table(), arrange(method, cells, -1, given), axis.cycles)
     return in_axis_terms(method, found, axis.labels, axis.step)
 
 
@@ -52,5 +52,5 @@ def list_method(kind: type[Method[Kind]], field: Field, options: Kind) -> pd.Dat
             "they have no rows; the `status` of .mstrend.test() says which"
         )
     table = pd.concat(frames, ignore_index=True)
-    table.attrs.update(method.settings.items(), seasonal=axis.seasonal, n_untested=len(untested))
+    table.attrs.update(method.settings.items(), **field.settings, n_untested=len(untested))
     return table[[column for column in table if column not in listed] + listed]

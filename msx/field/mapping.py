@@ -18,6 +18,7 @@ from msx.field.chunks.rechunking import with_few_cells
 from msx.field.companions import attach_grid
 from msx.field.control import RUN_STEPS, condensed, control_runs
 from msx.field.field import Field
+from msx.field.io.scalar_coords import with_own_scalars
 from msx.field.quantities import in_units, is_quantity
 from msx.field.reference import with_reference
 from msx.field.time.stamps import Labelled
@@ -116,7 +117,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     box[()] = {"table": table}  # NumPy would unpack a bare list
     lazy = any(record.chunks for record in field.records.values())
     shared = da.from_array(box, name=f"msx-table-{tokenize(table)}") if lazy else box
-    task = _OnChunk(method, tuple(inputs), axis.labels, axis.step)
+    task = _OnChunk(method, tuple(inputs), axis.labels, axis.step, axis.cycles)
     sizes = {dim: coord.size for dim, coord in coords.items() if coord.dims == (dim,)}
 
     results: dict[Hashable, xr.Variable] = {}
@@ -137,12 +138,13 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     result = xr.Dataset(results, coords, _attributes(method, field))
     if axis.dim in result.dims and axis.coord is not None:
         result = result.assign_coords({axis.dim: axis.coord})
-    return _evenly_chunked(attach_grid(result, field.source, axis.dim))
+    result = attach_grid(result, field.source, axis.dim)
+    return evenly_chunked(with_own_scalars(result, field.source))
 
 
 def _attributes(method: Method[Any], field: Field) -> dict[str, Any]:
     axis = field.axis
-    settings = {"dim": axis.dim, "seasonal": axis.seasonal, **method.settings}
+    settings = {"dim": axis.dim, **field.settings, **method.settings}
     shown = ", ".join(f"{k}={v!r}" for k, v in settings.items() if not isinstance(v, tuple))
     settings |= {"record": axis.description, "period": axis.span}
     if clocks := field.clocks:
@@ -172,13 +174,15 @@ class _OnChunk:
     inputs: tuple[str, ...]
     labels: Doubles
     step: float
+    cycles: tuple[int, ...]
 
     __name__ = "msx"  # dask names the tasks after this
 
     def __call__(self, values: NDArray[Any], box: NDArray[Any], *inputs: NDArray[Any]) -> Any:
         cells, given = Cells.of(values, -1), dict(zip(self.inputs, inputs, strict=True))
         table = np.asarray(box).item()["table"]
-        found = answer(self.method, cells, table, arrange(self.method, cells, -1, given))
+        given = arrange(self.method, cells, -1, given)
+        found = answer(self.method, cells, table, given, self.cycles)
         found = in_axis_terms(self.method, found, self.labels, self.step)
         return tuple(map(np.asarray, found.values()))
 
@@ -231,7 +235,7 @@ def _apply(
     )
 
 
-def _evenly_chunked(result: xr.Dataset) -> xr.Dataset:
+def evenly_chunked(result: xr.Dataset) -> xr.Dataset:
     """Zarr stores only chunks of one size, but for a smaller last one."""
     for variable in result.variables.values():
         uneven = {

@@ -10,12 +10,14 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from mpl_toolkits.axes_grid1 import make_axes_locatable
 
+from msx.field.by_season import SEASON
+from msx.field.seasonal.record_options import RecordOptions
 from msx.field.time.stamps import Labelled
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.layout import edges
-from msx.plot.records import Record, label_time, record_of
+from msx.plot.records import Record, label_time, record_of, season_of, timing_of
 from msx.plot.results import described, heading, only_along, pick
 
 _COLUMNS = ["start", "end", "direction", "statistic"]
@@ -60,7 +62,7 @@ def series(
     if band is not None:
         band = pick(band, variable, "band", ("trend", "lower", "upper", "status"))
         dim, variable = dim or band.attrs.get("msx_dim"), band.attrs["variable"] or variable
-    record = record_of(data, variable, dim, _seasonal(band, intervals))
+    record = record_of(data, variable, dim, _timing(band, intervals))
     values = only_along(record.data, [record.axis.dim], "one series")
     if band is not None:
         band = _band_of(band, values, record.axis.dim)
@@ -115,19 +117,27 @@ def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | Non
     return ax
 
 
-def _seasonal(band: xr.Dataset | None, intervals: pd.DataFrame | None) -> str:
-    of_band = None if band is None else band.attrs.get("msx_seasonal")
-    of_table = None if intervals is None else intervals.attrs.get("seasonal")
-    if of_band and of_table and of_band != of_table:
-        raise ValueError(
-            f"the band has seasonal={of_band!r} and the intervals {of_table!r}; "
-            "compute both with the same"
-        )
-    return str(of_band or of_table or "auto")
+def _timing(band: xr.Dataset | None, intervals: pd.DataFrame | None) -> RecordOptions:
+    found = [] if band is None else [timing_of(band.attrs, season_of(band))]
+    if intervals is not None and "seasonal" in intervals.attrs:
+        seasons = intervals[SEASON].unique() if SEASON in intervals else ()
+        of_band = found[0].season if found and len(seasons) == 0 and SEASON in intervals else None
+        found.append(timing_of(intervals.attrs, seasons[0] if len(seasons) == 1 else of_band))
+    found = [each for each in found if each != RecordOptions()]
+    for name in RecordOptions.declared if len(found) == 2 else ():
+        if len({getattr(each, name) for each in found}) > 1:
+            one, other = (str(getattr(each, name)) for each in found)
+            raise ValueError(
+                f"the band has {name}={one!r} and the intervals {other!r}; "
+                "compute both with the same"
+            )
+    return found[0] if found else RecordOptions()
 
 
 def _band_of(band: xr.Dataset, values: xr.DataArray, dim: Hashable) -> xr.Dataset:
     band = only_along(band, [dim], "one series")
+    if season_of(band) is not None:  # it has the years of the other seasons too
+        band = band.isel({dim: band[dim].isin(values[dim]).to_numpy()})
     if band.sizes.get(dim) != values.size or not band[dim].variable.equals(values[dim].variable):
         raise ValueError("the band is not on the data's time axis; compute it from the same data")
     for name in set(band.coords) & set(values.coords) - {dim}:
@@ -138,7 +148,7 @@ def _band_of(band: xr.Dataset, values: xr.DataArray, dim: Hashable) -> xr.Datase
 
 def _rows_of(table: pd.DataFrame, values: xr.DataArray, record: Record) -> pd.DataFrame:
     """This series' rows, from a table that may list several."""
-    for column in table.columns.difference(_COLUMNS):
+    for column in table.columns.difference([*_COLUMNS, SEASON]):
         if column in values.coords and values[column].ndim == 0:
             table = table[table[column].isin([values[column].to_numpy()[()]])]
         elif column == "variable" and values.name is not None:

@@ -10,10 +10,11 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
+from msx.field.seasonal.record_options import RecordOptions
 from msx.field.time.stamps import Labelled
 from msx.methods.common.status import Status
 from msx.plot import style
-from msx.plot.records import label_time, record_of
+from msx.plot.records import label_time, record_of, season_of, timing_of
 from msx.plot.results import described, heading, labels_along, only_along, pick
 
 _BETWEEN = "0.25"
@@ -85,11 +86,14 @@ def group_trends(
         variable = str(data.name)
     found = pick(result, variable, "cluster", ("cluster", "status"))
     across, variable = _across(found), found.attrs["variable"] or variable
-    seasonal = found.attrs.get("msx_seasonal", "auto")
+    timing = timing_of(found.attrs, season_of(found))
     if isinstance(data, xr.Dataset) and "msx_format_version" in data.attrs:
-        data, seasonal = pick(data, variable, "band", ("trend",)).trend, "none"
+        data, timing = (
+            pick(data, variable, "band", ("trend",)).trend,
+            RecordOptions(seasonal="none"),
+        )
         data = data.assign_attrs(long_name="trend")
-    record = record_of(data, variable, found.attrs.get("msx_dim"), seasonal)
+    record = record_of(data, variable, found.attrs.get("msx_dim"), timing)
     dim = record.axis.dim
     found = only_along(found, [across], "one clustering")
     values = only_along(record.data, [across, dim], "one clustering")

@@ -1,6 +1,6 @@
 """The series behind a result, on the time axis on which they were tested."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from msx.field.by_season import SEASON
 from msx.field.cf import time_units
 from msx.field.field import Field
 from msx.field.seasonal.record_options import RecordOptions
@@ -26,13 +27,30 @@ class Record:
     axis: TimeAxis
 
 
-def record_of(data: Labelled, variable: str | None, dim: Hashable | None, seasonal: Any) -> Record:
+def timing_of(attrs: Mapping[Any, Any], season: object = None) -> RecordOptions:
+    """The options behind a result or table with these attributes; of one `season`, if given."""
+    told = {name: attrs.get(f"msx_{name}", attrs.get(name)) for name in RecordOptions.declared}
+    told["season"] = told["season"] if season is None else str(season)
+    if "," in str(told["season"]):
+        raise ValueError(f"this picture shows one season; select one of {told['season']} first")
+    return RecordOptions(**{name: value for name, value in told.items() if value is not None})
+
+
+def record_of(
+    data: Labelled, variable: str | None, dim: Hashable | None, timing: RecordOptions
+) -> Record:
     """One variable of `data` after the seasonal treatment; lazy if `data` is."""
     if not isinstance(data, xr.Dataset | xr.DataArray):
         raise TypeError(f"data must be a DataArray or Dataset, not a {type(data).__name__}")
-    field = Field.of(data, dim, RecordOptions(seasonal=seasonal))
+    field = Field.of(data, dim, timing)
     records = {"" if name is None else str(name): each for name, each in field.records.items()}
     return Record(records[choose(list(records), variable)], field.axis)
+
+
+def season_of(result: xr.Dataset) -> object:
+    """The one season that was selected from a result that had several; else None."""
+    chosen = f"{SEASON}_record" in result.coords and result[SEASON].size == 1
+    return result[SEASON].item() if chosen else None
 
 
 def label_time(ax: Axes, record: Record) -> None:

@@ -102,7 +102,11 @@ def described(array: xr.DataArray) -> str:
 
 def heading(found: xr.Dataset) -> str:
     """A title: the variable and the period."""
-    parts = found.attrs.get("variable"), found.attrs.get("msx_period")
+    parts = [found.attrs.get(key) for key in ("variable", "msx_season", "msx_period")]
+    if "season_period" in found.coords:
+        parts[1:] = [
+            found[key].item() for key in ("season", "season_period") if found[key].size == 1
+        ]
     return ", ".join(str(part) for part in parts if part)
 
 

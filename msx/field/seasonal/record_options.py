@@ -29,6 +29,7 @@ class RecordOptions(Options):
         "list or in a flag between commas, add the dimension season to the result.",
         check=check_seasons,
         parse=parse_seasons,
+        repeats=True,
     )
     year_start: int = option(
         1,

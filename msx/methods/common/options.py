@@ -23,6 +23,8 @@ class Option:
     most: int | None = None
     # Reads a flag's text, where the annotation does not say how.
     parse: Callable[[str], Any] | None = None
+    # Whether the flag may be repeated, which gives a list of what it reads.
+    repeats: bool = False
     # Whether the null table depends on it. If not, the simulation never sees it.
     in_table: bool = True
     # It is data. For each cell it has a value, a series like the cell's, or runs of any length,

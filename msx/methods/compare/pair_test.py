@@ -70,6 +70,8 @@ def level_of_one(alpha: float, n_pairs: int) -> float:
 class PairTest(SimulatedMethod[Paired]):
     """The windows and null distributions, for `n_series` series that are compared at once."""
 
+    minds_cycles = False  # a cycle that two series share cancels, and any other is a difference
+
     def check(self) -> None:
         resolve_grid(self.options.chosen_grid, self.n_time)
 

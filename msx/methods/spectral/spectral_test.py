@@ -61,6 +61,7 @@ class SpectralTest(Method[SpectralOptions]):
     """The distance of local periodograms from the fitted spectra, against its bootstrap."""
 
     name, title = "spectral_test", "Spectral test of the noise model"
+    minds_cycles = False  # one is a misfit like any other
 
     @property
     def outputs(self) -> Outputs:
