@@ -23,6 +23,7 @@ include "_kernels/verdict.pxi"  # the statistic and the minimal intervals
 include "_kernels/sizer.pxi"  # exact variances of the averages
 include "_kernels/tables.pxi"  # reading null tables
 include "_kernels/breaks.pxi"  # contrasts, and the fitted step or hinge
+include "_kernels/gapped_breaks.pxi"  # the same with gaps
 include "_kernels/job.pxi"  # what a call asks for, and its result rows
 include "_kernels/analysis.pxi"  # the multiscale test of one block
 include "_kernels/break_analysis.pxi"  # the break test of one block
@@ -123,6 +124,7 @@ cdef int set_search(
         knots.shape[0], stops.shape[0], rhos.shape[0], paths.shape[0], chosen.shape[1],
         &knots[0, 0], &families[0], &stops[0], &impulses[0, 0], &prices[0], &markups[0],
         &norms[0, 0, 0], &rhos[0], <const Path*> &paths[0, 0], &bars[0], rules,
+        search.rival_steps,
     )
     job.least_gain, job.gain, job.unexplained = search.least_gain, &gain[0], &unexplained[0]
     job.calm, job.tails, job.chosen, job.sizes = &calm[0], &tails[0], &chosen[0, 0], &sizes[0, 0]
@@ -226,7 +228,7 @@ def scan_breaks(
         raise ValueError("the basis does not match the data")
     search = Search(
         n_time, window, 1 if overlapping else window, deriv, n_terms,
-        NULL, &shapes[0, 0], bend_limit,
+        NULL, &shapes[0, 0], bend_limit, NULL,
     )
     if n_terms:
         search.basis = &basis[0, 0]
@@ -235,7 +237,8 @@ def scan_breaks(
     if kinks is not None:
         if kinks.shape[0] != n_time - 3 * kink_window + 1 or kinks.shape[1] != shapes.shape[1]:
             raise ValueError("the kinks do not match the data")
-        rival = Search(n_time, kink_window, 1, 1, n_terms, search.basis, &kinks[0, 0], bend_limit)
+        rival = Search(
+            n_time, kink_window, 1, 1, n_terms, search.basis, &kinks[0, 0], bend_limit, NULL
+        )
         job.kinks = &rival
-    screen.min_samples = n_time  # a series with any gap has too few values
     run(values, noise, screen, sigma, fields, &job)

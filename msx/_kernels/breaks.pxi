@@ -14,6 +14,11 @@ cpdef enum:  # the columns of `shapes`
     MEAN
     FIRST_TERM
 
+cdef struct Gaps:
+    const lanes* present
+    lanes count
+    lanes* basis  # (term, time): orthonormal over each lane's values, and zero in its gaps
+
 cdef struct Search:
     Py_ssize_t n_time
     Py_ssize_t window
@@ -23,22 +28,30 @@ cdef struct Search:
     const double* basis
     const double* shapes
     double bend_limit
+    const Gaps* gaps  # NULL for complete series; else it stands for `basis` and `shapes`
 
 cdef struct Scatter:  # of residuals
     lanes squares
     lanes lagged
+    lanes count
 
 cdef struct Break:
     lanes largest  # of the contrasts that count
     lanes start  # of the blocks that have the break in their middle
     lanes size
+    lanes curved  # 1 where a kink or the bends were taken out
+    lanes leaning  # with gaps: 1 where a change across a hole may be smooth
     lanes gain  # in the sum of squares, from fitting it
     lanes shape[FIRST_TERM + MAX_BASIS]  # the row of `shapes` at that start
 
 
-cdef inline lanes dot(const lanes* y, const double* vector, Py_ssize_t n_time) noexcept nogil:
+cdef inline lanes dot(const Search* search, const lanes* y, int term) noexcept nogil:
+    """With a term of the basis."""
+    cdef Py_ssize_t t, n_time = search.n_time
+    if search.gaps != NULL:
+        return lane_dot(y, search.gaps.basis + term * n_time, n_time)
+    cdef const double* vector = search.basis + term * n_time
     cdef lanes even = splat(0), odd = splat(0)
-    cdef Py_ssize_t t
     for t in range(0, n_time - 1, 2):
         even += y[t] * splat(vector[t])
         odd += y[t + 1] * splat(vector[t + 1])
@@ -48,9 +61,13 @@ cdef inline lanes dot(const lanes* y, const double* vector, Py_ssize_t n_time) n
 
 
 cdef inline void subtract(
-    lanes* y, lanes weight, const double* vector, Py_ssize_t n_time
+    const Search* search, lanes* y, lanes weight, int term
 ) noexcept nogil:  # INOUT y
-    cdef Py_ssize_t t
+    cdef Py_ssize_t t, n_time = search.n_time
+    if search.gaps != NULL:
+        lane_subtract(y, weight, search.gaps.basis + term * n_time, n_time)
+        return
+    cdef const double* vector = search.basis + term * n_time
     for t in range(n_time):
         y[t] -= weight * splat(vector[t])
 
@@ -99,6 +116,9 @@ cdef void fit_break(
 
     That polynomial has the last two terms of the basis only in the lanes that are `bent`.
     """
+    if search.gaps != NULL:
+        fit_gapped_break(search, y, bent, fit)
+        return
     cdef Py_ssize_t t, n_time = search.n_time, n_columns = FIRST_TERM + search.n_terms
     cdef Py_ssize_t span = (search.deriv + 2) * search.window, after = (span + 1) // 2
     cdef lanes zero = splat(0), one = splat(1), tail = zero, ramp = zero, best = -one
@@ -135,22 +155,30 @@ cdef void take_out(
     for t in range(n_time):
         rest[t] = y[t] + weight - keep(since, size * since if deriv else size)
         since += one
+    for t in range(n_time if search.gaps != NULL else 0):
+        rest[t] *= search.gaps.present[t]
     for term in range(search.n_terms if any_greater(bent, zero) else n_sure):
         weight = size * fit.shape[FIRST_TERM + term] * (one if term < n_sure else bent)
-        subtract(rest, -weight, search.basis + term * n_time, n_time)
+        subtract(search, rest, -weight, term)
 
 
 cdef inline lanes squared(const lanes* pair) noexcept nogil:
     return pair[0] * pair[0] + pair[1] * pair[1]
 
 
-cdef Scatter scatter_of(const lanes* rest, Py_ssize_t n_time) noexcept nogil:
+cdef Scatter scatter_of(const Search* search, const lanes* rest) noexcept nogil:
     cdef lanes squares = rest[0] * rest[0], lagged = splat(0)
     cdef Scatter found
-    cdef Py_ssize_t t
+    cdef const Gaps* gaps = search.gaps
+    cdef Py_ssize_t t, n_time = search.n_time
     for t in range(1, n_time):
         squares += rest[t] * rest[t]
         lagged += rest[t] * rest[t - 1]
+    found.count = splat(n_time)
+    if gaps != NULL:  # as if each value but one had a neighbour
+        found.count = gaps.count
+        lagged /= vmax(lane_dot(gaps.present, gaps.present + 1, n_time - 1), splat(1))
+        lagged *= gaps.count - splat(1)
     found.squares, found.lagged = squares, lagged
     return found
 
@@ -162,7 +190,7 @@ cdef inline lanes chance_gain(const Search* search, Scatter left, lanes smooth) 
     """
     cdef lanes one = splat(1), squares = left.squares - smooth
     cdef lanes memory = vmin(vmax((left.lagged - smooth) / squares, splat(0)), splat(MOST_MEMORY))
-    return splat(search.bend_limit / search.n_time) * squares * (one + memory) / (one - memory)
+    return splat(search.bend_limit) / left.count * squares * (one + memory) / (one - memory)
 
 
 cdef lanes is_bent(
@@ -189,21 +217,18 @@ cdef void take_out_sure_terms(
     const Search* search, lanes* centred, lanes* weights
 ) noexcept nogil:  # INOUT centred; OUT weights
     """Take out the basis but for its last two terms, and find the `weights` of those."""
-    cdef Py_ssize_t n_time = search.n_time
-    cdef const double* vector
     cdef int term, n_sure = search.n_terms - N_BENDS
     for term in range(search.n_terms):
-        vector = search.basis + term * n_time
         if term < n_sure:
-            subtract(centred, dot(centred, vector, n_time), vector, n_time)
+            subtract(search, centred, dot(search, centred, term), term)
         else:
-            weights[term - n_sure] = dot(centred, vector, n_time)
+            weights[term - n_sure] = dot(search, centred, term)
 
 
-cdef bint take_out_kink(
+cdef lanes take_out_kink(
     const Search* rival, Scatter left, lanes step_gain, lanes* centred, lanes* weights
 ) noexcept nogil:  # INOUT centred, weights
-    """Take out the best kink where it explains about as much as the step. Say if any lane's did."""
+    """Take out the best kink where it explains about as much as the step. Return 1 where it did."""
     cdef lanes zero = splat(0)
     cdef Break kink
     cdef int term
@@ -211,22 +236,21 @@ cdef bint take_out_kink(
     cdef lanes margin = vmin(chance_gain(rival, left, zero), splat(KINK_MARGIN) * step_gain)
     cdef lanes kinked = greater(kink.gain, vmax(step_gain - margin, squared(weights)))
     if not any_greater(kinked, zero):
-        return False
+        return kinked
     kink.size *= kinked  # the other lanes subtract zeros
     take_out(rival, centred, zero, &kink, centred)
     for term in range(N_BENDS):
         weights[term] -= kink.size * kink.shape[FIRST_TERM + rival.n_terms - N_BENDS + term]
-    return True
+    return kinked
 
 
 cdef void take_out_bends(
     const Search* search, lanes bent, const lanes* weights, lanes* centred
 ) noexcept nogil:  # INOUT centred
     """Take out the last two terms, in the lanes that are `bent`."""
-    cdef const double* bends = search.basis + (search.n_terms - N_BENDS) * search.n_time
     cdef int term
     for term in range(N_BENDS):
-        subtract(centred, bent * weights[term], bends + term * search.n_time, search.n_time)
+        subtract(search, centred, bent * weights[term], search.n_terms - N_BENDS + term)
 
 
 cdef inline void split_off_break(
@@ -245,16 +269,20 @@ cdef void separate(
     cdef lanes weights[N_BENDS]
     cdef lanes zero = splat(0)
     for t in range(n_time):
-        centred[t] = y[t] = y[t] - mean
+        centred[t] = y[t] = y[t] - (mean if search.gaps == NULL else mean * search.gaps.present[t])
     if search.n_terms == 0:
         return
     take_out_sure_terms(search, centred, weights)
     split_off_break(search, centred, zero, fit, y)
-    cdef Scatter left = scatter_of(y, n_time)
-    if rival != NULL and take_out_kink(rival, left, fit.gain, centred, weights):
+    cdef Scatter left = scatter_of(search, y)
+    cdef lanes kinked = zero
+    if rival != NULL:
+        kinked = take_out_kink(rival, left, fit.gain, centred, weights)
+    if any_greater(kinked, zero):
         split_off_break(search, centred, zero, fit, y)
-        left = scatter_of(y, n_time)
+        left = scatter_of(search, y)
     cdef lanes bent = is_bent(search, left, weights, fit)
     if any_greater(bent, zero):
         take_out_bends(search, bent, weights, centred)
         split_off_break(search, centred, bent, fit, y)
+    fit.curved = vmax(kinked, bent)

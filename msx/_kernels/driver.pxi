@@ -86,6 +86,8 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:  # OUT job'
     work.sums = scratch.take((n_time + 1) * (MAX_TERMS if windowed or job.noise.ranks else 1))
     work.present_sums = scratch.take((n_time + 1) * MAX_MOMENTS if windowed else 0)
     work.psi = scratch.take(job.windows.n_columns)
+    gaps = job.breaks != NULL and job.screen.min_samples < n_time
+    work.basis = scratch.take(job.breaks.n_terms * n_time if gaps else 0)
     with nogil:
         while first < job.n_cells:
             n_blocks = min(panel_blocks, (job.n_cells - first + LANES - 1) // LANES)

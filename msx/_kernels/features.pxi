@@ -36,6 +36,7 @@ cdef struct Candidates:  # the arrays of the Python class of this name
     const Path* paths
     const double* bars
     Selection rules
+    bint rival_steps
 
 cdef struct Features:
     lanes gain  # in -2 log restricted likelihood over the line alone, after prices
@@ -167,11 +168,13 @@ cdef lanes best_of_later(
 
 
 cdef lanes best_candidate(
-    const Candidates* candidates, FeatureWork* work, int path, int taken, lanes* remaining
-) noexcept nogil:  # INOUT work; OUT remaining
+    const Candidates* candidates, FeatureWork* work, int path, int taken, lanes* remaining,
+    lanes* step,
+) noexcept nogil:  # INOUT work; OUT remaining, step
     """The number of the best candidate to add to the `taken` ones, in each lane.
 
     `remaining` receives the share of the sum of squares that it leaves, raised by its price.
+    `step` receives the best of the first family.
     """
     cdef int j, family, r = candidates.paths[path].rho
     cdef const double* inverse_norms = candidates.norms + (2 * path + 1) * candidates.count
@@ -190,6 +193,8 @@ cdef lanes best_candidate(
             number = best_of_first(
                 work.rest_sums, candidates.knots, impulses, inverse_norms, start, stop, &gained
             )
+        if family == 0:
+            step[0] = number
         share = vmax(splat(1) - gained * unit, splat(LEAST_LEFT))
         share *= splat(candidates.markups[family])
         best = if_greater(least, share, number, best)
@@ -246,6 +251,17 @@ cdef lanes likelihood(const FeatureWork* work, int taken, lanes* rho) noexcept n
     return work.freedom * least
 
 
+cdef lanes better_of(
+    const Candidates* candidates, FeatureWork* work, lanes one, lanes other, int taken
+) noexcept nogil:  # WORK work
+    """Of two candidates, that with the higher likelihood over each lane's own values."""
+    cdef lanes rho, first = add_feature(candidates, work, one, taken)
+    first += likelihood(work, taken + 1, &rho)
+    cdef lanes second = add_feature(candidates, work, other, taken)
+    second += likelihood(work, taken + 1, &rho)
+    return if_greater(first, second, other, one)
+
+
 cdef void fit_line_alone(
     FeatureWork* work, const Block* block, lanes count
 ) noexcept nogil:  # INOUT work
@@ -279,10 +295,12 @@ cdef void follow_path(
     """Add features at one coefficient while a lane is `going`; note any set that beats `found`."""
     cdef const Selection* rules = &candidates.rules
     cdef lanes chosen[MAX_FEATURES]
-    cdef lanes zero = splat(0), paid = zero, last = alone, cost, kept, remaining, rho, on
+    cdef lanes zero = splat(0), paid = zero, last = alone, cost, kept, remaining, rho, on, step
     cdef int j, taken = 0
     while taken < candidates.most_features and any_greater(going, zero):
-        chosen[taken] = best_candidate(candidates, work, path, taken, &remaining)
+        chosen[taken] = best_candidate(candidates, work, path, taken, &remaining, &step)
+        if candidates.rival_steps:
+            chosen[taken] = better_of(candidates, work, chosen[taken], step, taken)
         paid += add_feature(candidates, work, chosen[taken], taken)
         taken += 1
         cost = if_greater(going, zero, likelihood(work, taken, &rho) + paid, splat(INFINITY))

@@ -34,9 +34,12 @@ cdef enum:
     BREAK_SIZE
     BREAK_LRV
     BREAK_AR_SUM
+    BREAK_GAP_SHARE
     BREAK_N_FIELDS
 
-BREAK_FIELDS = FIELDS[:BREAK_STATISTIC] + ("statistic", "position", "size", "lrv", "ar_sum")
+BREAK_FIELDS = FIELDS[:BREAK_STATISTIC] + (
+    "statistic", "position", "size", "lrv", "ar_sum", "gap_share",
+)
 
 cdef struct FeatureJob:
     Candidates candidates
@@ -79,6 +82,7 @@ cdef struct Work:
     lanes* sums
     lanes* present_sums
     lanes* psi
+    lanes* basis  # for the break test of gapped series
 
 
 cdef lanes known_variance(const Job* job, const Block* block) noexcept nogil:

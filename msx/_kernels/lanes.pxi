@@ -29,7 +29,7 @@ cdef extern from "lanes.h" nogil:
     int widest_lanes()
 
 cdef enum:
-    MAX_PIECES = 32  # of a Scratch; `run_job` takes the most, 21
+    MAX_PIECES = 32  # of a Scratch; `run_job` takes the most, 22
 
 ctypedef fused real:
     float

@@ -19,12 +19,12 @@ from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
-from msx.methods.noise.engine import Engine
+from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
+from msx.methods.noise.gaps_apart import GapsApart
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
-from msx.methods.noise.simulated_method import SimulatedMethod
-from msx.methods.noise.simulated_options import CompleteOptions, level
+from msx.methods.noise.simulated_options import WuZhaoOptions, level
 from msx.methods.null.cache import cached_table
 from msx.methods.null.null_table import NullTable, reconcile
 
@@ -32,7 +32,7 @@ BEND_LIMIT = 5.0
 """The discounted chi-square above which the smooth curve gets two more degrees."""
 
 
-class BreakOptions(CompleteOptions):
+class BreakOptions(WuZhaoOptions):
     """Of `breaks`."""
 
     published_estimator = "block_median"
@@ -97,7 +97,7 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
     return run(Breaks, data, axis, options)
 
 
-class Breaks(SimulatedMethod[BreakOptions]):
+class Breaks(GapsApart[BreakOptions]):
     """The largest contrast of adjacent block means."""
 
     name, title = "breaks", "Test for a break in the trend"
@@ -142,12 +142,16 @@ class Breaks(SimulatedMethod[BreakOptions]):
     def work_per_cell(self) -> int:
         return self.n_time // LEAN_BATCH
 
+    @property
+    def gap_effort(self) -> float:
+        return 0.15
+
     def draw_seconds(self, gapped: bool) -> float:
         return super().draw_seconds(gapped) + 10 * NANOSECOND * self.n_time
 
     @property
     def table_cost(self) -> Cost:
-        design = Cost(memory=(300 if self.calibrated else 30) * self.n_time)
+        design = Cost(memory=(500 if self.calibrated else 30) * self.n_time)
         return design + super().table_cost if self.options.null == "simulated" else design
 
     @cached_table
@@ -175,14 +179,15 @@ class Breaks(SimulatedMethod[BreakOptions]):
         design = (*_design(n_time, self.window, deriv, n_terms), kink_window, kinks)
         search = (self.window, deriv, options.overlapping, *design, BEND_LIMIT)
         fields = np.empty((len(core.BREAK_FIELDS), values.shape[1]))
-        screen = Engine(model, n_time).screen(screened and sigma is None)
+        least = FEWEST_SIMULATED if self.gapped and not screened else self.min_samples
+        screen = Engine(model, least).screen(screened and sigma is None)
         core.scan_breaks(values, *search, model.spec(n_time), screen, sigma, fields)
         return dict(zip(core.BREAK_FIELDS, fields, strict=True))
 
     def _alone(self, values: Floats, first: Arrays, table: NullTable) -> Refit:
         """Scan each cell's largest step again, without the other features that would hide it."""
         n_time, model = len(values), self.noise
-        second = refit(Engine(model, n_time), table.gains, values, first, tamed=True)
+        second = refit(Engine(model, self.min_samples), table.gains, values, first, tamed=True)
         if not len(second.cells):
             return second
         offered, fit = candidates_for(n_time), second.fit
@@ -191,24 +196,26 @@ class Breaks(SimulatedMethod[BreakOptions]):
         sizes, n_others = fit["sizes"].copy(), fit["n_features"] - 1
         sizes[np.arange(len(sizes)), np.abs(sizes * sought).argmax(axis=1)] = 0
         rest = fit["tamed"] - offered.curves(fit["chosen"], sizes)
+        rest[~np.isfinite(values.T[second.cells])] = np.nan
         found = self._scan(rest.T, None, replace(model, tame=False), screened=False)
-        factor = lost_variance(n_others, n_time)
-        found["lrv"] *= factor
-        found["statistic"] /= np.sqrt(factor)
+        factor = lost_variance(n_others, fit["n_valid"])
+        _raise_variance(found, factor * self.short_span_factor(rest.T))
         found |= {"n_outliers": fit["n_outliers"], "n_features": n_others}
         hidden = (n_others > 0) | (first["status"][second.cells] != Status.TESTED)
         usable = sought.any(axis=1) & hidden & (found["status"] == Status.TESTED)
+        # What may be a smooth rise across a hole is no more a jump once its flanks are taken out.
+        near = np.abs(found["position"] - first["position"][second.cells]) < self.window
+        usable &= ~(near & (first["statistic"][second.cells] == 0))
         return replace(second, fit=found).only(usable).at(self.options.alpha)
 
-    def answer(
-        self, values: Floats, table: NullTable | None, sigma: Doubles | None = None
-    ) -> Arrays:
+    def judge(self, values: Floats, table: NullTable | None, sigma: Doubles | None) -> Arrays:
         found = self._scan(values, sigma, self.noise)
+        _raise_variance(found, self.short_span_factor(values))
         found["n_features"] = np.zeros(values.shape[1])
         if table is not None:
             alone = self._alone(values, found, table)
             # Features must count for a p-value to rest on them, but the first needs none.
-            first_p = table.p_values(found["statistic"], found["ar_sum"], 0)
+            first_p = table.p_values(found["statistic"], found["ar_sum"], found["gap_share"])
             found = alone.over(found)
         statistic, alpha = found["statistic"], self.options.alpha
         blank = np.where(np.isnan(statistic), np.nan, 0)
@@ -217,8 +224,8 @@ class Breaks(SimulatedMethod[BreakOptions]):
             critical = centre - scale * math.log(-math.sqrt(math.pi) * math.log1p(-alpha)) + blank
             p_value = -np.expm1(-np.exp((centre - statistic) / scale) / math.sqrt(math.pi))
         else:
-            critical = table.critical_at(alpha, found["ar_sum"], 0) + blank
-            p_value = table.p_values(statistic, found["ar_sum"], 0)
+            critical = table.critical_at(alpha, found["ar_sum"], found["gap_share"]) + blank
+            p_value = table.p_values(statistic, found["ar_sum"], found["gap_share"])
             p_value = np.maximum(p_value, np.fmin(found["least_p"], first_p))
         significant = statistic > critical
         return found | {
@@ -248,6 +255,11 @@ class Breaks(SimulatedMethod[BreakOptions]):
             shift = math.sqrt(log_m * (4 * log_m - 2 * math.log(log_m)))
         scale = math.sqrt((3 if slope else 1) / (self.window * log_m))
         return shift * scale, scale
+
+
+def _raise_variance(found: Arrays, factor: Doubles | float) -> None:
+    found["lrv"] *= factor
+    found["statistic"] /= np.sqrt(factor)
 
 
 @lru_cache(maxsize=16)

@@ -9,34 +9,33 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.band.bandwidth import plug_in_width
-from msx.methods.band.smoother import jackknife_tiles, jackknifed
+from msx.methods.band.error_table import ErrorTable
+from msx.methods.band.gapped_smoother import GappedSmoother
+from msx.methods.band.smoother import jackknifed
+from msx.methods.band.stretches import mean_square, smooth_stretches, unplaced
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
+from msx.methods.common.gaps import Present
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, LRV, TIME, TREATMENT, Output, Outputs
-from msx.methods.common.polynomials import legendre_fit, orthonormal_terms
+from msx.methods.common.polynomials import legendre_fit, remove_polynomial_where
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import Engine
+from msx.methods.noise.gaps_apart import GapsApart
 from msx.methods.noise.noise_model import SCREENING
 from msx.methods.noise.noise_options import Fidelity
-from msx.methods.noise.refit import Refit, allow_for, refit
-from msx.methods.noise.simulated_method import SimulatedMethod
-from msx.methods.noise.simulated_options import CompleteOptions, level
+from msx.methods.noise.refit import Refit, refit
+from msx.methods.noise.simulated_options import WuZhaoOptions, level
 from msx.methods.null.cache import cached_table
-from msx.methods.null.null_table import NullTable
 
 MIN_WIDTH, MAX_BANDWIDTH = 2.0, 0.5
 """A chosen bandwidth is at least this many steps, and at most this share of the record."""
 
 WIDENING = {"published": 2.0, "calibrated": 1.5}
 """The paper's phi. At 2 the bias of a bent trend takes some five points off the coverage."""
-
-BAND_SHARE = 0.7
-"""The share of alpha that the calibrated band spends on noise. The rest pays for what its table
-leaves out: the smoother's bias, and the choice of the bandwidth from the data."""
 
 BAND_OUTPUTS = {
     "bandwidth": Output("standard deviation of the smoothing kernel as a share of the record"),
@@ -55,7 +54,7 @@ def _check_bandwidth(name: str, given: Any) -> float:
     return float(given)
 
 
-class BandOptions(CompleteOptions):
+class BandOptions(WuZhaoOptions):
     """Of `band`."""
 
     published_estimator = "block_rms"
@@ -97,7 +96,7 @@ def trend_band(data: ArrayLike, axis: int, options: BandOptions) -> Result:
     return run(Band, data, axis, options)
 
 
-class Band(SimulatedMethod[Banded]):
+class Band(GapsApart[Banded]):
     """A jackknifed local linear fit, and the largest error that it makes anywhere."""
 
     name, title = "band", "Trend with a simultaneous confidence band"
@@ -124,6 +123,10 @@ class Band(SimulatedMethod[Banded]):
     @property
     def effort(self) -> float:
         return 0.25
+
+    @property
+    def gap_effort(self) -> float:
+        return 0.4
 
     @property
     def work_per_cell(self) -> int:
@@ -161,49 +164,15 @@ class Band(SimulatedMethod[Banded]):
         )
 
     @cached_table
-    def table(self) -> NullTable:
-        """The distribution of the largest error over sigma.
+    def table(self) -> ErrorTable:
+        return ErrorTable.of(self.simulation, self.null_noise, self._ladder, self._degree)
 
-        Its first index, where other tables have the gap share, is the log of the bandwidth.
-        """
-        n_time, model, rungs = self.n_time, self.null_noise, []
-        for bandwidth in self._ladder:
-            # Four steps to a kernel width come within 0.3% of the largest error at any step.
-            count = min(n_time, math.ceil(4 / bandwidth) + 1)
-            steps = np.linspace(0, n_time - 1, count).round().astype(np.intp)
-            rungs.append(jackknife_tiles(n_time, bandwidth * n_time, steps))
-
-        basis = orthonormal_terms(n_time, self._degree)
-        unfitted = Engine(model.unfitted, n_time)
-        fitted = Engine(replace(model, tame=False), n_time, screened=False)
-
-        def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
-            found = unfitted.scan(series, np.ones(series.shape[1]), tamed=model.tame)
-            if model.tame:
-                series = found["tamed"].T
-            if not model.known:
-                found = fitted.scan(series - basis @ (basis.T @ series))
-            largest = [
-                np.max([np.abs(weights @ series[span]).max(axis=0) for span, weights in tiles], 0)
-                for tiles in rungs
-            ]
-            return (largest / np.sqrt(found["lrv"])).T, found["ar_sum"]
-
-        tables = self.simulation.tables(statistics)
-        table = NullTable(
-            np.log(self._ladder),
-            np.concatenate([each.sums for each in tables]),
-            np.concatenate([each.quantiles for each in tables]),
-        )
-        if model.calibrated:
-            table = table.stricter(BAND_SHARE)
-        return allow_for(table, model, self.simulation)
-
-    def fit(self, values: Floats, sigma: Doubles | None, table: NullTable) -> Arrays:
+    def fit(self, values: Floats, sigma: Doubles | None, table: ErrorTable) -> Arrays:
         """The screening and noise fit of a few cells, with ``trend``, ``bandwidth`` and ``margin``.
 
-        ``critical_value`` is the margin over sigma. A series' features are taken out before it is
-        smoothed, and then put back, so that smoothing does not blunt them.
+        ``critical_value`` is the margin over sigma. With gaps the margin is at each step to be
+        multiplied by ``widening``. A series' features are taken out before it is smoothed, and then
+        put back, so that smoothing does not blunt them.
         """
         n_time, n_cells = values.shape
         found, second = self._fit_noise(values, sigma, table)
@@ -214,39 +183,66 @@ class Band(SimulatedMethod[Banded]):
             chosen, sizes = second.fit["chosen"], second.fit["sizes"]
             curves[second.cells] = offered.curves(chosen, sizes)
             jumps[second.cells] = offered.curves(chosen, sizes * offered.is_jump(chosen))
-        trend, bandwidth = np.full((n_cells, n_time), np.nan), np.full(n_cells, np.nan)
+        found["trend"], found["widening"] = np.full((2, n_cells, n_time), np.nan)
+        found["bandwidth"] = np.full(n_cells, np.nan)
         if tested.any():
-            series, curves = found["tamed"][tested], curves[tested]
-            mean, scale = series.mean(axis=1, keepdims=True), np.ptp(series, axis=1, keepdims=True)
-            series = (series - mean) / scale
-            # A smooth feature is only roughly right, so it still has a say in the bandwidth.
-            lrv = found["lrv"][tested, None] / scale**2
-            widths = self._bandwidths(series - jumps[tested] / scale, lrv)
-            trend[tested] = (
-                mean + curves + scale * jackknifed(series - curves / scale, widths * n_time)
+            parts = (
+                found["tamed"][tested],
+                curves[tested],
+                jumps[tested],
+                found["lrv"][tested, None],
             )
-            bandwidth[tested] = widths[:, 0]
-        critical = table.critical_at(self.options.alpha, found["ar_sum"], np.log(bandwidth))
-        critical[~tested] = np.nan
-        found |= {"trend": trend, "bandwidth": bandwidth, "critical_value": critical}
-        return found | {"margin": critical * np.sqrt(found["lrv"])}
+            present = np.isfinite(values.T[tested]) if self.gapped else None
+            for name, each in self._smooth(*parts, present).items():
+                found[name][tested] = each
+        critical = np.where(tested, table.critical_at(self.options.alpha, found), np.nan)
+        found |= {"critical_value": critical, "margin": critical * np.sqrt(found["lrv"])}
+        if self.gapped:
+            found["widening"] += unplaced(curves, np.isfinite(values.T)) / found["margin"][:, None]
+        return found
+
+    def _smooth(
+        self,
+        series: Doubles,
+        curves: Doubles,
+        jumps: Doubles,
+        lrv: Doubles,
+        present: Present | None,
+    ) -> Arrays:
+        """The ``trend`` and ``bandwidth``; and with gaps, the ``widening``."""
+        mean, scale = series.mean(axis=1, keepdims=True), np.ptp(series, axis=1, keepdims=True)
+        series, lrv = (series - mean) / scale, lrv / scale**2
+        # A smooth feature is only roughly right, so it still has a say in the bandwidth.
+        bent, rest = series - jumps / scale, series - curves / scale
+        if present is None:
+            widths = self._bandwidths(bent, lrv, None)
+            trend = mean + curves + scale * jackknifed(rest, widths * self.n_time)
+            return {"trend": trend, "bandwidth": widths[:, 0]}
+        with np.errstate(all="ignore"):  # deep in a hole there is no fit
+            widths = self._bandwidths(bent * present, lrv, present)
+            fitted, factor = smooth_stretches(rest * present, present, widths * self.n_time, lrv)
+        trend = mean + curves + scale * fitted
+        return {"trend": trend, "bandwidth": widths[:, 0], "widening": factor}
 
     def _fit_noise(
-        self, values: Floats, sigma: Doubles | None, table: NullTable
+        self, values: Floats, sigma: Doubles | None, table: ErrorTable
     ) -> tuple[Arrays, Refit]:
         """`Engine.scan`, with the ``tamed`` series, and the second fit where that stands.
 
         Calibrated, the first fit is of what a polynomial leaves of each series.
         """
-        n_time, model = len(values), self.noise
-        found = Engine(model, n_time).scan(values, sigma, tamed=True)
-        second = refit(Engine(model, n_time), table.gains, values, found)
+        least, model = self.min_samples, self.noise
+        found = Engine(model, least).scan(values, sigma, tamed=True)
+        second = refit(Engine(model, least), table.gains, values, found)
         if model.calibrated:
-            passed = Engine(SCREENING, n_time).scan(values)["status"] == Status.TESTED
+            passed = Engine(SCREENING, least).scan(values)["status"] == Status.TESTED
             passed &= found["status"] != Status.NO_NOISE_TO_FIT
             series = found["tamed"][passed]
-            rest = series - legendre_fit(series, self._degree)[1]
-            fit = Engine(replace(model, tame=False), n_time, screened=False).scan(rest.T)
+            if self.gapped:
+                rest = remove_polynomial_where(series, np.isfinite(values.T[passed]), self._degree)
+            else:
+                rest = series - legendre_fit(series, self._degree)[1]
+            fit = Engine(replace(model, tame=False), least, screened=False).scan(rest.T)
             # A variance at the level of the data's rounding error is what a noiseless curve leaves.
             usable = np.sqrt(fit["lrv"]) > 1e-13 * np.abs(series).max(axis=1)
             found["status"][passed] = np.where(usable, Status.TESTED, Status.NO_USABLE_NOISE_FIT)
@@ -255,18 +251,26 @@ class Band(SimulatedMethod[Banded]):
         if len(second.cells):
             second = second.only(~(found["lrv"][second.cells] < second.fit["lrv"]))
         second = second.at(self.options.alpha)
-        return second.over(found), second
+        found = second.over(found)
+        found["lrv"] *= self.short_span_factor(values)
+        return found, second
 
-    def _bandwidths(self, series: Doubles, lrv: Doubles) -> Doubles:
+    def _bandwidths(self, series: Doubles, lrv: Doubles, present: Present | None) -> Doubles:
         """Step (b) of section 4.1, as (cell, 1)."""
         if self.options.bandwidth:
             return np.full((len(series), 1), self.options.bandwidth)
-        n_time, width = series.shape[1], plug_in_width(series)
-        variance = ((series - jackknifed(series, width)) ** 2).mean(axis=1, keepdims=True)
+        n_time, width = series.shape[1], plug_in_width(series, present)
+        if present is None:
+            variance = ((series - jackknifed(series, width)) ** 2).mean(axis=1, keepdims=True)
+        else:
+            rest = series - GappedSmoother(present).jackknifed(series, width)
+            variance = mean_square(rest, present)
         width = WIDENING[self.options.method] * (lrv / np.maximum(variance, 1e-30)) ** 0.2 * width
         return np.clip(width / n_time, MIN_WIDTH / n_time, MAX_BANDWIDTH)
 
-    def answer(self, values: Floats, table: NullTable, sigma: Doubles | None = None) -> Arrays:
+    def judge(self, values: Floats, table: ErrorTable, sigma: Doubles | None) -> Arrays:
         found = self.fit(values, sigma, table)
         trend, margin = found["trend"], found["margin"][:, None]
+        if self.gapped:
+            margin = margin * found["widening"]
         return found | {"lower": trend - margin, "upper": trend + margin}

@@ -37,9 +37,16 @@ def moments(n_time: int, width: Doubles, count: int) -> list[Doubles]:
 
 def weight_polynomial(n_time: int, width: Doubles, degree: int, deriv: int = 0) -> list[Doubles]:
     """The c_j at each step such that the fit's coefficient of u^deriv has weights K(u) c_j u^j."""
-    sums, size = moments(n_time, width, 2 * degree + 1), degree + 1
+    return solve_weights(moments(n_time, width, 2 * degree + 1), deriv)
+
+
+def solve_weights(sums: list[Doubles], deriv: int, ridge: float = 0) -> list[Doubles]:
+    """`weight_polynomial`, from the `moments`. The `ridge` holds back all terms but the level."""
+    size = (len(sums) + 1) // 2
     # The normal equations are positive definite, so elimination needs no pivoting.
     rows = [[*sums[i : i + size], np.array(float(i == deriv))] for i in range(size)]
+    for i in range(1, size if ridge else 0):
+        rows[i][i] = rows[i][i] + ridge
     for i in range(size):
         for k in range(i + 1, size):
             factor = rows[i][k] / rows[i][i]
@@ -52,16 +59,21 @@ def weight_polynomial(n_time: int, width: Doubles, degree: int, deriv: int = 0) 
     return solution
 
 
+def responses(n_time: int, length: int, width: Doubles, count: int) -> Iterator[Doubles]:
+    """What the transform of a series is multiplied by, for its sums with K(u) u^j."""
+    for j, kernel in enumerate(_kernels(n_time, width, count)):
+        # Mirrored, an even kernel has a real transform and an odd one an imaginary transform.
+        half = fft.rfft(kernel, length)
+        yield -2j * half.imag if j % 2 else 2 * half.real - kernel[:, :1]
+
+
 def local_polynomial(series: Doubles, width: Doubles, degree: int = 1, deriv: int = 0) -> Doubles:
     """The fitted curve, or its derivative per step, at every step."""
     n_time = series.shape[1]
     length = fft.next_fast_len(2 * n_time - 1, real=True)
     spectrum, fit = fft.rfft(series, length), np.zeros(series.shape)
     polynomial = weight_polynomial(n_time, width, degree, deriv)
-    for j, kernel in enumerate(_kernels(n_time, width, degree + 1)):
-        # Mirrored, an even kernel has a real transform and an odd one an imaginary transform.
-        half = fft.rfft(kernel, length)
-        response = -2j * half.imag if j % 2 else 2 * half.real - kernel[:, :1]
+    for j, response in enumerate(responses(n_time, length, width, degree + 1)):
         fit += polynomial[j] * fft.irfft(spectrum * response, length)[:, :n_time]
     return fit * (factorial(deriv) / width**deriv)
 

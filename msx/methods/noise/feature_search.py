@@ -40,14 +40,20 @@ class FeatureSearch:
     tails: Doubles
     chosen: NDArray[np.intc]
     sizes: Doubles
+    # Candidates are ranked as if there were no gaps, which favours a ramp over a step in a gap.
+    # If this is set, the best step is also tried against each choice, over the values present.
+    rival_steps: bool = False
 
     @classmethod
-    def of(cls, candidates: Candidates, n_cells: int, least_gain: float) -> "FeatureSearch":
+    def of(
+        cls, candidates: Candidates, n_cells: int, least_gain: float, rival_steps: bool = False
+    ) -> "FeatureSearch":
         """With room for one feature to five steps, and as many as the kernel can hold."""
         shape = n_cells, min(candidates.n_time // 5, _core.MAX_FEATURES)
         gain, calm, unexplained, tails = np.full((4, n_cells), np.nan)
         chosen = np.full(shape, -1, np.intc)
-        return cls(candidates, least_gain, gain, calm, unexplained, tails, chosen, np.zeros(shape))
+        filled = gain, calm, unexplained, tails, chosen, np.zeros(shape)
+        return cls(candidates, least_gain, *filled, rival_steps)
 
     def results(self) -> Arrays:
         """The arrays that the kernel filled."""

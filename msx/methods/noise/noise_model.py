@@ -47,6 +47,7 @@ class NoiseModel:
     ranks: bool = False
     variance_factor: float = 1.0
     searchable: bool = True  # whether the record is short enough to be searched for features
+    rival_steps: bool = False  # as in `FeatureSearch`
 
     @property
     def known(self) -> bool:

@@ -108,11 +108,19 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
     if not noise.finds_features:
         return None
     persistent = _persistent(like)
-    model = replace(SCREENING, calibrated=True, tame=noise.tame, ranks=noise.ranks)
+    model = replace(
+        SCREENING,
+        calibrated=True,
+        tame=noise.tame,
+        ranks=noise.ranks,
+        rival_steps=noise.rival_steps,
+    )
     engine = Engine(model, FEWEST_SIMULATED, screened=False)
 
     def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
-        search = FeatureSearch.of(candidates_for(like.n_time), series.shape[1], np.inf)
+        search = FeatureSearch.of(
+            candidates_for(like.n_time), series.shape[1], np.inf, model.rival_steps
+        )
         engine.scan(series, search=search)
         return _root(search.gain)[:, None], np.zeros(series.shape[1])
 
@@ -156,7 +164,7 @@ def refit(
     least_gain = gains.critical(1.1 * GAIN_SHARE * WIDEST_ALPHA).values.min() ** 2 - _GAIN_OFFSET
 
     def run(part: slice) -> Arrays:
-        search = FeatureSearch.of(offered, len(doubted[part]), least_gain)
+        search = FeatureSearch.of(offered, len(doubted[part]), least_gain, engine.noise.rival_steps)
         found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
         _discount_bursts(search)
         return {name: found[name] for name in found.keys() - VERDICT} | search.results()

@@ -10,7 +10,7 @@ from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.noise.refit import gain_cost
 from msx.methods.noise.scan_cost import fit_cost, fit_seconds
-from msx.methods.noise.simulated_options import CompleteOptions, SimulatedOptions
+from msx.methods.noise.simulated_options import SimulatedOptions
 from msx.methods.null.null_table import CHECKED_FAR_SHIFT, FAR_SHIFT
 from msx.methods.null.simulation import (
     AR_COEFFICIENTS,
@@ -99,6 +99,4 @@ class SimulatedMethod(Method[Simulated]):
             chosen["noise"] = None
         if self.control:
             chosen["control"] = str(self.control.runs)
-        if isinstance(self.options, CompleteOptions):  # each takes out a curve of its own
-            chosen |= {"detrend": None, "min_valid": None}
         return chosen

@@ -106,23 +106,10 @@ class ControlOptions(SigmaOptions):
         return super().tames or (usual and self.outliers is None)
 
 
-def _check_complete(name: str, value: Any) -> Any:
-    if value != 1:
-        raise ValueError(
-            f"{name} has no effect, as this method needs series without gaps and gives the others "
-            "status 2; leave it out, and select a period that is complete"
-        )
-    return value
-
-
-class CompleteOptions(SigmaOptions):
-    """Of the methods of Wu and Zhao (2007), which take no gaps."""
+class WuZhaoOptions(SigmaOptions):
+    """Of the methods of Wu and Zhao (2007), each of which has its own estimator as published."""
 
     published_estimator: ClassVar[str]
-
-    min_valid: float = option(
-        1.0, "Must be 1: a series with a gap gets status 2.", check=_check_complete
-    )
 
     @property
     def chosen_estimator(self) -> str:

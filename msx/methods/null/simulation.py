@@ -47,7 +47,7 @@ class Simulation:
     whichever kind is the worse at each fit.
 
     All the nodes share their random numbers, which makes the table smooth. Nodes with gaps
-    take a fifth of the draws.
+    take the first `n_sim` / `gap_divisor` of the draws.
     """
 
     n_time: int
@@ -57,6 +57,7 @@ class Simulation:
     shares: tuple[float, ...] = (0.0,)
     hursts: tuple[float, ...] = ()
     far_shift: float = FAR_SHIFT  # as in `NullTable.widened`
+    gap_divisor: int = 5
 
     @property
     def batch(self) -> int:
@@ -66,7 +67,7 @@ class Simulation:
     @property
     def n_gapped(self) -> int:
         """The draws of a node with gaps."""
-        return max(self.n_sim // 5, min(self.n_sim, 1000))
+        return max(self.n_sim // self.gap_divisor, min(self.n_sim, 1000))
 
     def cost(self, seconds: Callable[[bool], float], k: int = 1) -> Cost:
         """Of `tables`, for k statistics that take these seconds on a series, gapped or not."""
@@ -84,7 +85,10 @@ class Simulation:
         )
 
     def series(self, long_memory: bool = False) -> Iterator[tuple[int, int, Doubles]]:
-        """Yield (gap node, noise node, a batch of series); each batch overwrites the last."""
+        """Yield (gap node, noise node, a batch of series); each batch overwrites the last.
+
+        A batch with gaps holds the first series of the last complete batch.
+        """
         shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
         colour = _fractional_filter if long_memory else core.ar1_filter
         size, n_gapped = self.batch, self.n_gapped

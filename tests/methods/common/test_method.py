@@ -18,14 +18,12 @@ from msx.methods.common.output import COVERAGE, SIGNIFICANCE, TIME, Output
 from msx.methods.common.status import Status
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.simulated_method import SimulatedMethod
-from msx.methods.noise.simulated_options import CompleteOptions
+from msx.methods.noise.simulated_options import SigmaOptions
 from msx.methods.null.cache import cached_table, clear_cache
 from msx.methods.null.simulation import Simulation
 
 
-class PeakOptions(CompleteOptions):
-    published_estimator = "kv"
-
+class PeakOptions(SigmaOptions):
     skip: int = option(0, "Steps to pass over at the start.", most=10)
 
 
