@@ -1,14 +1,17 @@
 """The ``.mstrend`` accessor: one short method for each question."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import pandas as pd
 import xarray as xr
 
+from msx.field.detrend import DetrendOptions, Trend, detrend
 from msx.field.field import Field
 from msx.field.keywords import field_method
 from msx.field.listing import list_method
 from msx.field.mapping import map_method
+from msx.field.seasonal.record_options import Seasonal
 from msx.field.time.stamps import Labelled
 from msx.methods.band.band import Band, BandOptions
 from msx.methods.band.shape_test import ShapeOptions, ShapeTest
@@ -99,6 +102,38 @@ class TrendAccessor:
         """
         return map_method(Slope, field, options)
 
+    def detrend(
+        self,
+        dim: Hashable | None = None,
+        *,
+        trend: Trend = "line",
+        bandwidth: float | None = None,
+        seasonal: Seasonal = "auto",
+        min_coverage: float | None = None,
+    ) -> Labelled:
+        """The input less its trend, with its steps, mean, seasonal cycle, attributes and gaps.
+
+        Parameters
+        ----------
+        dim : hashable, optional
+            The time dimension. By default the one that looks like time.
+        trend : {'line', 'smooth'}
+            The least-squares line of `slope`, or the trend of `band`.
+        bandwidth
+            Of the smooth trend, as a share of the record. By default each series has its own.
+        seasonal, min_coverage
+            What the trend is fitted to, as in the other methods: annual means, given 20 years.
+
+        Returns
+        -------
+        Dataset or DataArray
+            Like the input. A cell with under two values to fit a trend to is NaN.
+        """
+        options = DetrendOptions(
+            trend=trend, bandwidth=bandwidth, seasonal=seasonal, min_coverage=min_coverage
+        )
+        return detrend(self.source, dim, options)
+
     @field_method(NoiseOptions)
     def lrv(self, field: Field, options: NoiseOptions) -> xr.Dataset:
         """How noisy is each series?
@@ -138,7 +173,7 @@ class TrendAccessor:
 
     @field_method(BreakOptions)
     def breaks(self, field: Field, options: BreakOptions) -> xr.Dataset:
-        """Is there a jump? Cells with gaps are not tested.
+        """Is there a jump?
 
         Returns
         -------
@@ -150,7 +185,7 @@ class TrendAccessor:
 
     @field_method(BandOptions)
     def band(self, field: Field, options: BandOptions) -> xr.Dataset:
-        """What is the trend, with a simultaneous band? Cells with gaps get none.
+        """What is the trend, with a simultaneous band?
 
         Returns
         -------
@@ -162,7 +197,7 @@ class TrendAccessor:
 
     @field_method(ShapeOptions)
     def shape_test(self, field: Field, options: ShapeOptions) -> xr.Dataset:
-        """Could the trend have this shape? Cells with gaps are not tested.
+        """Could the trend have this shape?
 
         Returns
         -------

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from msx.cli import summary
+from msx.field.detrend import DetrendOptions
 from msx.field.seasonal.record_options import RecordOptions
 from msx.methods.band.band import BandOptions
 from msx.methods.breaks import BreakOptions
@@ -22,11 +23,12 @@ class Command:
     findings: summary.Findings
     has_p_value: bool = False
     has_map: bool = False
+    takes_seasons: bool = True
 
     @property
     def options(self) -> dict[str, Option]:
         """The keywords that are flags."""
-        return RecordOptions.declared | self.kind.declared
+        return (RecordOptions.declared if self.takes_seasons else {}) | self.kind.declared
 
 
 def flag(keyword: str) -> str:
@@ -54,7 +56,7 @@ COMMANDS = {
     ),
     "breaks": Command(
         question="Is there a jump?",
-        description="Runs the break test of Wu and Zhao in every cell that has no gaps.",
+        description="Runs the break test of Wu and Zhao in every cell.",
         example="flow.nc -o breaks.nc --fdr",
         kind=BreakOptions,
         findings=summary.breaks,
@@ -62,9 +64,17 @@ COMMANDS = {
     ),
     "band": Command(
         question="What is the trend, with a simultaneous band?",
-        description="Smooths every cell that has no gaps, with the band of Wu and Zhao.",
+        description="Smooths every cell, with the band of Wu and Zhao.",
         example="tas.nc -o band.nc --bandwidth 0.1",
         kind=BandOptions,
         findings=summary.band,
+    ),
+    "detrend": Command(
+        question="What is left without the trend?",
+        description="Writes the data less its trend, with its steps, mean and seasonal cycle.",
+        example="sst.nc -o detrended.nc --trend smooth",
+        kind=DetrendOptions,
+        findings=summary.band,
+        takes_seasons=False,
     ),
 }

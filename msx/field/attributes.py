@@ -20,12 +20,12 @@ _RESERVED = re.compile(
 )
 
 
-def writable(result: xr.Dataset) -> xr.Dataset:
+def writable(result: xr.Dataset, keep_units: bool = False) -> xr.Dataset:
     """The result with attributes that can be stored, and units that can be read back."""
     result = result.copy()
     result.attrs = _storable(result.attrs)
     for variable in result.variables.values():
-        variable.attrs = _storable(_with_valid_units(variable))
+        variable.attrs = _storable(variable.attrs if keep_units else _with_valid_units(variable))
     return result
 
 

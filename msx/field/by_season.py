@@ -108,7 +108,7 @@ def _joined_attrs(attrs: dict[str, dict[Any, Any]]) -> dict[Any, Any]:
     first = next(iter(attrs.values()))
     return {
         key: value
-        if all(np.array_equal(value, own.get(key)) for own in attrs.values())
+        if all(np.array_equal(value, own.get(key, "")) for own in attrs.values())
         else "; ".join(f"{season}: {own.get(key)}" for season, own in attrs.items())
         for key, value in first.items()
     }

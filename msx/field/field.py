@@ -113,11 +113,14 @@ class Field:
         return plain_numbers(value).variable
 
 
-def as_record(plan: RecordPlan, variable: xr.DataArray) -> xr.DataArray:
-    """One of the `variables_along` time on the plan's axis, in one chunk along it."""
+def as_record(plan: RecordPlan, variable: xr.DataArray, in_series: bool = False) -> xr.DataArray:
+    """One of the `variables_along` time on the plan's axis, in one chunk along it.
+
+    If it is `in_series` already, its graph is used as it is, and so is shared with its other users.
+    """
     axis = plan.axis
     variable, rate_per = as_total(variable) if axis.yearly.aggregate == "sum" else (variable, None)
-    record = plan.apply(bounded(variable, axis.dim), rate_per)
+    record = plan.apply(variable if in_series else bounded(variable, axis.dim), rate_per)
     return in_one_year(whole_series(record, axis.dim), axis)
 
 

@@ -135,23 +135,25 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     if len(results) < len(field.records) * len(outputs):
         raise ValueError("two variables' results would share a name; rename one of the variables")
 
-    result = xr.Dataset(results, coords, _attributes(method, field))
+    attrs = result_attributes(method.name, method.title, field, method.settings)
+    result = xr.Dataset(results, coords, attrs)
     if axis.dim in result.dims and axis.coord is not None:
         result = result.assign_coords({axis.dim: axis.coord})
     result = attach_grid(result, field.source, axis.dim)
     return evenly_chunked(with_own_scalars(result, field.source))
 
 
-def _attributes(method: Method[Any], field: Field) -> dict[str, Any]:
+def result_attributes(
+    name: str, title: str, field: Field, settings: Mapping[str, Any]
+) -> dict[str, Any]:
+    """Those of the result of the method `name`, with its own `settings` and the field's."""
     axis = field.axis
-    settings = {"dim": axis.dim, **field.settings, **method.settings}
+    settings = {"dim": axis.dim, **field.settings, **settings}
     shown = ", ".join(f"{k}={v!r}" for k, v in settings.items() if not isinstance(v, tuple))
     settings |= {"record": axis.description, "period": axis.span}
     if clocks := field.clocks:
         settings["passed_over"] = ", ".join(map(str, clocks))
-    return global_attributes(
-        field.source, f"mstrend.{method.name}({shown})", method.title, settings
-    )
+    return global_attributes(field.source, f"mstrend.{name}({shown})", title, settings)
 
 
 def _largest_piece(field: Field, whole: Collection[Hashable]) -> int:
@@ -184,7 +186,8 @@ class _OnChunk:
         given = arrange(self.method, cells, -1, given)
         found = answer(self.method, cells, table, given, self.cycles)
         found = in_axis_terms(self.method, found, self.labels, self.step)
-        return tuple(map(np.asarray, found.values()))
+        arrays = tuple(map(np.asarray, found.values()))
+        return arrays if len(arrays) > 1 else arrays[0]
 
 
 def in_axis_terms(method: Method[Any], found: Arrays, labels: Doubles, step: float) -> Arrays:
@@ -217,7 +220,7 @@ def _apply(
         ]
     else:
         inputs = [each.compute() for each in inputs]
-    return xr.apply_ufunc(
+    found = xr.apply_ufunc(
         task,
         record,
         xr.Variable((), table),
@@ -233,6 +236,7 @@ def _apply(
         dask_gufunc_kwargs={"output_sizes": sizes},
         keep_attrs=False,
     )
+    return found if isinstance(found, tuple) else (found,)
 
 
 def evenly_chunked(result: xr.Dataset) -> xr.Dataset:

@@ -6,7 +6,9 @@ What UDUNITS cannot say, or would misread, goes into the attribute `IN_WORDS` in
 import math
 import re
 from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import lru_cache
+from importlib.util import find_spec
 from typing import Any
 
 IN_WORDS = "units_in_words"
@@ -38,6 +40,9 @@ _FACTOR = re.compile(
     r"(?:\((?P<group>(?:[^()]|\([^()]*\))*)\)|(?P<number>\d+(?:\.\d+)?(?:e[+-]?\d+)?)"
     r"|(?P<name>(?:[^\W\d]|[%°])+))"
     r"(?:(?:\^|\*\*)?(?P<exponent>[+-]?\d+))?"
+)
+_USUAL = re.compile(
+    r"[\d.e+-]+|%|K|degC|[chkm]?(m|g|s|Pa|W|J|mol)|(hour|day|month|year)s?|yr|degrees?(_north|_east)?"
 )
 _SUPERSCRIPTS = str.maketrans("⁻¹²³", "-123")
 
@@ -85,6 +90,8 @@ def of_slope(units: str, per: str) -> dict[str, str]:
 
 def factor(units: str, wanted: str) -> float | None:
     """What turns a difference in `units` into one in `wanted`; None if nothing known does."""
+    if not _has_udunits():
+        return 1.0 if units == wanted else None
     old, new = (_parsed(f"({_of_steps(each) or '?'}) m") for each in (units, wanted))
     if old is None or new is None or not (old / new).is_dimensionless():
         return None
@@ -107,6 +114,10 @@ def integrated(units: str) -> tuple[str, float] | None:
     >>> integrated("mm/day"), integrated("W m-2")[0], integrated("K")
     (('mm', 1.0), 'J m-2', None)
     """
+    if units and not _has_udunits():
+        raise ImportError(
+            "a sum needs cf-units, to tell a rate from an amount; install it with conda"
+        )
     spelt = _respelt(units.translate(_SUPERSCRIPTS))
     spelt = re.sub(r"\bsverdrups?\b", "(1e6 m3 s-1)", spelt)
     factors = _factors(spelt) if is_valid(spelt) else []
@@ -120,8 +131,26 @@ def integrated(units: str) -> tuple[str, float] | None:
     return None
 
 
+def _has_udunits() -> bool:
+    """cf-units has no wheels for some platforms, and is not required there."""
+    return find_spec("cf_units") is not None
+
+
+@dataclass(frozen=True)
+class _Usual:
+    """Stands in for UDUNITS' reading of a product of `_USUAL` symbols."""
+
+    definition: str
+
+    def is_time_reference(self) -> bool:
+        return False
+
+
 @lru_cache(maxsize=256)
 def _parsed(units: str) -> Any:
+    if not _has_udunits():
+        factors = _factors(units)
+        return _Usual(units) if factors and all(_USUAL.fullmatch(n) for n, _ in factors) else None
     import cf_units  # reads its database, which the functions on arrays never need
 
     try:

@@ -120,7 +120,7 @@ def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | Non
 def _timing(band: xr.Dataset | None, intervals: pd.DataFrame | None) -> RecordOptions:
     found = [] if band is None else [timing_of(band.attrs, season_of(band))]
     if intervals is not None and "seasonal" in intervals.attrs:
-        seasons = intervals[SEASON].unique() if SEASON in intervals else ()
+        seasons = list(intervals[SEASON].unique()) if SEASON in intervals else []
         of_band = found[0].season if found and len(seasons) == 0 and SEASON in intervals else None
         found.append(timing_of(intervals.attrs, seasons[0] if len(seasons) == 1 else of_band))
     found = [each for each in found if each != RecordOptions()]

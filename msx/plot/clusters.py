@@ -87,7 +87,7 @@ def group_trends(
     found = pick(result, variable, "cluster", ("cluster", "status"))
     across, variable = _across(found), found.attrs["variable"] or variable
     timing = timing_of(found.attrs, season_of(found))
-    if isinstance(data, xr.Dataset) and "msx_format_version" in data.attrs:
+    if isinstance(data, xr.Dataset) and "msx_alpha" in data.attrs:
         data, timing = (
             pick(data, variable, "band", ("trend",)).trend,
             RecordOptions(seasonal="none"),

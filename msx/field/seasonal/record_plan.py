@@ -43,6 +43,23 @@ class RecordPlan:
             gives = f"{self.axis.dim!r} gives {self.axis.description}"
             raise ValueError(f"{gives}: {error}{self._longer}") from None
 
+    @property
+    def positions(self) -> np.ndarray:
+        """Where the middle of each of the input's steps lies on the axis, counted in its steps."""
+        steps, axis, lattice = self.steps, self.axis, self.steps.lattice
+        if (
+            lattice is None
+            or steps.stamps is None
+            or (steps.bins is None and axis.seasonal != "annual")
+        ):
+            return steps.slots[steps.order].astype(np.float64)
+        days = (lattice.starts(steps.slots) + lattice.starts(steps.slots + 1))[steps.order] / 2
+        years = lattice.calendar.to_years(days if steps.bins is None else steps.stamps.numbers)
+        if axis.seasonal != "annual":
+            return (years - axis.labels[0]) / axis.step - 0.5
+        months, opens = np.array(axis.months or range(12)), axis.yearly.opens or 12
+        return years - axis.labels[0] - np.mean((months + 0.5) / 12 - (months >= opens))
+
     def apply(self, variable: xr.DataArray, rate_per: float | None = None) -> xr.DataArray:
         """The variable on `axis`: lazy if it was, and itself if nothing needs doing.
 
@@ -60,11 +77,12 @@ class RecordPlan:
         if rate_per and isinstance(transform, AnnualValues):
             transform = transform.of_a_rate(rate_per)
         position = variable.dims.index(dim)
-        data: Any = variable.data if variable.chunks else variable.to_numpy()
-        data = np.moveaxis(data, position, 0)
+        given: Any = variable.data if variable.chunks else variable.to_numpy()
+        data: Any = np.moveaxis(given, position, 0)
         if steps.bins is not None:
             data = Grouping.plan(steps.bins, np.arange(steps.n_input), steps.slots.size)(data)
-        data = np.moveaxis(transform(data) if transform else data, 0, position)
+        data = transform(data) if transform else data
+        data = np.moveaxis(data, 0, position)
         along = [name for name, coord in variable.coords.items() if dim in coord.dims]
         coords = variable.drop_vars(along).coords
         result = xr.DataArray(data, coords, variable.dims, variable.name, variable.attrs)

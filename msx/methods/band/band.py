@@ -45,7 +45,8 @@ BAND_OUTPUTS = {
 }
 
 
-def _check_bandwidth(name: str, given: Any) -> float:
+def check_bandwidth(name: str, given: Any) -> float:
+    """Require a share of the record."""
     if not isinstance(given, Real) or isinstance(given, bool) or not 0 < float(given) < 1:
         raise ValueError(
             f"{name} is a share of the record, so it must be one number between 0 and 1 "
@@ -69,7 +70,7 @@ class BandOptions(WuZhaoOptions):
         None,
         "The Gaussian kernel's standard deviation, as a share of the record. By default each "
         "series has its own: that of Ruppert, Sheather and Wand, widened for dependent noise.",
-        check=_check_bandwidth,
+        check=check_bandwidth,
     )
 
 

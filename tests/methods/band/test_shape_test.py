@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import msx
-from msx.methods.band.shape_test import distance_to_polynomial
+from msx.methods.band.distances import distance_to_polynomial
 from tests.helpers.checks import check_field
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series

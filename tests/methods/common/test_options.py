@@ -39,7 +39,7 @@ def keywords(function):
 
 
 def test_every_method_is_listed_here():
-    assert {name for name in vars(msx.TrendAccessor) if name[0] != "_"} == set(FUNCTIONS)
+    assert {name for name in vars(msx.TrendAccessor) if name[0] != "_"} == {*FUNCTIONS, "detrend"}
 
 
 @pytest.mark.parametrize("name", FUNCTIONS)
