@@ -64,7 +64,8 @@ def test_the_global_mean_temperature_rises(reference_dir):
 
 def test_sea_level_rises(reference_dir):
     level = xr.load_dataset(reference_dir / "data/altimetry_MSL.nc").msl
-    assert level.resample(time="YS").mean().mstrend.test().direction == 1
+    maps = level.mstrend.test()
+    assert maps.direction == 1 and 0.003 < maps.slope < 0.0037  # published: 3.3 mm a year
 
 
 @pytest.mark.parametrize(("first", "least"), [(1951, 0.79), (1974, 0.66)])
@@ -89,6 +90,8 @@ def test_gistemp_warms(reference_dir, first, least):
         ("ahccd_1950-2013.nc", None, "64 annual means of daily data"),
         ("Tave_18562003.nc", "time", "148 annual means"),
         ("FOSI.SST.eastern_pacific.nc", None, "68 yearly"),
+        ("grace_water_budget.nc", None, "257 monthly anomalies"),
+        ("fice.nc", None, "120 monthly anomalies"),
     ],
 )
 def test_real_files_give_maps_that_survive_a_file(reference_dir, tmp_path, name, dim, record):

@@ -21,7 +21,7 @@ _EACH_ITS_OWN = {"record": "what was tested", "period": "years that were tested"
 
 
 def by_season(
-    answer: Callable[[RecordOptions, Kind], Answer],
+    answer: Callable[[Labelled, RecordOptions, Kind], Answer],
     source: Labelled,
     timing: RecordOptions,
     options: Kind,
@@ -31,17 +31,20 @@ def by_season(
     Lazy answers share the tasks that read the data.
     """
     if not isinstance(timing.season, list):
-        return answer(timing, options)
+        return answer(source, timing, options)
     if SEASON in source.dims:
         raise ValueError(
             f"the result has a dimension {SEASON!r} of its own; "
             f"rename the input's first: .rename({SEASON}='...')"
         )
-    found: dict[str, Any] = {}
+    source, found = source.copy(deep=False), dict[str, Any]()
+    for each in source.data_vars.values() if isinstance(source, xr.Dataset) else [source]:
+        if not each.chunks:  # an open file without dask would be read for each season
+            each.variable.load()
     for season in timing.season:
         own = {name: _of_season(each, str(season)) for name, each in options.inputs.items()}
         try:
-            found[str(season)] = answer(timing.but(season=season), options.but(**own))
+            found[str(season)] = answer(source, timing.but(season=season), options.but(**own))
         except ValueError as error:
             raise ValueError(f"in {season}: {error}") from None
     is_table = isinstance(next(iter(found.values())), pd.DataFrame)
@@ -78,7 +81,7 @@ def _joined_maps(found: dict[str, xr.Dataset]) -> xr.Dataset:
     }
     joined = xr.concat(
         results,
-        xr.DataArray(list(found), dims=SEASON, attrs={"long_name": "season"}),
+        xr.DataArray(np.array(list(found), object), dims=SEASON, attrs={"long_name": "season"}),
         data_vars=names,
         coords="different",
         compat="equals",
@@ -95,7 +98,7 @@ def _joined_maps(found: dict[str, xr.Dataset]) -> xr.Dataset:
     own = {
         f"{SEASON}_{key}": (
             SEASON,
-            [each.attrs[f"msx_{key}"] for each in results],
+            np.array([each.attrs[f"msx_{key}"] for each in results], object),
             {"long_name": name},
         )
         for key, name in _EACH_ITS_OWN.items()

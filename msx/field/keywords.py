@@ -6,6 +6,7 @@ from typing import Any, Protocol, TypeVar
 from msx.field.by_season import by_season
 from msx.field.field import Field
 from msx.field.seasonal.record_options import Aggregate, RecordOptions, Seasonal, SeasonChoice
+from msx.field.time.stamps import Labelled
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind
 
@@ -41,8 +42,8 @@ def field_method(
         def call(self: Any, dim: Hashable | None = None, **keywords: Any) -> Answer:
             timing, options = make_options([RecordOptions, kind], keywords, "dim")
 
-            def of(timing: RecordOptions, options: Kind) -> Answer:
-                return function(self, Field.of(self.source, dim, timing), options)
+            def of(source: Labelled, timing: RecordOptions, options: Kind) -> Answer:
+                return function(self, Field.of(source, dim, timing), options)
 
             return by_season(of, self.source, timing, options)
 

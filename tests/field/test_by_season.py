@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 import xarray as xr
+from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 import msx
 from msx.cli import main
@@ -123,3 +124,12 @@ def test_monthly_amounts_are_added_up(units):
 def test_a_rate_that_cannot_be_read_is_not_added_up():
     with pytest.raises(ValueError, match="looks like a rate"):
         record_of(series(MONTHS).assign_attrs(units="buckets per day"), aggregate="sum")
+
+
+def test_a_file_that_is_open_without_dask_is_read_once(data, tmp_path, monkeypatch):
+    data[["tas"]].to_netcdf(tmp_path / "tas.nc")
+    reads, read = [], NetCDF4ArrayWrapper._getitem
+    with xr.open_dataset(tmp_path / "tas.nc") as opened:
+        monkeypatch.setattr(NetCDF4ArrayWrapper, "_getitem", lambda *a: reads.append(1) or read(*a))
+        opened.mstrend.lrv(season=SEASONS, method="calibrated")
+    assert len(reads) == 1

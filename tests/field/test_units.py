@@ -186,3 +186,13 @@ def test_totals_say_over_how_long(given, methods, freq, totals, words):
     slope = field.mstrend.slope(**KNOWN).slope
     assert slope.long_name.partition(", of ")[2] == totals and units.shown(slope.attrs) == words
     assert slope.item() == pytest.approx(0.1, abs=0.02)
+
+
+def test_without_cf_units_usual_units_are_still_written(monkeypatch):
+    monkeypatch.setattr(units, "_has_udunits", lambda: False)
+    monkeypatch.setattr(units, "_parsed", units._parsed.__wrapped__)
+    assert units.of_slope("kg m-2 s-1", "year") == {"units": "kg m-2 s-1 year-1"}
+    assert units.of_slope("dBZ", "year") == {units.IN_WORDS: "dBZ year-1"}
+    assert units.alike("K", "degC") and not units.alike("m", "km")
+    with pytest.raises(ImportError, match="a sum needs cf-units"):
+        units.integrated("mm/day")

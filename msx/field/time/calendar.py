@@ -26,6 +26,14 @@ REFORM_MONTH = 12 * 1582 + 9  # in the standard calendar, 15 October 1582 follow
 _CYCLE = 12 * 400
 
 
+class NoDate(ValueError):
+    """A count of time that no calendar can hold."""
+
+    def __init__(self, years: float) -> None:
+        self.fault = f"a time stamp lies {years:.3g} years from year 0, too far to be a date"
+        super().__init__(f"{self.fault}; mend the `units` attribute")
+
+
 @dataclass(frozen=True)
 class Calendar:
     """One calendar, under its CF name."""
@@ -131,8 +139,5 @@ def _month_starts(name: str) -> np.ndarray:
 def whole_part(counts: ArrayLike, per_year: float) -> np.ndarray:
     """Round counts of time down to int64, unless that or cftime's 32-bit year cannot hold them."""
     if not (farthest := np.abs(counts).max(initial=0)) < min(2.0**31 * per_year, 2.0**63):
-        raise ValueError(
-            f"a time stamp lies {farthest / per_year:.3g} years from year 0, too far to be a date; "
-            "drop steps that were never written with .isel, or mend the `units` attribute"
-        )
+        raise NoDate(farthest / per_year)
     return np.floor(counts).astype(np.int64)

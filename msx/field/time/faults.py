@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from msx.field.time.lattice_fit import Irregular
-from msx.field.time.stamps import Stamps
+from msx.field.time.stamps import Stamps, dropping
 
 
 class UnevenAxis(ValueError):
@@ -21,7 +21,7 @@ def check_order(stamps: Stamps, numbers: np.ndarray) -> None:
         at = int(repeated.argmax())
         mend = f"{stamps.as_index}.drop_duplicates({name!r})"
         if stamps.fields:
-            mend = f".drop_isel({{{dim!r}: {np.flatnonzero(repeated).tolist()}}})"
+            mend = dropping(dim, repeated)
         raise (ValueError if backwards.any() else UnevenAxis)(
             f"{name!r} has duplicate stamps, first {stamps.text(at)} at position {at}; keep one "
             f"of each with {mend}, or choose files or a time range without the overlap"

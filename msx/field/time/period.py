@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from msx.field.time.calendar import Calendar
-from msx.field.time.stamps import Stamps, find_stamps, find_time_dim
+from msx.field.time.stamps import NoStamp, Stamps, find_stamps, find_time_dim
 from msx.field.time.steps import Steps, find_steps
 
 T = TypeVar("T", xr.Dataset, xr.DataArray)
@@ -26,7 +26,12 @@ def select_period(obj: T, dim: Hashable | None, start: str | None, end: str | No
     if start is None and end is None:
         return obj
     dim = find_time_dim(obj, dim)
-    stamps, steps = find_stamps(obj, dim), _steps_if_regular(obj, dim)
+    try:
+        stamps, steps = find_stamps(obj, dim), _steps_if_regular(obj, dim)
+    except NoStamp as fault:  # such steps lie in no range
+        if not fault.kept.size:
+            raise
+        return select_period(obj.isel({dim: fault.kept}), dim, start, end)
     if stamps is None or stamps.format is None:
         values = np.arange(obj.sizes[dim]) if stamps is None else stamps.numbers
         keep = (values >= _number(start, -np.inf, dim)) & (values <= _number(end, np.inf, dim))

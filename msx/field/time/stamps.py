@@ -11,6 +11,7 @@ import pandas as pd
 import xarray as xr
 
 from msx.field.time.ages import names_an_age
+from msx.field.time.calendar import NoDate
 from msx.field.time.date_fields import FIELDS, with_finer_fields
 from msx.field.time.date_objects import holds_dates
 from msx.field.time.stamp_format import StampFormat, find_format
@@ -19,12 +20,33 @@ from msx.field.time.time_units import counts_from_a_date
 Labelled = xr.Dataset | xr.DataArray
 
 _TIME_NAME = re.compile(r"t|(.*_)?(time|date|year|yr)s?(_.*|\d*)", re.IGNORECASE)
+#: What NetCDF leaves in 32 and 64 bits that were never written.
+_INTEGER_FILLS = (-(2**31) + 1, -(2**63) + 2)
 #: Data variables are taken for dates by these names alone: "onset_date" is data.
 _CLOCK_NAME = re.compile(
     r"x?times?|date_?(time|s|str|string)?|time_?(stamp|str|string)|valid_time|yyyy_?mm(_?dd(hh)?)?"
     r"|(year|yr)_?mon(th)?|(decimal_?)?(year|yr)s?",
     re.IGNORECASE,
 )
+
+
+class NoStamp(ValueError):
+    """Some steps have no stamp, as when a run ended before it wrote them."""
+
+    def __init__(self, fault: str, dim: Hashable, lacking: np.ndarray) -> None:
+        self.kept = np.flatnonzero(~lacking)
+        super().__init__(
+            f"{fault}; drop the steps that were never written with {dropping(dim, lacking)} or a "
+            "time range"
+        )
+
+
+def dropping(dim: Hashable, unwanted: np.ndarray) -> str:
+    """The call that drops the `unwanted` steps. Unlike `drop_isel`, it bears equal stamps."""
+    kept, dropped = np.flatnonzero(~unwanted), np.flatnonzero(unwanted).tolist()
+    if kept.size and np.ptp(kept) < kept.size:
+        return f".isel({{{dim!r}: slice({kept[0]}, {kept[-1] + 1})}})"
+    return f".isel({{{dim!r}: np.delete(range({unwanted.size}), {dropped})}})"
 
 
 @dataclass(frozen=True)
@@ -177,22 +199,28 @@ def _agree(dated: list[Stamps]) -> bool:
 
 def _read(dim: Hashable, name: Hashable, variable: xr.Variable) -> Stamps:
     values = plain_values(variable)
-    absent = pd.isna(values) | (np.isinf(values) if values.dtype.kind == "f" else False)
+    numeric = values.dtype.kind in "iuf"
+    absent = pd.isna(values) | (numeric and np.isin(values, (np.inf, -np.inf, *_INTEGER_FILLS)))
     if absent.any():
-        kept = (
-            f"abs(ds[{name!r}]) < 1e30" if values.dtype.kind == "f" else f"ds[{name!r}].notnull()"
-        )
-        raise ValueError(
-            f"{name!r} has no stamp at position {absent.argmax()}; drop such steps with "
-            f".isel({{{dim!r}: {kept}}})"
-        )
+        raise NoStamp(f"{name!r} has no stamp at position {absent.argmax()}", dim, absent)
     if values.dtype.kind not in "iufmM" and not hasattr(values[0], "calendar"):
         raise ValueError(
             f"{name!r} holds neither dates nor numbers (the first is {str(values[0])!r}); give it "
             f"dates with .assign_coords, or use .drop_vars({name!r}) if the steps are even"
         )
     is_time = has_time_name(name) or is_marked_as_time(variable)
-    return Stamps(name, variable, values, find_format(name, variable, values, is_time))
+    try:
+        stamps = Stamps(name, variable, values, find_format(name, variable, values, is_time))
+        if stamps.format and numeric:
+            stamps.format.calendar.split(
+                stamps.format.to_days(values[[values.argmin(), values.argmax()]])
+            )
+    except NoDate as error:
+        far = np.abs(values) > 1e4 * np.abs(np.quantile(values, [0.25, 0.5])).max()
+        if not far.any():
+            raise
+        raise NoStamp(f"in {name!r}, {error.fault}", dim, far) from None
+    return stamps
 
 
 def plain_values(variable: xr.Variable) -> np.ndarray:

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from msx.field.time.period import select_period
 from tests.helpers.remedies import keywords, mended
 from tests.helpers.time_axes import dates, record_of, series
 from tests.helpers.time_encodings import DAY, MONTHS, STARTS, YEARS
@@ -27,6 +28,9 @@ FAULTS = {
     "a stray month": series(MONTHS.insert(9, MONTHS[8] + 14 * DAY)),
     "no stamp": series(STARTS.insert(3, pd.NaT)),
     "infinite": series(np.append(YEARS, np.inf)),
+    "never written": series(np.r_[:30, [9.97e36] * 5], units="years since 1950-01-01"),
+    "no date": series(np.r_[:30, 1e12], units="years since 1950-01-01"),
+    "an integer fill": series(np.r_[YEARS, 1 - 2**31].astype("i4")),
     "uneven numbers": series(np.cumsum(RNG.uniform(1, 3, 90))),
     "uneven ages": series(np.cumsum(RNG.uniform(0.1, 0.3, 90)), units="ka"),
     "uneven years": series(STARTS[0] + DAY * np.cumsum(RNG.integers(200, 600, 50))),
@@ -57,6 +61,11 @@ def test_each_call_that_is_named_mends_the_axis(name):
         assert np.isfinite(record.data).mean() >= 0.7
     if name == "uneven ages":
         assert record.axis.labels[0] < -15_000
+
+
+@pytest.mark.parametrize("name", ["never written", "no date", "an integer fill", "no stamp"])
+def test_a_time_range_leaves_out_the_steps_without_a_stamp(name):
+    assert record_of(select_period(FAULTS[name], None, "1950", "1974")).axis.span == "1950 to 1974"
 
 
 WINTERS = series(MONTHS[:180])[MONTHS[:180].month.isin([12, 1, 2])]
