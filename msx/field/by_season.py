@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from msx.field.chunks.rechunking import bounded, whole_series
 from msx.field.mapping import evenly_chunked
 from msx.field.seasonal.record_options import RecordOptions
-from msx.field.time.stamps import Labelled
+from msx.field.time.stamps import Labelled, find_time_dim
 from msx.methods.common.method import Kind
 
 Answer = TypeVar("Answer")
@@ -23,6 +24,7 @@ _EACH_ITS_OWN = {"record": "what was tested", "period": "years that were tested"
 def by_season(
     answer: Callable[[Labelled, RecordOptions, Kind], Answer],
     source: Labelled,
+    dim: Hashable | None,
     timing: RecordOptions,
     options: Kind,
 ) -> Any:
@@ -32,15 +34,20 @@ def by_season(
     """
     if not isinstance(timing.season, list):
         return answer(source, timing, options)
+    dim = find_time_dim(source, dim)
     if SEASON in source.dims:
         raise ValueError(
             f"the result has a dimension {SEASON!r} of its own; "
             f"rename the input's first: .rename({SEASON}='...')"
         )
-    source, found = source.copy(deep=False), dict[str, Any]()
-    for each in source.data_vars.values() if isinstance(source, xr.Dataset) else [source]:
-        if not each.chunks:  # an open file without dask would be read for each season
-            each.variable.load()
+    source, found = _for_sharing(source, dim), dict[str, Any]()
+    options = options.but(
+        **{
+            k: _for_sharing(v, dim)
+            for k, v in options.inputs.items()
+            if options.declared[k].per != "cell"
+        }
+    )
     for season in timing.season:
         own = {name: _of_season(each, str(season)) for name, each in options.inputs.items()}
         try:
@@ -49,6 +56,25 @@ def by_season(
             raise ValueError(f"in {season}: {error}") from None
     is_table = isinstance(next(iter(found.values())), pd.DataFrame)
     return _joined_tables(found) if is_table else _joined_maps(found)
+
+
+def _for_sharing(data: Any, dim: Hashable | None) -> Any:
+    """Data that all seasons can draw on, so that it is read once and need not wait in memory.
+
+    Chunks of steps would each be held until the last season had taken its part.
+    """
+    if isinstance(data, list | tuple):
+        return [_for_sharing(each, dim) for each in data]
+    if not isinstance(data, Labelled) or not data.dims:
+        return data
+    time = find_time_dim(data, dim if dim in data.dims else None)
+
+    def shared(each: xr.DataArray) -> xr.DataArray:
+        return whole_series(bounded(each, time), time) if each.chunks else each.compute()
+
+    if isinstance(data, xr.DataArray):
+        return shared(data)
+    return data.assign({k: shared(v).variable for k, v in data.items() if time in v.dims})
 
 
 def _of_season(value: Any, season: str) -> Any:

@@ -45,7 +45,7 @@ def field_method(
             def of(source: Labelled, timing: RecordOptions, options: Kind) -> Answer:
                 return function(self, Field.of(source, dim, timing), options)
 
-            return by_season(of, self.source, timing, options)
+            return by_season(of, self.source, dim, timing, options)
 
         return with_keywords(call, function, [RecordOptions, kind], _LEADING)
 
