@@ -10,6 +10,7 @@ VALIDATION = (
     "kv2019",
     "comparison",
     "wz2007",
+    "wz2007_gaps",
     "pvd2011",
     "spectral_bound",
 )

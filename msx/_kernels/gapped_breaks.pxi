@@ -5,6 +5,9 @@ cdef extern from *:  # chosen by simulation, on S-shaped rises and on steps
     const double FLANK "0.2"  # of the record: how far from a step its flanks are looked at
     const double MOST_LEAN "0.15"  # of the step's size
 
+cdef enum:
+    BESIDE = 3  # a step is by a hole if that lies among this many values on each side of it
+
 
 cdef inline lanes lane_dot(const lanes* x, const lanes* y, Py_ssize_t n_time) noexcept nogil:
     cdef lanes total = splat(0)
@@ -139,10 +142,10 @@ cdef void scan_gapped_contrasts(
 ) noexcept nogil:  # INOUT found; WORK sums, times
     """`scan_contrasts`, for one lane. With too few values for any contrast, the largest is -1.
 
-    It is 0 if the fitted step's blocks span a hole and its flanks lean: that may be a smooth rise.
+    It is 0 for what may be a smooth rise: a fitted step by a hole, whose flanks lean.
     """
     cdef Py_ssize_t t, n = 0, k = search.window, due = 0
-    cdef Py_ssize_t span = (search.deriv + 2) * k, last, beyond = 0
+    cdef Py_ssize_t span = (search.deriv + 2) * k, reach = min(k, <Py_ssize_t> BESIDE)
     cdef double largest = -1, peak = -1, size, first, second, slope, scale
     cdef bint smooth = False
     sums[0] = times[0] = 0
@@ -151,9 +154,6 @@ cdef void scan_gapped_contrasts(
             sums[n + 1], times[n + 1] = sums[n] + get(y[t], lane), times[n] + t
             n += 1
     for t in range(n - span + 1):
-        for last in range(t + span - 1 if t else 1, t + span):  # the first value after a hole
-            if times[last + 1] - 2 * times[last] + times[last - 1] > SHORTEST_HOLE:
-                beyond = last
         # How far apart the blocks' middles lie, over what that is without gaps.
         first = (times[t + 2 * k] - 2 * times[t + k] + times[t]) / (<double> k * k)
         size = sums[t + 2 * k] - 2 * sums[t + k] + sums[t]
@@ -171,11 +171,20 @@ cdef void scan_gapped_contrasts(
                 put(&found.start, lane, start_at(search, times + t))
         if search.n_terms == 0 or get(found.curved, lane):  # a slope counts no more than usual
             size /= scale
-        if beyond > t and start_at(search, times + t) == get(found.start, lane):
-            smooth = get(found.leaning, lane) > 0
+        if get(found.leaning, lane) and start_at(search, times + t) == get(found.start, lane):
+            smooth = has_hole(times + t + k - reach, 2 * reach)
         if t == due:
             largest, due = max(largest, abs(size)), due + search.stride
     put(&found.largest, lane, 0 if smooth else largest)
+
+
+cdef bint has_hole(const double* times, Py_ssize_t count) noexcept nogil:
+    """Whether there is one among so many values, from this running sum of their times on."""
+    cdef Py_ssize_t i
+    for i in range(1, count):
+        if times[i + 1] - 2 * times[i] + times[i - 1] > SHORTEST_HOLE:
+            return True
+    return False
 
 
 cdef inline double start_at(const Search* search, const double* times) noexcept nogil:

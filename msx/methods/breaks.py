@@ -144,7 +144,7 @@ class Breaks(GapsApart[BreakOptions]):
 
     @property
     def gap_effort(self) -> float:
-        return 0.15
+        return 0.1
 
     def draw_seconds(self, gapped: bool) -> float:
         return super().draw_seconds(gapped) + 10 * NANOSECOND * self.n_time

@@ -172,7 +172,7 @@ class Features(NamedTuple):
     rest: np.ndarray
 
 
-def features(y, candidates):
+def features(y, candidates, rival_steps=False):
     """Forward selection along both paths, with one regression for each set of features."""
     present, n_time = np.isfinite(y), len(y)
     n, x = present.sum(), np.nan_to_num(twins.less_line(y))
@@ -204,7 +204,9 @@ def features(y, candidates):
             products = _less(w @ design(chosen), w @ x) @ w @ shapes
             gained = np.where(norms > 0.03 * first_norms, products**2 / np.maximum(norms, 1e-9), 0)
             remaining = (1 - gained / squares(chosen, rho)) * np.exp(prices / (n_time - 2))
-            chosen = [*chosen, int(remaining.argmin())]
+            rivals = [int(remaining.argmin()), int(remaining[: candidates.stops[0]].argmin())]
+            sets = [[*chosen, each] for each in rivals[: 1 + rival_steps]]
+            chosen = min(sets, key=lambda each: likelihood(each)[0]) if rival_steps else sets[0]
             cost, best_rho = likelihood(chosen)
             tried.append((cost, chosen, best_rho))
             early = len(chosen) < 3 and (n_time - 2) * np.log(remaining.min()) < -bar

@@ -15,6 +15,7 @@ def check_field(method, function, options, no_compute, tmp_path):
     """
     bends = np.arange(27)[:, None] * np.maximum(np.linspace(-0.5, 0.5, 60), 0)
     data = np.vstack([awkward_cells()[0], ar1_noise(27, 60, 0.4) + bends]).astype("f4")
+    data[9::4, 20:32] = data[10::4, ::7] = np.nan
     data = np.ascontiguousarray(data.T).reshape(60, 5, 7)
     time = xr.date_range("1901", periods=60, freq="YS")
     field = xr.DataArray(data, {"time": time}, ("time", "y", "x"), "tas", {"units": "K"})

@@ -49,8 +49,8 @@ def awkward_cells():
     """(cell, 60) series, and the status that each should get."""
     data = ar1_noise(8, 60, 0.2)
     data[1] = np.nan
-    data[2, 30] = np.nan
-    data[3, 0] = np.inf
+    data[2, 30:] = np.nan
+    data[3, :20] = np.inf
     data[4] = 7
     data[5, :40] = 0
     data[6] = 280 + 0.1 * np.arange(60)

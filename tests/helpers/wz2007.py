@@ -58,3 +58,21 @@ def limit_excess(n_time: int, draws: int, seed: int = 0, **options: Any) -> floa
     limit = msx.break_test(y, sigma=1, null="extreme_value", **options)
     simulated = msx.break_test(y, sigma=1, n_sim=draws, seed=seed, **options)
     return 100 * float(limit.critical_value / simulated.critical_value - 1)
+
+
+GAPS = ("none", "10% scattered", "25% scattered", "hole in the middle", "last 20%")
+
+
+def with_gaps(y: Doubles, pattern: str) -> Doubles:
+    """(run, time) series less some of their values. The hole is a fifth of the record."""
+    n_time = y.shape[-1]
+    rank = np.random.default_rng(5).random(y.shape).argsort(axis=-1)
+    u = (np.arange(n_time) + 0.5) / n_time
+    masks = u < 0, rank < round(0.1 * n_time), rank < n_time // 4, abs(u - 0.5) < 0.1, u > 0.8
+    return np.where(masks[GAPS.index(pattern)], np.nan, y)
+
+
+def held(band: msx.Result, truth: Doubles) -> float:
+    """The share of series that get a band, and whose trend leaves it at no step that has one."""
+    missed = ((band.lower > truth) | (band.upper < truth)).any(axis=-1)
+    return float(np.mean(~missed & (band.status == msx.Status.TESTED)))

@@ -43,3 +43,18 @@ def test_the_search_for_features(n_time, gaps):
         assert found["lrv"][i] == pytest.approx(calibrated_twins.noise_fit(twin.rest).lrv, 1e-6)
     counts = (search.chosen >= 0).sum(axis=1)
     assert {1, 2} <= set(counts) and counts[-1] >= 5
+
+
+@pytest.mark.slow
+def test_a_step_in_a_gap_is_tried_against_the_ramp_that_ranks_higher():
+    y = featured_series(70, 0.1, heights=(30,))
+    y[30:41] = np.nan
+    plain, search = (
+        FeatureSearch.of(candidates_for(70), 6, -np.inf, each) for each in (False, True)
+    )
+    for each in (plain, search):
+        engine(70).scan(y, search=each)
+    for i, one in enumerate(y.T):
+        twin = calibrated_twins.features(calibrated_twins.tame(one), search.candidates, True)
+        assert search.gain[i] == pytest.approx(twin.gain, abs=1e-6)
+    assert [each.candidates.is_jump(each.chosen)[1, 0] for each in (plain, search)] == [False, True]

@@ -170,7 +170,7 @@ def test_cells_that_cannot_be_tested():
         ({"deriv": 2}, "deriv must be"),
         ({"overlapping": "no"}, "True or False"),
         ({"null": "extreme_value"}, "method='published'"),
-        ({"min_valid": 0.7}, "without gaps"),
+        ({"min_valid": 70}, "from 0 to 1"),
         ({"sigma": -1}, "positive"),
         ({"sigma": 1, "estimator": "block_rms"}, "no effect"),
     ],

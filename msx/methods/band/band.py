@@ -126,7 +126,7 @@ class Band(GapsApart[Banded]):
 
     @property
     def gap_effort(self) -> float:
-        return 0.4
+        return 0.3
 
     @property
     def work_per_cell(self) -> int:

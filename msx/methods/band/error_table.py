@@ -3,12 +3,13 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from msx.methods.band.smoother import jackknife_tiles
 from msx.methods.common.cells import Arrays, Doubles, Positions
-from msx.methods.common.polynomials import orthonormal_terms, remove_polynomial_where
+from msx.methods.common.polynomials import orthonormal_terms, terms_where
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.refit import allow_for
@@ -50,13 +51,21 @@ class ErrorTable:
         unfitted = Engine(model.unfitted, FEWEST_SIMULATED)
         fitted = Engine(replace(model, tame=False), FEWEST_SIMULATED, screened=False)
 
+        @lru_cache(maxsize=len(simulation.shares) - 1)  # the noise nodes share their gaps
+        def own_bases(gaps: bytes) -> Doubles:
+            present = np.frombuffer(gaps, bool).reshape(-1, n_time)
+            terms = terms_where(present, np.linspace(-1, 1, n_time), degree)
+            return np.stack([term for term, _ in terms], axis=1)
+
         def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
             nonlocal largest
             found = unfitted.scan(noise, np.ones(noise.shape[1]), tamed=model.tame)
             series = found["tamed"].T if model.tame else noise
             if (found["n_valid"] < n_time).any():
-                rest = remove_polynomial_where(series.T, np.isfinite(noise.T, order="C"), degree)
-                found = fitted.scan(rest.T)
+                present = np.isfinite(noise.T)
+                bases, rows = own_bases(present.tobytes()), np.where(present, series.T, 0)
+                curves = np.swapaxes(bases @ rows[..., None], 1, 2) @ bases
+                found = fitted.scan(np.where(present, rows - curves[:, 0], np.nan).T)
             else:
                 if not model.known:
                     found = fitted.scan(series - basis @ (basis.T @ series))

@@ -3,7 +3,7 @@
 Fits are sums along rows, as the rounding of a matrix product depends on the other rows.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import lru_cache
 from typing import Any
 
@@ -45,33 +45,40 @@ def remove_polynomial(series: Floats, degree: int) -> Doubles:
     return residuals
 
 
+def terms_where(
+    present: NDArray[np.bool_], u: Doubles, degree: int
+) -> Iterator[tuple[Doubles, Doubles]]:
+    """Polynomials in `u`, of about 1 in size, that are orthonormal over each row's own values.
+
+    Yields each, zero in the gaps, and its (..., power of u) coefficients.
+    """
+    term, powers = present.astype(float), np.zeros((*present.shape[:-1], degree + 1))
+    powers[..., 0] = 1
+    last, last_powers = 0 * term, 0 * powers
+    for j in range(degree + 1):  # by their three-term recurrence
+        norm = np.sqrt(np.maximum(_dot(term, term), 1e-30))
+        term, powers = term / norm, powers / norm
+        yield term, powers
+        if j < degree:
+            middle = _dot(u * term, term)
+            term, last = (u - middle) * term - norm * last, term
+            raised = np.roll(powers, 1, -1)
+            powers, last_powers = raised - middle * powers - norm * last_powers, powers
+
+
+def _dot(a: Doubles, b: Doubles) -> Doubles:
+    return np.asarray((a * b).sum(axis=-1, keepdims=True))
+
+
 def fit_where(
     series: Doubles, present: NDArray[np.bool_], u: Doubles, degree: int
 ) -> tuple[Doubles, Doubles]:
-    """Least squares over the values `present`, which lie at `u`: of about 1 in size.
-
-    Returns the residuals, zero in the gaps, and the (..., power of u) coefficients. The terms are
-    made orthogonal over each series' own values, by their three-term recurrence.
-    """
-
-    def dot(a: Doubles, b: Doubles) -> Doubles:
-        return np.asarray((a * b).sum(axis=-1, keepdims=True))
-
-    rest, term = np.where(present, series, 0.0), present.astype(float)
-    found, powers = np.zeros((2, *series.shape[:-1], degree + 1))
-    powers[..., 0] = 1
-    last, last_powers, last_squares = 0 * term, 0 * powers, np.ones(1)
-    for j in range(degree + 1):
-        squares = np.maximum(dot(term, term), 1e-300)
-        weight = dot(rest, term) / squares
+    """Least squares on `terms_where`: the residuals, zero in the gaps, and the coefficients."""
+    rest, found = np.where(present, series, 0.0), np.zeros((*series.shape[:-1], degree + 1))
+    for term, powers in terms_where(present, u, degree):
+        weight = _dot(rest, term)
         rest -= weight * term
         found += weight * powers
-        if j < degree:
-            raised = u * term
-            a, b = dot(raised, term) / squares, squares / last_squares
-            term, last = raised - a * term - b * last, term
-            powers, last_powers = np.roll(powers, 1, -1) - a * powers - b * last_powers, powers
-            last_squares = squares
     return rest, found
 
 

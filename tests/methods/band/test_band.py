@@ -11,29 +11,15 @@ from numpy.polynomial import Polynomial
 import msx
 from msx.methods.band.bandwidth import plug_in_width
 from msx.methods.band.smoother import jackknife_tiles, local_polynomial
-from tests.helpers import calibrated_twins
+from tests.helpers import band_twins, calibrated_twins
+from tests.helpers.band_twins import jackknife, smoother
 from tests.helpers.checks import check_field
 from tests.helpers.internals import candidates_for
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.scoreboard import coverage
 from tests.helpers.trends import times
-from tests.helpers.wz2007 import TABLE_2, TRENDS, threshold_noise
-
-
-def smoother(n, width, degree=1, term=0):
-    """The matrix of a local polynomial's coefficient, by a weighted regression at each step."""
-    rows = []
-    for t in range(n):
-        distance = np.arange(n) - t
-        root = np.exp(-0.25 * (distance / width) ** 2)
-        design = np.vander(distance, degree + 1, increasing=True)
-        rows.append(np.linalg.pinv(design * root[:, None])[term] * root)
-    return np.array(rows)
-
-
-def jackknife(n, width):
-    return 2 * smoother(n, width) - smoother(n, np.sqrt(2) * width)
+from tests.helpers.wz2007 import GAPS, TABLE_2, TRENDS, threshold_noise, with_gaps
 
 
 def plug_in(y):
@@ -87,6 +73,25 @@ def test_band_is_section_4_1(n, method, phi):
         np.testing.assert_allclose([band.lrv[i], band.bandwidth[i]], [lrv, width / n], rtol=1e-7)
         np.testing.assert_allclose(band.trend[i], jackknife(n, width) @ y, atol=1e-7)
     np.testing.assert_allclose(band.upper - band.trend, band.trend - band.lower)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("pattern", GAPS[1:])
+def test_band_with_gaps_is_its_twin(pattern):
+    n, u = 110, times(110)
+    data = with_gaps(ar1_noise(2, n, -0.3) + np.sin(np.array([[2], [7]]) * u), pattern)
+    band = msx.trend_band(data, **QUICK)
+    for i, y in enumerate(map(calibrated_twins.tame, data)):
+        t = np.flatnonzero(np.isfinite(y))
+        lrv = calibrated_twins.noise_fit(y - Polynomial.fit(u[t], y[t], 5)(u)).lrv
+        lrv *= 1 + (t[0] + n - 1 - t[-1]) / n
+        pilot = band_twins.plug_in(y)
+        width = 1.5 * pilot * (lrv / np.mean((y[t] - jackknife(n, pilot, t)[t] @ y[t]) ** 2)) ** 0.2
+        np.testing.assert_allclose([band.lrv[i], band.bandwidth[i]], [lrv, width / n], rtol=1e-6)
+        trend, factor = band_twins.band(y, width, lrv)
+        margin = band.upper[i] - band.trend[i]
+        np.testing.assert_allclose(band.trend[i], trend, atol=1e-6)
+        np.testing.assert_allclose(margin / np.nanmin(margin), factor, rtol=1e-5)
 
 
 @pytest.mark.slow

@@ -7,17 +7,18 @@ from hypothesis import strategies as st
 from scipy.optimize import linprog
 
 import msx
-from msx.methods.band.shape_test import distance_to_polynomial
+from msx.methods.band.distances import distance_to_polynomial
 from tests.helpers.checks import check_field
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.trends import times
+from tests.helpers.wz2007 import with_gaps
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 SHAPES = [*DEGREES, "increasing", "decreasing"]
 
 
-def least_largest_error(curve, shape):
+def least_largest_error(curve, shape, widths=None):
     """The distance to the nearest curve of the shape, as a linear programme."""
     n = len(curve)
     if shape in DEGREES:
@@ -26,8 +27,9 @@ def least_largest_error(curve, shape):
     else:  # a level, and steps of one sign
         design = np.tri(n)
         bounds = [(None, None)] + [(0, None) if shape == "increasing" else (None, 0)] * (n - 1)
-    ones = np.ones((n, 1))
-    limits = np.block([[design, -ones], [-design, -ones]]), np.concatenate([curve, -curve])
+    kept, widths = np.isfinite(curve), np.ones(n) if widths is None else widths
+    design, curve, widths = design[kept], curve[kept], widths[kept, None]
+    limits = np.block([[design, -widths], [-design, -widths]]), np.concatenate([curve, -curve])
     return linprog([0] * len(bounds) + [1], *limits, bounds=[*bounds, (0, None)]).fun
 
 
@@ -41,6 +43,29 @@ def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
     np.testing.assert_array_equal(found.significant, distances > (band.upper - band.trend)[:, 0])
     np.testing.assert_array_equal(found.significant, found.p_value <= 0.05)
     assert 0 < found.significant.sum() < 12
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("shape", SHAPES)
+def test_so_it_is_with_gaps(shape):
+    waves = np.sin(np.arange(12)[:, None] * 0.6 * times(60))
+    data = 0.2 * ar1_noise(12, 60, 0) + waves * (-1) ** np.arange(12)[:, None]
+    data = with_gaps(data, "10% scattered")
+    data[::2, 25:34] = data[1::4, :6] = np.nan
+    band, found = msx.trend_band(data, **QUICK), msx.shape_test(data, shape=shape, **QUICK)
+    pairs = zip(band.trend, band.upper - band.trend, strict=True)
+    shares = np.array([least_largest_error(trend, shape, margin) for trend, margin in pairs])
+    np.testing.assert_allclose(found.statistic / found.critical_value, shares, atol=1e-6)
+    np.testing.assert_array_equal(found.significant, found.p_value <= 0.05)
+    assert 0 < found.significant.sum() < 12
+
+
+def test_as_published_the_least_squares_line_is_held_against_the_band_with_gaps():
+    y, options = with_gaps(ar1_noise(1, 60, 0)[0], "last 20%"), QUICK | {"method": "published"}
+    band, found = msx.trend_band(y, **options), msx.shape_test(y, shape="linear", **options)
+    line = np.polyval(np.polyfit(np.arange(48), y[:48], 1), np.arange(60))
+    share = np.nanmax(np.abs(band.trend - line) / (band.upper - band.trend))
+    assert found.statistic / found.critical_value == pytest.approx(share)
 
 
 @pytest.mark.slow
