@@ -1,7 +1,7 @@
 """Multiscale trend tests for gridded climate data.
 
-Importing msx gives every xarray Dataset and DataArray the accessor ``.mstrend``. The functions
-here do the same on NumPy arrays, and on pandas objects.
+Importing msx gives every xarray Dataset, DataArray and DataTree the accessor ``.mstrend``. The
+functions here do the same on NumPy arrays, and on pandas objects.
 """
 
 from importlib import import_module
@@ -30,11 +30,14 @@ from msx.field.io.opening import open_dataset
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.windows.grid import Grid
+from msx.summaries.text import summary
+from msx.tree_accessor import TreeAccessor
 
 __all__ = [
     "Grid",
     "Result",
     "Status",
+    "TreeAccessor",
     "TrendAccessor",
     "__version__",
     "break_test",
@@ -46,6 +49,7 @@ __all__ = [
     "open_dataset",
     "shape_test",
     "spectral_test",
+    "summary",
     "trend_band",
     "trend_intervals",
     "trend_periods",

@@ -23,8 +23,8 @@ LAYERS = [  # from the bottom up; those of one layer know nothing of each other
     ["field.seasonal"],
     ["field.io"],
     ["field"],
-    ["accessor"],
-    ["arrays"],
+    ["accessor", "summaries"],
+    ["arrays", "tree_accessor"],
     ["plot"],
     ["cli"],
 ]
@@ -33,6 +33,7 @@ UNKNOWN_TO = {
     "methods": ("xarray", "dask", "pandas", "matplotlib", "cartopy"),
     "field": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
     "arrays": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
+    "summaries": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
     "plot": ("msx._dispatch", "msx._core", "msx._pairs"),
     "cli": ("msx._core", "msx._pairs"),
 }

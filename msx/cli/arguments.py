@@ -55,7 +55,8 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_input(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("input").add_argument
+    group = parser.add_argument_group("input")
+    add = group.add_argument
     add(
         "files",
         nargs="+",
@@ -68,7 +69,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help="a variable to use; repeat it or separate names by commas (default: all along time)",
     )
-    add("--group", metavar="NAME", help="the group to read, such as a/b (default: the top level)")
+    which = group.add_mutually_exclusive_group().add_argument
+    which("--group", metavar="NAME", help="the group to read, such as a/b (default: the top level)")
+    which("--all-groups", action="store_true", help="run on every group, and write the same groups")
     add("--dim", metavar="NAME", help="the time dimension (default: the one that looks like time)")
     add("--start", metavar="DATE", help="the first year, month or day to use: 1979 or 1979-06")
     add("--end", metavar="DATE", help="the last year, month or day to use, itself included")
@@ -149,7 +152,7 @@ def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
             const=True,
             metavar="RATE",
             help="add field significance: hold the false discovery rate over each variable's "
-            "cells at RATE (default: the value of --alpha)",
+            "cells, in each season and group, at RATE (default: the value of --alpha)",
         )
         add(
             "--fdr-method",

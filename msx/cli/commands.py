@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from msx.cli import summary
 from msx.field.seasonal.record_options import RecordOptions
 from msx.methods.band.band import BandOptions
 from msx.methods.breaks import BreakOptions
@@ -19,7 +18,6 @@ class Command:
     description: str
     example: str
     kind: type[Options]
-    findings: summary.Findings
     has_p_value: bool = False
     has_map: bool = False
 
@@ -40,7 +38,6 @@ COMMANDS = {
         description="Runs the multiscale test of Khismatullina and Vogt in every cell.",
         example="tas_*.nc -o significance.nc --var tas --start 1950 --fdr --plot map.png",
         kind=TrendOptions,
-        findings=summary.trends,
         has_p_value=True,
         has_map=True,
     ),
@@ -49,7 +46,6 @@ COMMANDS = {
         description="Fits a line in every cell, with an interval that allows for autocorrelation.",
         example="pr.nc -o slopes.nc --estimator theil_sen --fdr",
         kind=SlopeOptions,
-        findings=summary.slopes,
         has_p_value=True,
     ),
     "breaks": Command(
@@ -57,7 +53,6 @@ COMMANDS = {
         description="Runs the break test of Wu and Zhao in every cell that has no gaps.",
         example="flow.nc -o breaks.nc --fdr",
         kind=BreakOptions,
-        findings=summary.breaks,
         has_p_value=True,
     ),
     "band": Command(
@@ -65,6 +60,5 @@ COMMANDS = {
         description="Smooths every cell that has no gaps, with the band of Wu and Zhao.",
         example="tas.nc -o band.nc --bandwidth 0.1",
         kind=BandOptions,
-        findings=summary.band,
     ),
 }

@@ -3,7 +3,7 @@
 import logging
 import os
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, redirect_stdout
 from importlib.util import find_spec
 from pathlib import Path
@@ -20,6 +20,7 @@ from dask.system import CPU_COUNT
 from msx.cli.interrupts import temporary_folder
 from msx.cli.targets import is_zarr
 from msx.field.chunks.scratch_folder import scratch_folder
+from msx.field.io.groups import ROOT
 
 MOST_THREADS = 4
 """Each thread holds chunks in memory, and NetCDF is read by one thread at a time anyway."""
@@ -81,19 +82,22 @@ def _connect_timeout() -> Any:
     return CONNECT_SECONDS if dask.config.get(key) == default else dask.config.get(key)
 
 
-def write(result: xr.Dataset, path: Path, client: Any, progress: bool) -> None:
-    """Compute all of `result` in one pass, and write it from this process alone.
+def write(groups: Mapping[str, xr.Dataset], path: Path, client: Any, progress: bool) -> None:
+    """Compute each group, from the top one down, in one pass, and write it from this process alone.
 
     Workers then need not see the output's folder, and one that dies cannot damage the file.
     """
-    if client is not None:
-        result = _held_by_cluster(result, client, progress)
-    bar = ProgressBar(out=sys.stderr) if progress and client is None else nullcontext()
-    with dask.config.set(scheduler="threads"), bar:
-        if is_zarr(path):
-            result.to_zarr(path, mode="w-", consolidated=False)
-        else:
-            _write_netcdf(result, path)
+    for group, result in groups.items():
+        shown = progress and bool(result.data_vars)
+        if client is not None and result.data_vars:
+            result = _held_by_cluster(result, client, shown)
+        bar = ProgressBar(out=sys.stderr) if shown and client is None else nullcontext()
+        below: dict[str, Any] = {} if group == ROOT else {"group": group.lstrip("/")}
+        with dask.config.set(scheduler="threads"), bar:
+            if is_zarr(path):
+                result.to_zarr(path, mode="w-", consolidated=False, **below)
+            else:
+                _write_netcdf(result, path, **below)
 
 
 def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Dataset:
@@ -117,7 +121,7 @@ def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Data
     return result
 
 
-def _write_netcdf(result: xr.Dataset, path: Path) -> None:
+def _write_netcdf(result: xr.Dataset, path: Path, group: str | None = None) -> None:
     # With the file's chunks like dask's, each is compressed once and need not wait in a cache.
     result = result.copy()
     for variable in result.data_vars.variables.values():
@@ -126,6 +130,6 @@ def _write_netcdf(result: xr.Dataset, path: Path) -> None:
     before = netCDF4.get_chunk_cache()
     netCDF4.set_chunk_cache(OUTPUT_CACHE_BYTES)
     try:
-        result.to_netcdf(path, engine="netcdf4")
+        result.to_netcdf(path, "a" if group else "w", group=group, engine="netcdf4")
     finally:
         netCDF4.set_chunk_cache(*before)

@@ -1,7 +1,7 @@
 """From the flags that name the input to the data: variables, period and control runs."""
 
 from argparse import Namespace
-from collections.abc import Hashable
+from collections.abc import Container, Hashable
 from contextlib import suppress
 from pathlib import Path
 
@@ -9,10 +9,46 @@ import xarray as xr
 
 from msx.field.companions import is_companion, referenced_names
 from msx.field.field import variables_along
-from msx.field.io.groups import choice_of, groups_with, holds_series
+from msx.field.io.groups import ROOT, choice_of, groups_in, groups_with, holds_series, open_group
 from msx.field.io.opening import open_dataset
 from msx.field.time.period import select_period
 from msx.field.time.stamps import find_stamps, find_time_dim
+from msx.field.trees import NOTHING_TO_TEST, has_series
+
+
+def flags_by_group(paths: list[Path], args: Namespace) -> dict[str, Namespace | None]:
+    """Each group of the output, from the top down, with the flags that run it alone.
+
+    A group with nothing to test has none.
+    """
+    if not args.all_groups:
+        return {ROOT: args}
+    held: dict[str, set[Hashable]] = {}
+    for path in paths:
+        with open_group(path, None) as top, groups_in(path) as groups:
+            for group, data in {ROOT: top, **groups}.items():
+                names = held.setdefault(group, set())
+                names.update(data.data_vars if has_series(data, args.dim) else ())
+    offered = set().union(*held.values())
+    if not offered:
+        raise ValueError(f"{paths[0]}: {NOTHING_TO_TEST}")
+    wanted = _named(args, offered)
+    if absent := [name for name in wanted if name not in offered]:
+        raise ValueError(f"no group has a series {absent[0]!r}; leave it out of --var")
+    found: dict[str, Namespace | None] = {}
+    for group, names in sorted(held.items()):
+        own = [name for name in wanted if name in names]
+        alone = Namespace(**vars(args) | {"group": group, "var": own})
+        found[group] = alone if (own if wanted else names) else None
+    return found
+
+
+def _named(args: Namespace, known: Container[Hashable]) -> list[str]:
+    return [
+        name
+        for text in args.var or ()
+        for name in ([text] if text in known else map(str.strip, text.split(",")))
+    ]
 
 
 def open_input(paths: list[Path], args: Namespace) -> xr.Dataset:
@@ -42,11 +78,7 @@ def open_control(paths: list[Path], args: Namespace) -> xr.Dataset:
 
 def select(data: xr.Dataset, args: Namespace, path: Path) -> tuple[xr.Dataset, Hashable]:
     """The variables and the period that were asked for, and the time dimension."""
-    wanted = [
-        name
-        for text in args.var or ()
-        for name in ([text] if text in data.data_vars else map(str.strip, text.split(",")))
-    ]
+    wanted = _named(args, data.data_vars)
     if not (args.dim or holds_series(data)) and (groups := groups_with(path, holds_series)):
         raise ValueError(f"{path}: holds nothing along time there; {choice_of(groups)}")
     if not wanted:

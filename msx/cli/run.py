@@ -2,20 +2,27 @@
 
 import sys
 from argparse import Namespace
-from contextlib import ExitStack
+from contextlib import AbstractContextManager, ExitStack, nullcontext
 from importlib import import_module
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
 from msx.cli.commands import Command
 from msx.cli.execution import engine, require, write
-from msx.cli.inputs import open_control, open_input, select
-from msx.cli.summary import summarise, variables_in
+from msx.cli.inputs import flags_by_group, open_control, open_input, select
 from msx.cli.targets import check_targets, is_zarr, replacing
+from msx.field.by_season import SEASON
 from msx.field.fdr import fdr
+from msx.field.io.file_formats import engine_options
+from msx.field.io.groups import close_all
 from msx.field.io.opening import expand_paths
 from msx.field.io.scalar_coords import with_own_scalars
+from msx.field.trees import in_group
+from msx.summaries.maps import has_seasons, variables_in
+from msx.summaries.text import summarise
+from msx.summaries.words import FLAGS
 
 
 def run(command: Command, args: Namespace) -> None:
@@ -30,30 +37,61 @@ def run(command: Command, args: Namespace) -> None:
     check_targets([args.output, *filter(None, [args.plot])], read, args.overwrite)
     if is_zarr(args.output):
         require("zarr", "zarr", "writing Zarr")
+    if args.plot and args.all_groups:
+        raise ValueError("--plot draws one group; name it with --group in place of --all-groups")
     if args.plot:
         _check_picture(args.plot)
-    options = {name: getattr(args, name) for name in command.options if name in args}
 
     with ExitStack() as stack:
-        data, dim = select(stack.enter_context(open_input(inputs, args)), args, inputs[0])
-        if runs:
-            options["control"] = [stack.enter_context(open_control(paths, args)) for paths in runs]
-        with engine(args.threads, args.workers, args.scheduler) as client:
-            result = getattr(data.mstrend, args.command)(dim=dim, **options)
-            if args.fdr or args.fdr_method:
-                result = _with_fdr(result, args.fdr, args.fdr_method or "bh")
-            result = with_own_scalars(result, data)
-            with replacing(args.output, args.overwrite) as draft:
-                write(result, draft, client, progress=sys.stderr.isatty() and not args.quiet)
 
-    with _open_result(args.output) as written:
+        def naming(group: str) -> AbstractContextManager[None]:
+            return in_group(group) if args.all_groups else nullcontext()
+
+        groups, calls = flags_by_group(inputs, args), {}
+        for group, flags in groups.items():
+            if flags is not None:
+                with naming(group):
+                    calls[group] = _opened(command, flags, inputs, runs, stack)
+        with engine(args.threads, args.workers, args.scheduler) as client:
+            results = {group: xr.Dataset() for group in groups}
+            for group, (data, options) in calls.items():
+                with naming(group):
+                    results[group] = _answer(data, options, args)
+            with replacing(args.output, args.overwrite) as draft:
+                write(results, draft, client, progress=sys.stderr.isatty() and not args.quiet)
+
+    if not args.quiet:
+        with ExitStack() as stack:
+            written = xr.open_groups(args.output, decode_times=False, **_reading(args.output))
+            stack.callback(close_all, written.values())
+            text = summarise({group: written[group] for group in groups}, FLAGS)
+        print(text, f"Wrote {args.output}", sep="\n")
+    if args.plot:
+        with (
+            xr.open_dataset(args.output, **_reading(args.output)) as maps,
+            replacing(args.plot, args.overwrite) as draft,
+        ):
+            import_module("msx.plot").save_maps(maps, draft)
         if not args.quiet:
-            print(summarise(written, command.findings), f"Wrote {args.output}", sep="\n")
-        if args.plot:
-            with replacing(args.plot, args.overwrite) as draft:
-                import_module("msx.plot").save_maps(written, draft)
-            if not args.quiet:
-                print(f"Wrote {args.plot}")
+            print(f"Wrote {args.plot}")
+
+
+def _opened(
+    command: Command, args: Namespace, inputs: list[Path], runs: list[list[Path]], stack: ExitStack
+) -> tuple[xr.Dataset, dict[str, Any]]:
+    """The data of one group, and the keywords of the call on it."""
+    options = {name: getattr(args, name) for name in command.options if name in args}
+    data, options["dim"] = select(stack.enter_context(open_input(inputs, args)), args, inputs[0])
+    if runs:
+        options["control"] = [stack.enter_context(open_control(paths, args)) for paths in runs]
+    return data, options
+
+
+def _answer(data: xr.Dataset, options: dict[str, Any], args: Namespace) -> xr.Dataset:
+    result = getattr(data.mstrend, args.command)(**options)
+    if args.fdr or args.fdr_method:
+        result = _with_fdr(result, args.fdr, args.fdr_method or "bh")
+    return with_own_scalars(result, data)
 
 
 def _check_picture(path: Path) -> None:
@@ -65,20 +103,19 @@ def _check_picture(path: Path) -> None:
 
 
 def _with_fdr(result: xr.Dataset, rate: float | bool | None, method: str) -> xr.Dataset:
-    """Add field significance over all cells of each variable; by default at the rate alpha."""
+    """Add field significance over each variable's cells in each season; by default at alpha."""
     rate = rate if isinstance(rate, float) else float(result.attrs["msx_alpha"])
     for name in variables_in(result):
         p_value = result[f"{name}_p_value"]
-        field = fdr(p_value, alpha=rate, method=method)
+        dims = [dim for dim in p_value.dims if dim != SEASON or not has_seasons(result)]
+        field = fdr(p_value, alpha=rate, dim=dims, method=method)
         for found, label in ("p_adjusted", "p_adjusted"), ("significant", "field_significant"):
             variable = field[found].variable
-            if "grid_mapping" in p_value.attrs:
-                variable.attrs["grid_mapping"] = p_value.attrs["grid_mapping"]
+            for key in sorted(p_value.attrs.keys() & {"grid_mapping", "cell_measures"}):
+                variable.attrs[key] = p_value.attrs[key]
             result[f"{name}_{label}"] = variable
     return result.assign_attrs(msx_fdr_alpha=rate, msx_fdr_method=method)
 
 
-def _open_result(path: Path) -> xr.Dataset:
-    if is_zarr(path):
-        return xr.open_dataset(path, engine="zarr", consolidated=False, cache=False)
-    return xr.open_dataset(path, engine="netcdf4", cache=False)
+def _reading(path: Path) -> dict[str, Any]:
+    return {"cache": False, **engine_options(path)}

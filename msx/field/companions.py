@@ -1,11 +1,12 @@
-"""The variables that describe a grid rather than hold data: coordinates, bounds, grid mappings."""
+"""The variables that describe a grid and hold no data: coordinates, bounds, areas and so on."""
 
 import re
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Mapping
 
 import xarray as xr
 
 from msx.field.attributes import writable
+from msx.field.io.roles import is_cell_area, is_horizontal
 from msx.field.packing import storage_keys
 from msx.field.places import places_in
 from msx.field.quantities import is_quantity
@@ -39,6 +40,47 @@ def is_companion(name: Hashable, variable: xr.Variable, referenced: Collection[s
     """Whether this is a grid mapping or bounds, even if nothing points to it any more."""
     looks_like_bounds = variable.shape[-1:] in ((2,), (4,)) and _BOUNDS_NAME.search(str(name))
     return name in referenced or "grid_mapping_name" in variable.attrs or bool(looks_like_bounds)
+
+
+def area_of(variable: xr.Variable, at_hand: Mapping[Hashable, xr.Variable]) -> Hashable | None:
+    """The areas of its cells: those that it names, or else the only ones that fit."""
+    fitting = {k: v for k, v in at_hand.items() if v.dims and set(v.dims) <= set(variable.dims)}
+    named = re.findall(r"\barea:\s*(\S+)", _pointer(variable, "cell_measures"))
+    if named and named[0] in fitting:
+        return named[0]
+    found = [name for name, each in fitting.items() if is_cell_area(name, each)]
+    return found[0] if len(found) == 1 else None
+
+
+def bounds_of(name: Hashable, at_hand: Mapping[Hashable, xr.Variable]) -> Hashable | None:
+    """The bounds that a coordinate names, or else those that are named after it."""
+    own = at_hand[name]
+    for each in (*_names(own, "bounds"), f"{name}_bnds", f"{name}_bounds"):
+        if each in at_hand and set(at_hand[each].dims) > set(own.dims):
+            return each
+    return None
+
+
+def _with_measures(
+    result: xr.Dataset, source: xr.Dataset | xr.DataArray, time: Hashable | None
+) -> xr.Dataset:
+    """Have the maps point to their cells' areas, and the positions to their bounds."""
+    result = result.copy()
+    at_hand = source.variables if isinstance(source, xr.Dataset) else source.coords.variables
+    fixed = {name: each for name, each in at_hand.items() if time not in each.dims}
+    if isinstance(source, xr.Dataset):
+        tested = {f"{k}_": v for k, v in source.data_vars.variables.items() if k not in fixed}
+    else:
+        tested = {"": source.variable}
+    areas = {prefix: area_of(each, fixed) for prefix, each in tested.items()}
+    for label, variable in result.data_vars.variables.items() if any(areas.values()) else ():
+        owner = max(filter(str(label).startswith, areas), key=len, default="")
+        if (area := areas.get(owner)) and set(fixed[area].dims) <= set(variable.dims):
+            variable.attrs["cell_measures"] = f"area: {area}"
+    for name in result.coords.keys() & fixed.keys():
+        if is_horizontal(name, fixed[name]) and (bounds := bounds_of(name, at_hand)):
+            result.variables[name].attrs["bounds"] = bounds
+    return result
 
 
 def _clean(variable: xr.Variable) -> xr.Variable:
@@ -93,6 +135,7 @@ def attach_grid(
         levels = {name: source.coords[name].variable for name in stacked}
         result = result.assign_coords(xr.Coordinates(levels, stacked))
 
+    result = _with_measures(result, source, time)
     at_hand = source.variables if isinstance(source, xr.Dataset) else source.coords.variables
     companions: dict[Hashable, xr.Variable] = {}
     waiting = list(result.variables.values())

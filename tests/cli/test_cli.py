@@ -17,7 +17,6 @@ import msx
 from msx.cli import execution, main
 from msx.cli.commands import COMMANDS
 from msx.cli.messages import with_flags
-from msx.cli.summary import summarise
 from tests.helpers.marks import slow
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, signals or a terminal")
@@ -156,7 +155,7 @@ def test_the_summary_says_what_was_done_to_the_series(succeed):
 )
 def test_the_summary_reads_format_1_files(name, line):
     maps = xr.load_dataset(Path(__file__).parents[1] / "data" / f"format1_{name}.nc")
-    assert line in summarise(maps, COMMANDS[name].findings)
+    assert line in msx.summary(maps)
 
 
 @pytest.mark.slow

@@ -1,7 +1,8 @@
 """Open one group of a file, with the coordinates that it inherits, and name the other groups."""
 
 import posixpath
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path, PurePosixPath
 
@@ -11,7 +12,7 @@ from msx.field.io import roles
 from msx.field.io.file_formats import engine_options
 
 ROOT = "/"
-_LINKS = ("coordinates", "bounds", "climatology", "grid_mapping")
+_LINKS = ("coordinates", "bounds", "climatology", "grid_mapping", "cell_measures")
 _READ_ERRORS = (OSError, ValueError, RuntimeError, KeyError)
 _MOST_NAMED = 20
 
@@ -51,29 +52,36 @@ def holds_series(data: xr.Dataset) -> bool:
     return any(not roles.is_clock(name, data.variables[name]) for name in roles.fields(data))
 
 
-def groups_with(path: Path, wanted: Callable[[xr.Dataset], bool] = holds_data) -> list[str]:
-    """The groups below the top level that hold what is `wanted`, those with series first."""
-    try:
-        groups = xr.open_groups(
-            path,
-            mask_and_scale=False,
-            decode_times=False,
-            decode_timedelta=False,
-            decode_coords=False,
-            **engine_options(path),
-        )
-    except _READ_ERRORS:
-        return []
+@contextmanager
+def groups_in(path: Path) -> Iterator[dict[str, xr.Dataset]]:
+    """The groups below the top level, with nothing decoded."""
+    groups = xr.open_groups(
+        path,
+        mask_and_scale=False,
+        decode_times=False,
+        decode_timedelta=False,
+        decode_coords=False,
+        **engine_options(path),
+    )
     try:
         # A dimension may show itself as time only by a coordinate further up.
-        whole = {
+        yield {
             name: _with_inherited(name, lambda where: groups.get(where, xr.Dataset()))
             for name in sorted(groups.keys() - {ROOT})
         }
-        names = sorted(whole, key=lambda name: not holds_series(whole[name]))
-        return [name.lstrip("/") for name in names if wanted(whole[name])]
     finally:
         close_all(groups.values())
+
+
+def groups_with(path: Path, wanted: Callable[[xr.Dataset], bool] = holds_data) -> list[str]:
+    """The groups below the top level that hold what is `wanted`, those with series first."""
+    with ExitStack() as stack:
+        try:
+            groups = stack.enter_context(groups_in(path))
+        except _READ_ERRORS:
+            return []
+        names = sorted(groups, key=lambda name: not holds_series(groups[name]))
+        return [name.lstrip("/") for name in names if wanted(groups[name])]
 
 
 def choice_of(groups: list[str]) -> str:
@@ -123,7 +131,7 @@ def _with_inherited(place: str, read: Callable[[str], xr.Dataset]) -> xr.Dataset
         for key in variable.attrs.keys() & _LINKS:
             words = str(variable.attrs[key]).split()
             variable.attrs[key] = " ".join(map(posixpath.basename, words))
-            for word in words:
+            for word in words[1::2] if key == "cell_measures" else words:
                 follow(word.rstrip(":"), home)
 
     def follow(link: str, home: str) -> None:
@@ -163,5 +171,5 @@ def _with_inherited(place: str, read: Callable[[str], xr.Dataset]) -> xr.Dataset
 def _dates_or_locates(name: Hashable, variable: xr.Variable, dims: set[Hashable]) -> bool:
     if variable.dtype.kind in "SUOT":
         return bool(dims)
-    tests = (roles.is_clock, roles.is_horizontal, roles.is_identifier)
+    tests = (roles.is_clock, roles.is_horizontal, roles.is_identifier, roles.is_cell_area)
     return len(dims) < 3 and any(test(name, variable) for test in tests)

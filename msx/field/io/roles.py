@@ -22,6 +22,8 @@ _IDENTIFIER = re.compile(
 _VERTICAL = re.compile(
     r"(.*_)?(z|alt(itude)?|elev(ation)?|height|depth|p?lev(el)?)s?", re.IGNORECASE
 )
+_CELL_AREA = re.compile(r"area_?cell[a-z]?|(grid_?)?cell_?areas?|grid_?area", re.IGNORECASE)
+_AREA = re.compile(r"[tu]?areas?|area_?[tu]", re.IGNORECASE)
 _GEOGRAPHIC_UNITS = re.compile(r"degrees?_?(n|e|north|east)", re.IGNORECASE)
 
 
@@ -83,6 +85,16 @@ def is_identifier(name: Hashable, variable: xr.Variable) -> bool:
     names = (name, variable.attrs.get("standard_name"))
     named = variable.ndim <= 1 and any(_IDENTIFIER.fullmatch(str(each)) for each in names)
     return named or "cf_role" in variable.attrs
+
+
+def is_cell_area(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether this is the area of each cell. That of a station is its catchment's."""
+    if variable.dtype.kind not in "iuf" or not variable.ndim:
+        return False
+    if "standard_name" in variable.attrs and str(variable.attrs["standard_name"]) == "cell_area":
+        return True
+    on_grid = variable.ndim > 1 or str(variable.dims[0]).lower() in ("ncol", "cell", "ncells")
+    return bool(_CELL_AREA.fullmatch(str(name)) or (on_grid and _AREA.fullmatch(str(name))))
 
 
 def labels(data: xr.Dataset) -> set[Hashable]:
