@@ -34,8 +34,11 @@ def method_of(result: xr.Dataset) -> str | None:
 
 def has_seasons(result: xr.Dataset) -> bool:
     """Whether the dimension ``season`` is that of ``season=``, and not one of the input's."""
-    marked = "msx_season" in result.attrs or f"{SEASON}_record" in result.coords
-    return marked and SEASON in result.coords
+    if SEASON not in result.coords:
+        return False
+    asked = str(result.attrs.get("msx_season", ""))
+    names = map(str, result[SEASON].to_numpy().ravel())
+    return f"{SEASON}_record" in result.coords or all(name in asked for name in names)
 
 
 def variables_in(result: xr.Dataset) -> list[str]:

@@ -70,7 +70,7 @@ def summarise(groups: Mapping[str, xr.Dataset], terms: Terms) -> str:
     results = {path: condensed(each) for path, each in results.items() if path not in detrended}
     every: list[Maps] = []
     for path, result in zip(results, dask.compute(*results.values()), strict=True):
-        if not (own := list(split(result.compute(), names[path]))):
+        if not (own := list(split(result, names[path]))):
             raise ValueError(f"in the group {path!r}: " * bool(names[path]) + _NO_RESULT)
         every += own
     if not every and not detrended:

@@ -410,4 +410,4 @@ def test_control_runs_from_files(succeed, fail):
     assert "control of 2 runs of 150 steps" in out and "noisier" not in out
     assert "warning: the control is far calmer than the data in 2 cells" in out
     assert "would change the input b.nc" in fail("test in.nc -o b.nc --overwrite --control b.nc")
-    assert "--noise long_memory in place" in fail("slope in.nc -o 2.nc --var tas --control a1.nc")
+    assert "with --noise long_memory" in fail("slope in.nc -o 2.nc --var tas --control a1.nc")

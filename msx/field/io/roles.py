@@ -24,6 +24,7 @@ _VERTICAL = re.compile(
 )
 _CELL_AREA = re.compile(r"area_?cell[a-z]?|(grid_?)?cell_?areas?|grid_?area", re.IGNORECASE)
 _AREA = re.compile(r"[tu]?areas?|area_?[tu]", re.IGNORECASE)
+_AREA_UNITS = re.compile(r"[a-z]+[ ^*]*[2²]|(sq|square)[ _.].*|sr|steradians?|ha", re.IGNORECASE)
 _GEOGRAPHIC_UNITS = re.compile(r"degrees?_?(n|e|north|east)", re.IGNORECASE)
 
 
@@ -88,13 +89,16 @@ def is_identifier(name: Hashable, variable: xr.Variable) -> bool:
 
 
 def is_cell_area(name: Hashable, variable: xr.Variable) -> bool:
-    """Whether this is the area of each cell. That of a station is its catchment's."""
+    """Whether this is the area of each cell. A bare ``area`` may be a catchment's, or a mask."""
     if variable.dtype.kind not in "iuf" or not variable.ndim:
         return False
-    if "standard_name" in variable.attrs and str(variable.attrs["standard_name"]) == "cell_area":
+    standard = str(variable.attrs.get("standard_name", ""))
+    if standard == "cell_area" or _CELL_AREA.fullmatch(str(name)):
         return True
     on_grid = variable.ndim > 1 or str(variable.dims[0]).lower() in ("ncol", "cell", "ncells")
-    return bool(_CELL_AREA.fullmatch(str(name)) or (on_grid and _AREA.fullmatch(str(name))))
+    stated = str(variable.attrs.get("units", "")).strip()
+    measured = _AREA_UNITS.fullmatch(stated) if stated else variable.dtype.kind == "f"
+    return bool(_AREA.fullmatch(str(name)) and on_grid and measured and standard in ("", "area"))
 
 
 def labels(data: xr.Dataset) -> set[Hashable]:
