@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 
-from msx.cli import summary
 from msx.field.detrend import DetrendOptions
 from msx.field.seasonal.record_options import RecordOptions
 from msx.methods.band.band import BandOptions
@@ -20,7 +19,6 @@ class Command:
     description: str
     example: str
     kind: type[Options]
-    findings: summary.Findings
     has_p_value: bool = False
     has_map: bool = False
     takes_seasons: bool = True
@@ -42,7 +40,6 @@ COMMANDS = {
         description="Runs the multiscale test of Khismatullina and Vogt in every cell.",
         example="tas_*.nc -o significance.nc --var tas --start 1950 --fdr --plot map.png",
         kind=TrendOptions,
-        findings=summary.trends,
         has_p_value=True,
         has_map=True,
     ),
@@ -51,7 +48,6 @@ COMMANDS = {
         description="Fits a line in every cell, with an interval that allows for autocorrelation.",
         example="pr.nc -o slopes.nc --estimator theil_sen --fdr",
         kind=SlopeOptions,
-        findings=summary.slopes,
         has_p_value=True,
     ),
     "breaks": Command(
@@ -59,7 +55,6 @@ COMMANDS = {
         description="Runs the break test of Wu and Zhao in every cell.",
         example="flow.nc -o breaks.nc --fdr",
         kind=BreakOptions,
-        findings=summary.breaks,
         has_p_value=True,
     ),
     "band": Command(
@@ -67,14 +62,12 @@ COMMANDS = {
         description="Smooths every cell, with the band of Wu and Zhao.",
         example="tas.nc -o band.nc --bandwidth 0.1",
         kind=BandOptions,
-        findings=summary.band,
     ),
     "detrend": Command(
         question="What is left without the trend?",
         description="Writes the data less its trend, with its steps, mean and seasonal cycle.",
         example="sst.nc -o detrended.nc --trend smooth",
         kind=DetrendOptions,
-        findings=summary.band,
         takes_seasons=False,
     ),
 }

@@ -17,7 +17,6 @@ import msx
 from msx.cli import execution, main
 from msx.cli.commands import COMMANDS
 from msx.cli.messages import with_flags
-from msx.cli.summary import summarise
 from tests.helpers.marks import slow
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, signals or a terminal")
@@ -156,7 +155,7 @@ def test_the_summary_says_what_was_done_to_the_series(succeed):
 )
 def test_the_summary_reads_format_1_files(name, line):
     maps = xr.load_dataset(Path(__file__).parents[1] / "data" / f"format1_{name}.nc")
-    assert line in summarise(maps, COMMANDS[name].findings)
+    assert line in msx.summary(maps)
 
 
 @pytest.mark.slow
@@ -411,4 +410,4 @@ def test_control_runs_from_files(succeed, fail):
     assert "control of 2 runs of 150 steps" in out and "noisier" not in out
     assert "warning: the control is far calmer than the data in 2 cells" in out
     assert "would change the input b.nc" in fail("test in.nc -o b.nc --overwrite --control b.nc")
-    assert "--noise long_memory in place" in fail("slope in.nc -o 2.nc --var tas --control a1.nc")
+    assert "with --noise long_memory" in fail("slope in.nc -o 2.nc --var tas --control a1.nc")

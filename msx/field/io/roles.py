@@ -22,6 +22,9 @@ _IDENTIFIER = re.compile(
 _VERTICAL = re.compile(
     r"(.*_)?(z|alt(itude)?|elev(ation)?|height|depth|p?lev(el)?)s?", re.IGNORECASE
 )
+_CELL_AREA = re.compile(r"area_?cell[a-z]?|(grid_?)?cell_?areas?|grid_?area", re.IGNORECASE)
+_AREA = re.compile(r"[tu]?areas?|area_?[tu]", re.IGNORECASE)
+_AREA_UNITS = re.compile(r"[a-z]+[ ^*]*[2²]|(sq|square)[ _.].*|sr|steradians?|ha", re.IGNORECASE)
 _GEOGRAPHIC_UNITS = re.compile(r"degrees?_?(n|e|north|east)", re.IGNORECASE)
 
 
@@ -83,6 +86,19 @@ def is_identifier(name: Hashable, variable: xr.Variable) -> bool:
     names = (name, variable.attrs.get("standard_name"))
     named = variable.ndim <= 1 and any(_IDENTIFIER.fullmatch(str(each)) for each in names)
     return named or "cf_role" in variable.attrs
+
+
+def is_cell_area(name: Hashable, variable: xr.Variable) -> bool:
+    """Whether this is the area of each cell. A bare ``area`` may be a catchment's, or a mask."""
+    if variable.dtype.kind not in "iuf" or not variable.ndim:
+        return False
+    standard = str(variable.attrs.get("standard_name", ""))
+    if standard == "cell_area" or _CELL_AREA.fullmatch(str(name)):
+        return True
+    on_grid = variable.ndim > 1 or str(variable.dims[0]).lower() in ("ncol", "cell", "ncells")
+    stated = str(variable.attrs.get("units", "")).strip()
+    measured = _AREA_UNITS.fullmatch(stated) if stated else variable.dtype.kind == "f"
+    return bool(_AREA.fullmatch(str(name)) and on_grid and measured and standard in ("", "area"))
 
 
 def labels(data: xr.Dataset) -> set[Hashable]:
