@@ -139,6 +139,32 @@ def test_the_names_stay():
     assert [msx.Status[name] for name in STATUSES.split()] == list(range(6))
 
 
+@pytest.mark.slow
+def test_seasons_totals_detrending_groups_and_the_summary_stay(data, command):
+    time = xr.date_range("1951", periods=360, freq="MS")
+    monthly = xr.DataArray(np.random.default_rng(0).normal(size=360), {"time": time}, name="pr")
+    monthly.to_netcdf("monthly.nc")
+    for flags, call in {
+        "--season DJF --season JJA": {"season": ["DJF", "JJA"]},
+        "--year-start 10 --aggregate max": {"year_start": 10, "aggregate": "max"},
+        "--min-coverage 0.5": {"min_coverage": 0.5},
+    }.items():
+        result = monthly.mstrend.test(n_sim=200, **call)
+        assert "tested 1 of 1" in msx.summary(result=result)
+        command(f"test monthly.nc -o out.nc --overwrite --n-sim 200 {flags}")
+        np.testing.assert_array_equal(xr.load_dataset("out.nc").pr_p_value, result.p_value)
+    assert msx.Status.SEASONAL_CYCLE == 6
+
+    tree = xr.DataTree.from_dict({"a": data.to_dataset()})
+    tree.to_netcdf("tree.nc")
+    flat = tree.mstrend.detrend("time", trend="smooth", bandwidth=0.2, seasonal="none")["a"].tas
+    for i, flag in enumerate(["--group a", "--all-groups"]):
+        command(f"detrend tree.nc -o {i}.nc --trend smooth --bandwidth 0.2 {flag}")
+        np.testing.assert_array_equal(xr.load_dataset(f"{i}.nc", group="a" * i or None).tas, flat)
+    with msx.open_dataset("tree.nc", group="a") as opened:
+        assert "tas" in opened
+
+
 def test_the_pictures_and_their_arguments_stay():
     pytest.importorskip("matplotlib")
     assert set(PLOTS) <= set(msx.plot.__all__)
@@ -217,6 +243,7 @@ def test_format_1_files_open(name, variable, values):
 
 def test_format_1_files_are_read():
     assert msx.fdr(released("test").tas_p_value).significant.sum() == 4
+    assert "tas: tested 5 of 6 cells" in msx.summary(released("test"))
     assert msx.fdr(released("breaks").tas_p_value).significant.sum() == 1
     for name in ("compare", "cluster"):
         table = msx.interval_table(released(name))

@@ -91,7 +91,7 @@ def _answer(data: xr.Dataset, options: dict[str, Any], args: Namespace) -> xr.Da
     result = getattr(data.mstrend, args.command)(**options)
     if args.fdr or args.fdr_method:
         result = _with_fdr(result, args.fdr, args.fdr_method or "bh")
-    return with_own_scalars(result, data)
+    return result if args.command == "detrend" else with_own_scalars(result, data)
 
 
 def _check_picture(path: Path) -> None:

@@ -175,7 +175,7 @@ def test_breaks(succeed):
     expected = data.mstrend.breaks(window=8, ar_order=(1, 2), n_sim=500)
     xr.testing.assert_equal(xr.load_dataset("out.nc")[list(expected)], expected)
     tas, pr = text.split("pr: ")
-    assert "1 cell: too few values; this method takes no gaps" in tas
+    assert "1 cell: too few values; a --min-valid below 0.7 would admit up to 1" in tas
     assert "66.7% with a jump up in the level" in pr
     assert "33.3% with a jump down in the level" in pr
     assert "100.0% field significant" in pr

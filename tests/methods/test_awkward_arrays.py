@@ -109,7 +109,7 @@ def test_no_method_is_left_out():
     covered = {function.__name__ for function, _, _ in METHODS.values()}
     assert functions - covered == {"fdr", "interval_table", "open_dataset"}
     public = {name for name in dir(msx.TrendAccessor) if not name.startswith("_")}
-    assert public == {name for _, name, _ in METHODS.values()}
+    assert public == {name for _, name, _ in METHODS.values()} | {"detrend"}
 
 
 @pytest.mark.parametrize("form", slow_except(AWKWARD, "masked int16", "strided, float32"))
@@ -149,6 +149,14 @@ def test_so_does_a_field(method, form):
     field, (more, _) = labelled(AWKWARD[form](sample())), fitting(method, form)
     before, expected = field.copy(deep=True), on_field(method, labelled(plain(field)), **more)
     assert_identical(on_field(method, field, **more), expected)
+    assert_identical(field.to_dataset(), before.to_dataset())
+
+
+@pytest.mark.parametrize("form", slow_except(AWKWARD, "masked int16"))
+def test_a_field_is_detrended_as_its_plain_values_are(form):
+    field = labelled(AWKWARD[form](sample()))
+    before, expected = field.copy(deep=True), labelled(plain(field)).mstrend.detrend()
+    assert_allclose(field.mstrend.detrend(), expected, rtol=1e-6, atol=1e-6)  # float32 stays so
     assert_identical(field.to_dataset(), before.to_dataset())
 
 

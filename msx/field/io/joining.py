@@ -13,7 +13,13 @@ from msx.field.io.time_decoding import decode_times
 from msx.field.time.bounds import bounds_name
 from msx.field.time.calendar import GREGORIAN, STANDARD
 from msx.field.time.date_objects import date_encoding, from_dates, holds_dates, to_dates
-from msx.field.time.stamps import find_stamps, find_time_dim, has_time_name, is_marked_as_time
+from msx.field.time.stamps import (
+    NoStamp,
+    find_stamps,
+    find_time_dim,
+    has_time_name,
+    is_marked_as_time,
+)
 from msx.field.time.time_units import counts_from_a_date
 
 _LAYOUT = ("preferred_chunks", "source", "coordinates")
@@ -136,6 +142,10 @@ def _times(part: Part, dim: Hashable) -> np.ndarray:
     try:
         stamps = find_stamps(part.data, dim)
     except ValueError as error:
+        if isinstance(error, NoStamp) and error.kept.size:
+            # Such steps stay beside the one before them, so that they can be dropped later.
+            before = np.searchsorted(error.kept, np.arange(part.data.sizes[dim]), "right") - 1
+            return _times(Part(part.name, part.data.isel({dim: error.kept})), dim)[before.clip(0)]
         raise ValueError(f"{part.name}: {error}") from None
     if stamps is None:
         raise ValueError(
