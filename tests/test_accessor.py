@@ -92,7 +92,8 @@ def test_a_dataset_names_its_results_and_passes_over_the_rest(field):
         lat_bnds=(("time", "lat", "nv"), np.zeros((68, 7, 2))),
     )
     maps, alone = ds.mstrend.test(**QUICK), field.mstrend.test(**QUICK)
-    assert set(maps) == {f"{variable}_{name}" for variable in ("tas", "index") for name in alone}
+    names = {f"{variable}_{name}" for variable in ("tas", "index") for name in alone}
+    assert set(maps) == names | {"lat_bnds"} and maps.lat_bnds.dims == ("lat", "nv")
     assert_array_equal(maps.tas_p_value, alone.p_value)
     assert maps.index_p_value == alone.p_value[0, 1]
 

@@ -24,7 +24,6 @@ _TYPICAL = {
     "band": ("bandwidth", "bandwidth", " of the record"),
     "cluster": ("n_clusters", "number of clusters", ""),
 }
-METHODS = {"test", "periods", "windows", "breaks", "fdr", *_VERDICTS, *_TYPICAL}
 
 
 def verdicts(maps: Maps) -> dict[str, np.ndarray]:
@@ -47,9 +46,10 @@ def verdicts(maps: Maps) -> dict[str, np.ndarray]:
         case "fdr":
             found = maps.where("significant")
             return {_field_label(maps): found, "not field significant": maps.tested & ~found}
-        case method if method in _VERDICTS:
+        case method if method in _VERDICTS or "significant" in maps:
             found = maps.where("significant")
-            yes, no = (each.format(shape=maps.option("shape")) for each in _VERDICTS[method])
+            words = _VERDICTS.get(str(method), ("significant", Direction.NONE.phrase()))
+            yes, no = (each.format(shape=maps.option("shape")) for each in words)
             return {yes: found, no: maps.tested & ~found}
     return {}
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from msx.field.io.groups import ROOT
 from msx.field.trees import nodes_of
-from msx.summaries.findings import METHODS, of_map
+from msx.summaries.findings import of_map
 from msx.summaries.intervals import of_table
 from msx.summaries.maps import Maps, condensed, method_of, split
 from msx.summaries.notes import notes
@@ -63,10 +63,11 @@ def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame) -> str:
 
 def summarise(groups: Mapping[str, xr.Dataset], terms: Terms) -> str:
     """The summary of the results in these groups, with its remedies in these terms."""
+    groups = {path: groups[path] for path in sorted(groups)}  # Zarr keeps no order
     filled = {path: each for path, each in groups.items() if each.data_vars}
     names = {path: path * (len(groups) > 1) for path in filled}
     detrended = {path: each for path, each in filled.items() if "msx_trend" in each.attrs}
-    results = {path: each for path, each in filled.items() if method_of(each) in METHODS}
+    results = {path: each for path, each in filled.items() if method_of(each)}
     results = {path: condensed(each) for path, each in results.items() if path not in detrended}
     every: list[Maps] = []
     for path, result in zip(results, dask.compute(*results.values()), strict=True):

@@ -47,12 +47,12 @@ def test_clocks_are_named_and_can_be_tested(summary):
 
 
 @pytest.mark.parametrize("command", ["band --bandwidth 0.2", "breaks"])
-def test_a_method_that_takes_no_gaps_is_sent_to_a_complete_period(summary, command):
-    data = rise(steps=YEARS + 5)
-    data[:5, 0] = np.nan
+def test_cells_that_start_late_are_sent_to_their_period(summary, command):
+    data = rise(steps=YEARS + 30)
+    data[:30, 0] = np.nan
     said = summary(data, f"{command} --sigma 1")
-    assert "choose a complete period with --start and --end" in said and "--min-valid" not in said
-    assert "tested 3 of 3" in summary(data, f"{command} --sigma 1 --start 1956")
+    assert "tested 2 of 3" in said and "choose the period they cover with --start" in said
+    assert "tested 3 of 3" in summary(data, f"{command} --sigma 1 --start 1981")
 
 
 @pytest.mark.parametrize(

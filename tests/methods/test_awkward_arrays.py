@@ -107,7 +107,7 @@ def assert_unchanged(array, before):
 def test_no_method_is_left_out():
     functions = {name for name in msx.__all__ if inspect.isfunction(getattr(msx, name))}
     covered = {function.__name__ for function, _, _ in METHODS.values()}
-    assert functions - covered == {"fdr", "interval_table", "open_dataset"}
+    assert functions - covered == {"fdr", "interval_table", "open_dataset", "summary"}
     public = {name for name in dir(msx.TrendAccessor) if not name.startswith("_")}
     assert public == {name for _, name, _ in METHODS.values()} | {"detrend"}
 
@@ -156,7 +156,9 @@ def test_so_does_a_field(method, form):
 def test_a_field_is_detrended_as_its_plain_values_are(form):
     field = labelled(AWKWARD[form](sample()))
     before, expected = field.copy(deep=True), labelled(plain(field)).mstrend.detrend()
-    assert_allclose(field.mstrend.detrend(), expected, rtol=1e-6, atol=1e-6)  # float32 stays so
+    assert_allclose(
+        plain(field.mstrend.detrend()), expected, rtol=1e-6, atol=1e-6
+    )  # float32 stays so
     assert_identical(field.to_dataset(), before.to_dataset())
 
 

@@ -94,6 +94,7 @@ def test_a_new_method_runs_on_arrays_and_lazily_on_fields(tas, no_compute):
     for name, values in plain.items():
         assert_allclose(maps[name], values + 1981 * (name == "peak_time"), atol=1e-14)
     assert (maps.peak_time[0], maps.peak_time.units, maps.excess.units) == (2006, "year", "K")
+    assert "tested 2 of 3 cells" in (said := msx.summary(maps)) and "50.0% significant" in said
     assert maps.excess.dims == tas.dims and maps.attrs["msx_sigma"] == "given"
 
 
@@ -103,7 +104,7 @@ def test_a_new_option_is_a_checked_keyword_an_attribute_and_a_flag(tas, tmp_path
         assert "skip\n    Steps to pass over at the start." in function.__doc__
     with pytest.raises(ValueError, match="skip must be a whole number from 0 to 10"):
         tas.mstrend.peak(skip=11)
-    monkeypatch.setitem(COMMANDS, "peak", Command("", "", "", PeakOptions, lambda *_: ()))
+    monkeypatch.setitem(COMMANDS, "peak", Command("", "", "", PeakOptions))
     monkeypatch.chdir(tmp_path)
     tas.to_netcdf("in.nc")
     assert main(["peak", "in.nc", "-o", "out.nc", "--skip", "4", "--n-sim", "200"]) == 0
