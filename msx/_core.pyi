@@ -5,6 +5,8 @@ from numpy.typing import NDArray
 
 _Doubles = NDArray[np.float64]
 _Positions = NDArray[np.intp]
+_Bytes = NDArray[np.uint8]
+_Blocks = list[NDArray[np.floating[Any]]]
 
 FIELDS: tuple[str, ...]
 BREAK_FIELDS: tuple[str, ...]
@@ -32,6 +34,14 @@ BLOCK_MEAN: int
 BLOCK_MEDIAN: int
 BLOCK_RMS: int
 KNOWN: int
+AVERAGE: int
+TOTAL: int
+HIGHEST: int
+LOWEST: int
+FULL: int
+PARTIAL: int
+FLAT: int
+NOTED: int
 
 def lane_counts() -> tuple[int, int]: ...
 def window_weights(
@@ -91,4 +101,34 @@ def scan_breaks(
     screen: dict[str, Any],
     sigma: _Doubles | None,
     fields: _Doubles,
+) -> None: ...
+def reduce_groups(
+    blocks: _Blocks,
+    table: _Positions,
+    expected: _Positions,
+    how: int,
+    values: _Doubles,
+    seen: _Bytes,
+) -> None: ...
+def summarise_years(
+    blocks: _Blocks,
+    seen: _Blocks | None,
+    table: _Positions,
+    weights: _Doubles,
+    first_year: int,
+    how: int,
+    before: _Doubles | None,
+    sums: _Doubles,
+    values: _Doubles,
+    kinds: _Bytes,
+    notes: _Bytes,
+) -> None: ...
+def complete_years(
+    weights: _Doubles,
+    how: int,
+    least_coverage: float,
+    sums: _Doubles,
+    values: _Doubles,
+    kinds: _Bytes,
+    notes: _Bytes,
 ) -> None: ...

@@ -25,8 +25,9 @@ from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
 from msx.methods.noise.simulated_options import WuZhaoOptions, level
-from msx.methods.null.cache import cached_table
+from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
+from msx.methods.null.simulation import Simulation
 
 BEND_LIMIT = 5.0
 """The discounted chi-square above which the smooth curve gets two more degrees."""
@@ -154,19 +155,21 @@ class Breaks(GapsApart[BreakOptions]):
         design = Cost(memory=(500 if self.calibrated else 30) * self.n_time)
         return design + super().table_cost if self.options.null == "simulated" else design
 
-    @cached_table
-    def table(self) -> NullTable | None:
+    def table(self) -> LazyTable | None:
         """The simulated distribution of the statistic, unless its limit is used."""
         if self.options.null == "extreme_value":
             return None
+        (table,) = self._simulate()
+        return table if self.options.deriv else allow_for(table, self.noise, self.simulation)
 
+    @simulated
+    def _simulate(self, simulation: Simulation) -> list[NullTable]:
         def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
             sigma = np.ones(series.shape[1]) if self.null_noise.known else None
             found = self._scan(series, sigma, self.null_noise, screened=False)
             return found["statistic"][:, None], found["ar_sum"]
 
-        table = self.simulation.tables(statistics)[0]
-        return table if self.options.deriv else allow_for(table, self.noise, self.simulation)
+        return simulation.tables(statistics)
 
     def _scan(
         self, values: Floats, sigma: Doubles | None, model: NoiseModel, screened: bool = True
@@ -184,7 +187,7 @@ class Breaks(GapsApart[BreakOptions]):
         core.scan_breaks(values, *search, model.spec(n_time), screen, sigma, fields)
         return dict(zip(core.BREAK_FIELDS, fields, strict=True))
 
-    def _alone(self, values: Floats, first: Arrays, table: NullTable) -> Refit:
+    def _alone(self, values: Floats, first: Arrays, table: LazyTable) -> Refit:
         """Scan each cell's largest step again, without the other features that would hide it."""
         n_time, model = len(values), self.noise
         second = refit(Engine(model, self.min_samples), table.gains, values, first, tamed=True)
@@ -208,7 +211,7 @@ class Breaks(GapsApart[BreakOptions]):
         usable &= ~(near & (first["statistic"][second.cells] == 0))
         return replace(second, fit=found).only(usable).at(self.options.alpha)
 
-    def judge(self, values: Floats, table: NullTable | None, sigma: Doubles | None) -> Arrays:
+    def judge(self, values: Floats, table: LazyTable | None, sigma: Doubles | None) -> Arrays:
         found = self._scan(values, sigma, self.noise)
         _raise_variance(found, self.short_span_factor(values))
         found["n_features"] = np.zeros(values.shape[1])

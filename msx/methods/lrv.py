@@ -26,7 +26,7 @@ from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import NoiseOptions
 from msx.methods.noise.refit import gain_cost, gain_table, refit
 from msx.methods.noise.scan_cost import fit_cost
-from msx.methods.null.null_table import NullTable
+from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.simulation import Simulation, default_draws, gap_shares
 
 
@@ -86,11 +86,11 @@ class LongRunVariance(Method[NoiseOptions]):
     def cost(self) -> Cost:
         return fit_cost(self.noise, self.n_time) + gain_cost(self.noise, self._like)
 
-    def table(self) -> NullTable | None:
+    def table(self) -> LazyTable | None:
         """What tells whether a series' features count."""
         return gain_table(self.noise, self._like)
 
-    def answer(self, values: Floats, table: NullTable | None) -> Arrays:
+    def answer(self, values: Floats, table: LazyTable | None) -> Arrays:
         engine = Engine(self.noise, self.options.min_samples(self.n_time))
         first = engine.scan(values, coefficients=True)
         return refit(engine, table, values, first, coefficients=True).over(first)

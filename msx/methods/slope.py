@@ -28,8 +28,9 @@ from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.refit import gain_table, lost_variance, refit
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import ControlOptions, level
-from msx.methods.null.cache import cached_table
+from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
+from msx.methods.null.simulation import Simulation
 
 SHORT_RECORD = 60
 """Below this the noise is fitted with one order less. The interval rests on that fit alone, whose
@@ -122,10 +123,12 @@ class Slope(SimulatedMethod[SlopeOptions]):
         copies = 6 * self.simulation.batch + 60 * self._by_ranks  # ranks take vectors of their own
         return super().cost + Cost(memory=8 * copies * self.n_time)
 
-    @cached_table
-    def table(self) -> NullTable:
+    def table(self) -> LazyTable:
         """The distribution of the statistic for the true slope."""
+        return replace(self._simulate()[0], gains=gain_table(self.noise, self.simulation))
 
+    @simulated
+    def _simulate(self, simulation: Simulation) -> list[NullTable]:
         def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
             model = self.null_noise.unfitted if self._by_ranks else self.null_noise
             engine = Engine(replace(model, tame=self.noise.tame), FEWEST_SIMULATED, screened=False)
@@ -135,22 +138,19 @@ class Slope(SimulatedMethod[SlopeOptions]):
             statistic = found["score"] / np.sqrt(found["lrv"] * found["spread"])
             return statistic[:, None], found["ar_sum"]
 
-        simulation = self.simulation
         if self.control:
             sizes = [self._weights], lambda noise: statistics(noise)[0]
-            return self.control.tables(simulation, *sizes, lambda z: z)[0]
+            return self.control.tables(simulation, *sizes, lambda z: z)
         if self._by_ranks:  # which count as no calmer than white noise
             simulation = replace(
                 simulation, coefficients=tuple(c for c in simulation.coefficients if c >= 0)
             )
-        return replace(
-            simulation.tables(statistics)[0], gains=gain_table(self.noise, self.simulation)
-        )
+        return simulation.tables(statistics)
 
     def answer(
         self,
         values: Floats,
-        table: NullTable,
+        table: LazyTable,
         sigma: Doubles | None = None,
         control: Doubles | None = None,
     ) -> Arrays:
@@ -228,7 +228,7 @@ class Slope(SimulatedMethod[SlopeOptions]):
             found |= {"lrv": np.fmax(fit["lrv"], 1), "ar_sum": np.nan_to_num(fit["ar_sum"])}
         return found
 
-    def _judge(self, table: NullTable, fit: Arrays, index: Doubles) -> Arrays:
+    def _judge(self, table: LazyTable, fit: Arrays, index: Doubles) -> Arrays:
         """The ``p_value`` of each score, and the ``margin`` that it must exceed."""
         error, place = np.sqrt(fit["lrv"] * fit["spread"]), (index, fit["gap_share"])
         margin = error * table.critical_at(self.options.alpha, *place)

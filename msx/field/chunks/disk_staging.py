@@ -24,7 +24,7 @@ from msx.field.chunks.scratch_folder import scratch_folder, unusable
 Block = tuple[slice, ...]
 
 
-class _Scratch:
+class Scratch:
     """A nameless temporary file, which goes with this object or with the process."""
 
     def __init__(self) -> None:
@@ -34,8 +34,8 @@ class _Scratch:
         weakref.finalize(self, self._file.close)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        # Another process gets a file of its own; what was stored travels with its `_Stored`.
-        return _Scratch, ()
+        # Another process gets a file of its own; what was stored travels with its `Parked`.
+        return Scratch, ()
 
     def append(self, values: np.ndarray) -> int:
         """Store the values, and say where."""
@@ -61,37 +61,42 @@ class _Scratch:
                 rest = rest[count:]
 
 
-class _Stored:
-    """One chunk of time steps, time first, lying in a scratch file block by block."""
+class Parked:
+    """An array that lies in a scratch file."""
 
-    def __init__(self, values: np.ndarray, blocks: list[Block], scratch: _Scratch) -> None:
-        self.shape, self.dtype, self.blocks = values.shape, values.dtype, blocks
-        self._scratch = scratch
-        self._offsets = np.array([scratch.append(values[:, *block]) for block in blocks])
+    def __init__(self, values: np.ndarray, scratch: Scratch) -> None:
+        self.shape, self.dtype = values.shape, values.dtype
+        self._scratch, self._offset = scratch, scratch.append(values)
 
-    def read_into(self, out: np.ndarray, number: int) -> None:
-        self._scratch.read_into(out, int(self._offsets[number]))
+    def read_into(self, out: np.ndarray) -> None:
+        """Fill a contiguous array of the same shape and type."""
+        self._scratch.read_into(out, self._offset)
+
+    def __array__(self, dtype: Any = None, copy: Any = None) -> np.ndarray:
+        values = np.empty(self.shape, self.dtype)
+        self.read_into(values)
+        return values
 
     def __reduce__(self) -> tuple[Any, ...]:
         # The other process may be on another machine, so the values themselves are sent.
-        values = np.empty(self.shape, self.dtype)
-        for number, block in enumerate(self.blocks):
-            values[:, *block] = _collect((self,), number)
-        return _Stored, (values, self.blocks, self._scratch)
+        return Parked, (np.asarray(self), self._scratch)
 
 
-def _store(dtype: np.dtype, blocks: list[Block], values: np.ndarray, scratch: _Scratch) -> _Stored:
-    return _Stored(np.asarray(values, dtype), blocks, scratch)
+def _store(
+    dtype: np.dtype, blocks: list[Block], values: np.ndarray, scratch: Scratch
+) -> list[Parked]:
+    """One chunk of time steps, time first, block by block."""
+    values = np.asarray(values, dtype)
+    return [Parked(values[:, *block], scratch) for block in blocks]
 
 
-def _collect(column: tuple[_Stored, ...], number: int) -> np.ndarray:
+def _collect(column: tuple[list[Parked], ...], number: int) -> np.ndarray:
     """The whole series of one block."""
-    cells = [part.stop - part.start for part in column[0].blocks[number]]
-    out = np.empty((sum(stored.shape[0] for stored in column), *cells), column[0].dtype)
-    start = 0
-    for stored in column:
-        stored.read_into(out[start : start + stored.shape[0]], number)
-        start += stored.shape[0]
+    pieces, start = [chunk[number] for chunk in column], 0
+    out = np.empty((sum(each.shape[0] for each in pieces), *pieces[0].shape[1:]), pieces[0].dtype)
+    for piece in pieces:
+        piece.read_into(out[start : start + piece.shape[0]])
+        start += piece.shape[0]
     return out
 
 
@@ -105,8 +110,8 @@ def stage(array: da.Array, axis: int, chunks: Chunks) -> da.Array:
     chunks = (chunks[axis], *chunks[:axis], *chunks[axis + 1 :])
     token = tokenize(array, chunks)
     name, scratch = f"whole-series-{token}", f"scratch-{token}"
-    layer: dict[Any, Any] = {scratch: (_Scratch,)}
-    for column, places, blocks in _columns(array.chunks[1:], chunks[1:]):
+    layer: dict[Any, Any] = {scratch: (Scratch,)}
+    for column, places, blocks in columns(array.chunks[1:], chunks[1:]):
         store, staged = partial(_store, array.dtype, blocks), (f"staged-{token}", *column)
         stored = [(f"stage-{token}", step, *column) for step in range(array.numblocks[0])]
         layer |= {key: (store, (array.name, *key[1:]), scratch) for key in stored}
@@ -117,7 +122,7 @@ def stage(array: da.Array, axis: int, chunks: Chunks) -> da.Array:
     return da.moveaxis(da.Array(graph, name, chunks, meta=array), 0, axis)
 
 
-def _columns(
+def columns(
     old: Chunks, new: Chunks
 ) -> Iterator[tuple[tuple[int, ...], list[tuple[int, ...]], list[Block]]]:
     """Each old chunk's index, with the indices of the new chunks in it and their slices."""

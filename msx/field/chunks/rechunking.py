@@ -3,6 +3,7 @@
 import math
 import sys
 from collections.abc import Collection, Hashable, Iterable, Mapping
+from typing import Literal
 
 import dask.array as da
 import dask.multiprocessing
@@ -88,27 +89,48 @@ def whole_series(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
 
 def whole_along(array: da.Array, axis: int) -> da.Array:
     """`whole_series` for a bare dask array."""
-    others = [other for other in range(array.ndim) if other != axis]
-    chunks = tuple(
-        (sum(sizes),) if index == axis else tuple(filter(None, sizes)) or (0,)
-        for index, sizes in enumerate(array.chunks)
-    )
-    column_bytes = _largest(chunks, array.itemsize)
-    if column_bytes > 2 * CHUNK_BYTES:
-        chunks = _split(chunks, array.itemsize, others, {})
+    chunks = series_chunks(array.chunks, axis, array.itemsize)
     if chunks == array.chunks:
         return array
-    if array.numblocks[axis] == 1 or column_bytes <= IN_MEMORY_BYTES:
+    if not _is_large(array, axis):
         return array.rechunk(chunks, method="tasks")
+    match _scheduler(array):
+        case "cluster":
+            return _join_steps(array, axis).rechunk(chunks, method="p2p")
+        case "processes":  # all results pass through one process anyway
+            return array.rechunk(chunks, method="tasks")
+    return stage(_join_steps(array, axis), axis, chunks)
+
+
+def series_chunks(chunks: Chunks, axis: int, itemsize: int) -> Chunks:
+    """One chunk along `axis`, and along the others these, or finer ones if they are then large."""
+    joined = tuple(
+        (sum(sizes),) if index == axis else tuple(filter(None, sizes)) or (0,)
+        for index, sizes in enumerate(chunks)
+    )
+    if _largest(joined, itemsize) <= 2 * CHUNK_BYTES:
+        return joined
+    return _split(joined, itemsize, [other for other in range(len(chunks)) if other != axis], {})
+
+
+def is_for_other_processes(array: da.Array, axis: int) -> bool:
+    """Whether the array is too large to be regrouped in memory, and threads will not compute it."""
+    return _is_large(array, axis) and _scheduler(array) != "threads"
+
+
+def _is_large(array: da.Array, axis: int) -> bool:
+    step_bytes = _largest(array.chunks, array.itemsize) // max(array.chunksize[axis], 1)
+    return array.numblocks[axis] > 1 and step_bytes * array.shape[axis] > IN_MEMORY_BYTES
+
+
+def _scheduler(array: da.Array) -> Literal["threads", "processes", "cluster"]:
     scheduler = None
     with internals.optional("tell which scheduler is in use"):
         scheduler = internals.get_scheduler(collections=[array])
     distributed = sys.modules.get("distributed")
     if distributed and isinstance(getattr(scheduler, "__self__", None), distributed.Client):
-        return _join_steps(array, axis).rechunk(chunks, method="p2p")
-    if scheduler is dask.multiprocessing.get:
-        return array.rechunk(chunks, method="tasks")  # all results pass through one process anyway
-    return stage(_join_steps(array, axis), axis, chunks)
+        return "cluster"
+    return "processes" if scheduler is dask.multiprocessing.get else "threads"
 
 
 def _largest(chunks: Iterable[tuple[int, ...]], itemsize: int) -> int:

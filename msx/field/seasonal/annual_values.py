@@ -1,16 +1,14 @@
 """One value a year, which gaps do not bias, in one pass over the data.
 
-Steps are reduced to parts of the year (months, say). Each run of years is then reduced to the
-value of the parts present, a note of which those were, and sums for the climatology. Once the sums
-of all runs are in, a year that lacks some parts is corrected, or becomes a gap.
+Steps are reduced to parts of the year (months, say), and those to years, as they are read. So only
+the years are regrouped into series.
 """
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from functools import partial
-from itertools import pairwise
-from operator import getitem
 from typing import Any
 
 import dask.array as da
@@ -18,12 +16,16 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from msx.field.chunks.rechunking import IN_MEMORY_BYTES, whole_along
+from msx.field.chunks import rechunking
+from msx.field.chunks.covering import covering
+from msx.field.chunks.disk_staging import Scratch, columns
 from msx.field.seasonal.grouping import Array, Grouping
-from msx.field.seasonal.partial_years import correct, find_climate
 from msx.field.seasonal.seasons import Seasons
-from msx.field.seasonal.years import Rule, Years, summarise
+from msx.field.seasonal.years import YearRule
 from msx.field.time.lattices import Lattice, MonthLattice
+
+_RUN_CHUNKS = 3
+"""A run of years is about as large as so many chunks, for each run copies the sums."""
 
 
 @dataclass(frozen=True)
@@ -31,9 +33,7 @@ class AnnualValues:
     """Reduces an array with time first to the whole years of a record."""
 
     parts: Grouping
-    rule: Rule
-    #: What each (year, part) counts for: its length in days for a mean, and 1 for an amount.
-    weights: np.ndarray
+    rule: YearRule
     #: The length of each (year, part) in days.
     lengths: np.ndarray
     lattice: Lattice
@@ -52,7 +52,7 @@ class AnnualValues:
         parts = Grouping.plan(group, seasons.source[inside], lengths.size, how)
         lengths = lengths.reshape(years.size, names.size)
         weights = lengths if how == "mean" else np.ones_like(lengths)
-        plan = cls(parts, Rule(how, coverage), weights, lengths, lattice)
+        plan = cls(parts, YearRule(how, coverage, weights), lengths, lattice)
         if how == "sum" and places.drift is not None:  # or a year with 53 weeks would have more
             return plan.of_a_rate(lattice.step * lattice.calendar.year_length)
         return plan
@@ -65,62 +65,58 @@ class AnnualValues:
             weights = self.lengths * 12 / (year * months)
             if months == 1 and isinstance(self.lattice, MonthLattice):
                 weights = np.round(weights)
-        return replace(self, parts=replace(self.parts, how="mean"), weights=weights)
+        rule = replace(self.rule, weights=weights)
+        return replace(self, parts=replace(self.parts, how="mean"), rule=rule)
 
     def __call__(self, data: Array) -> Array:
-        parts = self.parts(data, counted=True)
-        if isinstance(parts, da.Array):
-            return self._lazily(parts)
-        years, sums = summarise(self.rule, self.weights, 0, parts)
-        climate = find_climate(self.rule, sums, [years])
-        return correct(self.rule, self.weights, parts.shape[1:], years, climate)
-
-    def _lazily(self, parts: da.Array) -> da.Array:
-        n_years, n_parts = self.weights.shape
-        # Every run waits in memory for the climatology: half the size of monthly data.
-        if parts.nbytes > IN_MEMORY_BYTES:
-            parts = whole_along(parts, 0)
-        # Runs of 2**k years, merged in pairs, add up in the same order for every k.
-        run = 2 ** int(np.log2(max(parts.chunksize[0] // n_parts, 1)))
-        run = n_years if parts.numblocks[0] == 1 else run
-        runs = list(pairwise([*range(0, n_years, run), n_years]))
-        parts = parts.rechunk({0: tuple(n_parts * (b - a) for a, b in runs)}, method="tasks")
-
-        token = tokenize(parts, self.weights, self.rule)
-        name, both, yearly, total, climate = (
-            f"{step}-{token}"
-            for step in ("annual_values", "summarise_years", "years", "year_sums", "climatology")
-        )
-        summaries = [partial(summarise, self.rule, self.weights[a:b], a) for a, b in runs]
-        graph: dict[Any, Any] = {}
-        for cell in np.ndindex(parts.numblocks[1:]):
-            shape = tuple(sizes[i] for sizes, i in zip(parts.chunks[1:], cell, strict=True))
-            for i, (a, b) in enumerate(runs):
-                graph[both, i, *cell] = (summaries[i], (parts.name, i, *cell))
-                graph[yearly, i, *cell] = (getitem, (both, i, *cell), 0)
-                graph[total, i, *cell] = (_sums_of, (both, i, *cell), (yearly, i, *cell))
-                mend = partial(correct, self.rule, self.weights[a:b], shape)
-                graph[name, i, *cell] = (mend, (yearly, i, *cell), (climate, *cell))
-            level, fresh = list(range(len(runs))), len(runs)
-            while len(level) > 1:
-                merged = list(range(fresh, fresh + len(level) // 2))
-                for i, a, b in zip(merged, level[::2], level[1::2], strict=False):
-                    graph[total, i, *cell] = (np.add, (total, a, *cell), (total, b, *cell))
-                level, fresh = merged + level[2 * len(merged) :], fresh + len(merged)
-            all_years = [(yearly, i, *cell) for i in range(len(runs))]
-            graph[climate, *cell] = (
-                partial(find_climate, self.rule),
-                (total, level[0], *cell),
-                all_years,
-            )
-        return da.Array(
-            HighLevelGraph.from_collections(name, graph, dependencies=[parts]),  # type: ignore[list-item]
-            name,
-            (tuple(b - a for a, b in runs), *parts.chunks[1:]),
-            meta=np.empty((0,) * parts.ndim),
+        table = self.parts.table[0]
+        elsewhere = isinstance(data, da.Array) and rechunking.is_for_other_processes(data, 0)
+        if elsewhere or not self.parts.only_moves:
+            data, table = self.parts(data, counted=True), np.arange(table.size)
+        table = table.reshape(self.lengths.shape)
+        if not isinstance(data, da.Array):
+            return self.rule(table, [data])
+        # Each worker would need every chunk for its cells' sums, so a cluster regroups the parts.
+        if rechunking.is_for_other_processes(data, 0):
+            data = rechunking.whole_along(data, 0)
+        if data.numblocks[0] > 1:
+            return _run_by_run(self.rule, table, data)
+        return data.map_blocks(
+            partial(_at_once, self.rule, table),
+            token="annual_values",
+            chunks=((len(table),), *data.chunks[1:]),
+            meta=np.empty((0,) * data.ndim),
         )
 
 
-def _sums_of(summary: tuple[Years, np.ndarray], years: Years) -> np.ndarray:
-    """Asking for `years` too makes dask take them out now, and so let go of the pair."""
-    return summary[1]
+def _at_once(rule: YearRule, table: np.ndarray, block: np.ndarray) -> np.ndarray:
+    return rule(table, [block])
+
+
+def _run_by_run(rule: YearRule, table: np.ndarray, parts: da.Array) -> da.Array:
+    """A chain of tasks for each block of cells, which ends in its whole series."""
+    n_years, edges = len(table), np.cumsum([0, *parts.chunks[0]])
+    n_cells = math.prod(parts.chunksize[1:])
+    year_bytes = max(edges[-1] // n_years, table.shape[1]) * max(n_cells, 1) * parts.itemsize
+    run = max(_RUN_CHUNKS * rechunking.CHUNK_BYTES // year_bytes, 1)
+    runs = [
+        (first, *covering(edges, table[first : first + run])) for first in range(0, n_years, run)
+    ]
+    chunks = rechunking.series_chunks(((n_years,), *parts.chunks[1:]), 0, 8)
+
+    token = tokenize(parts, table, rule, run, chunks)
+    name, tally, scratch = (f"{step}-{token}" for step in ("annual_values", "years", "scratch"))
+    large = 8 * n_years * n_cells > rechunking.IN_MEMORY_BYTES // 2
+    graph: dict[Any, Any] = {scratch: (Scratch,)} if large else {}
+    for column, places, blocks in columns(parts.chunks[1:], chunks[1:]):
+        for place, cells in zip(places, blocks, strict=True):
+            before = None
+            for i, (first, needed, own) in enumerate(runs):
+                read = [(parts.name, j, *column) for j in needed]
+                add = partial(rule.add, first, own, cells)
+                graph[tally, i, *place] = (add, read, before, scratch if large else None)
+                before = (tally, i, *place)
+            shape = tuple(each.stop - each.start for each in cells)
+            graph[name, 0, *place] = (partial(rule.finish, shape), before)
+    layers = HighLevelGraph.from_collections(name, graph, dependencies=[parts])  # type: ignore[list-item]
+    return da.Array(layers, name, chunks, meta=np.empty((0,) * parts.ndim))

@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 
 from msx.field.seasonal.arithmetic import batches, fit_cycle, pairwise_sum
-from msx.field.seasonal.grouping import Array, rows_by_group, take_rows
+from msx.field.seasonal.grouping import Array, rows_by_group
 from msx.field.time.lattices import Lattice
 
 
@@ -49,7 +49,7 @@ class Anomalies:
         result = np.full((self.size, values.shape[1]), np.nan)
         filled = self.source >= 0
         for cells in batches(values.shape[1], self.source.size):
-            departures = self._remove_cycle(take_rows(values[:, cells], self.source))
+            departures = self._remove_cycle(_take_rows(values[:, cells], self.source))
             result[self.slot[filled], cells] = departures[filled]
         return result.reshape(self.size, *block.shape[1:])
 
@@ -71,3 +71,13 @@ class Anomalies:
         present = ~np.isnan(values)
         t, x = (self.slot - self.size // 2).astype(np.float64), np.where(present, values, 0.0)
         return fit_cycle(present, t, pairwise_sum(x), pairwise_sum(pairwise_sum(t[..., None] * x)))
+
+
+def _take_rows(values: np.ndarray, table: np.ndarray) -> np.ndarray:
+    """`values[table]` in float64, with NaN for infinities and where `table` is negative."""
+    if not len(values):
+        return np.full(table.shape + values.shape[1:], np.nan)
+    taken = values[np.maximum(table, 0)].astype(np.float64, copy=False)
+    taken[table < 0] = np.nan
+    taken[np.isinf(taken)] = np.nan
+    return taken

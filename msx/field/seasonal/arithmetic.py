@@ -1,7 +1,7 @@
-"""The sums and the fit that annual means and anomalies share, with the same bits for any chunks.
+"""The sums and the fit behind anomalies, with the same bits for any chunks.
 
 Arrays have time first and cells last. Every sum is taken in one fixed order, so that a cell's
-result does not depend on the cells or the years that share its chunk.
+result does not depend on the cells that share its chunk.
 """
 
 from collections.abc import Iterator
@@ -18,10 +18,7 @@ def batches(cells: int, rows: int) -> Iterator[slice]:
 
 
 def pairwise_sum(values: np.ndarray) -> np.ndarray:
-    """Sum over the first axis by adding neighbours, then neighbouring sums, and so on.
-
-    Sums of runs of 2, 4, 8... rows, added in the same way, therefore give the same bits.
-    """
+    """Sum over the first axis by adding neighbours, then neighbouring sums, and so on."""
     while (rows := len(values)) > 1:
         pairs = values[0 : rows - 1 : 2] + values[1::2]
         values = np.concatenate([pairs, values[-1:]]) if rows % 2 else pairs

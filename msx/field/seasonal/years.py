@@ -1,92 +1,113 @@
-"""The mean, total or extreme of each year, from the parts of it that are present."""
+"""One value a year, from runs of years that are reduced in turn as they are read.
+
+A year that lacks some parts is corrected from its cell's climatology, which only the last run
+completes. Until then, each year waits as its value and, if it is unusual, a short note.
+"""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from msx.field.seasonal.arithmetic import batches, pairwise_sum, ratio
-from msx.field.seasonal.grouping import COUNTED, FULL
+from msx import _core
+from msx._dispatch import core
+from msx.field.chunks.disk_staging import Parked, Scratch
+from msx.field.seasonal.grouping import COUNTED, HOW
+from msx.methods.common.cells import Cells
 
 
-class Rule(NamedTuple):
+class Years(NamedTuple):
+    """A run of years before correction, as the kernels have them: over (year, cell)."""
+
+    values: np.ndarray
+    kinds: np.ndarray
+    notes: np.ndarray
+
+    @classmethod
+    def empty(cls, years_and_parts: tuple[int, ...], n_cells: int) -> "Years":
+        """The notes take memory only where they are written."""
+        n_years, n_parts = years_and_parts
+        shape, note = (n_years, n_cells), f"V{n_parts + -(-n_parts // 8)}"
+        return cls(np.empty(shape), np.empty(shape, np.uint8), np.empty(shape, note))
+
+    @property
+    def for_kernels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """With the notes as bytes."""
+        return self.values, self.kinds, self.notes[..., None].view(np.uint8)
+
+    @property
+    def noted(self) -> np.ndarray:
+        """Which years have a note."""
+        return self.kinds >= _core.NOTED
+
+
+class Tally(NamedTuple):
+    """What the runs so far have left of a block of cells."""
+
+    sums: np.ndarray
+    #: The values, kinds and written notes of each run, in memory or `Parked`.
+    runs: tuple[tuple[Any, ...], ...]
+
+
+@dataclass(frozen=True, eq=False)
+class YearRule:
     """What is taken of a year, and the share of it that must be present; None for the usual."""
 
     how: str
     coverage: float | None
+    #: What each (year, part) counts for: its length in days for a mean, and 1 for an amount.
+    weights: np.ndarray
 
+    def __call__(self, table: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
+        """The whole record at once. `table` has the row of the blocks for each (year, part)."""
+        return self._completed(*self._summarise(0, table, blocks, None), blocks[0].shape[1:])
 
-class Years(NamedTuple):
-    """A run of years before correction, over (year, cell)."""
+    def add(
+        self,
+        first: int,
+        table: np.ndarray,
+        cells: tuple[slice, ...],
+        blocks: list[np.ndarray],
+        before: Tally | None,
+        scratch: Scratch | None,
+    ) -> Tally:
+        """Take in the years from `first` on, for some of the blocks' cells."""
+        own = [block[:, *cells] for block in blocks]
+        sums, years = self._summarise(first, table, own, before.sums if before else None)
+        run: tuple[Any, ...] = years.values, years.kinds, years.notes[years.noted]
+        run = tuple(Parked(each, scratch) for each in run) if scratch else run
+        return Tally(sums, (*(before.runs if before else ()), run))
 
-    value: np.ndarray
-    #: Whether all the year's parts are equal.
-    flat: np.ndarray
-    #: The share, of `FULL`, that is present of each part, over (year, part, cell).
-    seen: np.ndarray
-    #: A bit for each part that is zero or, for extremes, has the extreme: over (year, byte, cell).
-    marked: np.ndarray
+    def finish(self, shape: tuple[int, ...], tally: Tally) -> np.ndarray:
+        """The whole record, once all runs are in, with its cells in this shape."""
+        years, start = Years.empty(self.weights.shape, math.prod(shape)), 0
+        for values, kinds, notes in tally.runs:
+            own = Years(*(each[start : start + values.shape[0]] for each in years))
+            own.values[...], own.kinds[...] = np.asarray(values), np.asarray(kinds)
+            own.notes[own.noted] = np.asarray(notes)
+            start += values.shape[0]
+        return self._completed(tally.sums, years, shape)
 
+    def _summarise(
+        self, first: int, table: np.ndarray, blocks: list[np.ndarray], before: np.ndarray | None
+    ) -> tuple[np.ndarray, Years]:
+        seen = None
+        if blocks[0].dtype == COUNTED:
+            seen = [Cells.of(block["seen"].astype(np.float32), 0).values for block in blocks]
+            blocks = [block["value"].copy() for block in blocks]
+        parts = [Cells.of(block, 0).values for block in blocks]
+        years = Years.empty(table.shape, parts[0].shape[1])
+        sums = np.empty((table.shape[1] + 1, parts[0].shape[1]))
+        weights, how = self.weights[first : first + len(table)], HOW[self.how]
+        table = np.ascontiguousarray(table, np.intp)
+        core.summarise_years(
+            parts, seen, table, weights, first, how, before, sums, *years.for_kernels
+        )
+        return sums, years
 
-def summarise(
-    rule: Rule, weights: np.ndarray, first: int, block: np.ndarray
-) -> tuple[Years, np.ndarray]:
-    """A run of years, and its sums: a row for each part, and a last one of year times value."""
-    n_years, n_parts = weights.shape
-    n_cells = math.prod(block.shape[1:])
-    parts, counted = block.reshape(n_years, n_parts, n_cells), block.dtype == COUNTED
-    years = Years(
-        np.empty((n_years, n_cells)),
-        np.empty((n_years, n_cells), bool),
-        np.empty(parts.shape, np.uint8),
-        np.zeros((n_years, -(-n_parts // 8), n_cells), np.uint8),
-    )
-    sums = np.empty((n_parts + 1, n_cells))
-    number = np.arange(first, first + n_years)[:, None]
-    for cells in batches(n_cells, weights.size):
-        values = (parts["value"] if counted else parts)[..., cells].astype(np.float64)
-        present = np.isfinite(values)
-        seen = present.view(np.uint8) * (parts["seen"][..., cells] if counted else np.uint8(FULL))
-        years.seen[..., cells] = seen
-        absent = None if present.all() else ~present
-        if absent is not None:
-            np.putmask(values, absent, np.nan)
-        low, high = np.fmin.reduce(values, axis=1), np.fmax.reduce(values, axis=1)
-        flat = years.flat[:, cells] = low == high
-        extreme = {"min": low, "max": high}.get(rule.how)
-        _pack(values == (0 if extreme is None else extreme[:, None]), years.marked[..., cells])
-        if absent is not None:
-            np.putmask(values, absent, 0.0)
-        if extreme is not None:
-            years.value[:, cells] = extreme
-        elif rule.how == "sum":
-            years.value[:, cells] = np.where(np.isnan(low), low, total(values * weights[..., None]))
-        else:
-            whole = seen.min(initial=FULL) == FULL
-            weight = weights[..., None] if whole else weights[..., None] * (seen / FULL)
-            years.value[:, cells] = np.where(flat | np.isnan(low), low, mean(values, weight))
-        sums[:-1, cells] = pairwise_sum(values)
-        sums[-1, cells] = pairwise_sum(number * total(values))
-    return years, sums
-
-
-def total(values: np.ndarray) -> np.ndarray:
-    """From (year, part, cell) to (year, cell)."""
-    return pairwise_sum(values.swapaxes(0, 1))
-
-
-def mean(values: np.ndarray, weight: np.ndarray) -> np.ndarray:
-    """The weighted mean, from (year, part, cell) to (year, cell)."""
-    return ratio(total(values * weight), total(weight))
-
-
-def _pack(flags: np.ndarray, bits: np.ndarray) -> None:
-    """`np.packbits` along the second axis, which NumPy does one strided byte at a time."""
-    for part in range(flags.shape[1]):
-        bits[:, part // 8] |= flags[:, part].view(np.uint8) * np.uint8(128 >> part % 8)
-
-
-def unpack(bits: np.ndarray, n_parts: int) -> np.ndarray:
-    """`Years.marked` over (year, part, cell)."""
-    part = np.arange(n_parts)
-    return bits[:, part // 8] & (128 >> part % 8).astype(np.uint8)[:, None] > 0
+    def _completed(self, sums: np.ndarray, years: Years, shape: tuple[int, ...]) -> np.ndarray:
+        core.complete_years(
+            self.weights, HOW[self.how], self.coverage or 0, sums, *years.for_kernels
+        )
+        return years.values.reshape(len(years.values), *shape)

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.band.bandwidth import plug_in_width
-from msx.methods.band.error_table import ErrorTable
+from msx.methods.band.error_table import ErrorTable, largest_errors
 from msx.methods.band.gapped_smoother import GappedSmoother
 from msx.methods.band.smoother import jackknifed
 from msx.methods.band.stretches import mean_square, smooth_stretches, unplaced
@@ -27,9 +27,11 @@ from msx.methods.noise.engine import Engine
 from msx.methods.noise.gaps_apart import GapsApart
 from msx.methods.noise.noise_model import SCREENING
 from msx.methods.noise.noise_options import Fidelity
-from msx.methods.noise.refit import Refit, refit
+from msx.methods.noise.refit import Refit, allow_for, refit
 from msx.methods.noise.simulated_options import WuZhaoOptions, level
-from msx.methods.null.cache import cached_table
+from msx.methods.null.lazy_table import simulated
+from msx.methods.null.null_table import NullTable
+from msx.methods.null.simulation import Simulation
 
 MIN_WIDTH, MAX_BANDWIDTH = 2.0, 0.5
 """A chosen bandwidth is at least this many steps, and at most this share of the record."""
@@ -164,9 +166,13 @@ class Band(GapsApart[Banded]):
             8 * NANOSECOND * weights * self.n_time, (weights + 1500) * self.n_time
         )
 
-    @cached_table
     def table(self) -> ErrorTable:
-        return ErrorTable.of(self.simulation, self.null_noise, self._ladder, self._degree)
+        rungs = [allow_for(each, self.null_noise, self.simulation) for each in self._simulate()]
+        return ErrorTable(self._ladder, rungs)
+
+    @simulated
+    def _simulate(self, simulation: Simulation) -> list[NullTable]:
+        return largest_errors(simulation, self.null_noise, self._ladder, self._degree)
 
     def fit(self, values: Floats, sigma: Doubles | None, table: ErrorTable) -> Arrays:
         """The screening and noise fit of a few cells, with ``trend``, ``bandwidth`` and ``margin``.

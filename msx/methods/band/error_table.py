@@ -12,7 +12,7 @@ from msx.methods.common.cells import Arrays, Doubles, Positions
 from msx.methods.common.polynomials import orthonormal_terms, terms_where
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.noise.refit import allow_for
+from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 
@@ -24,69 +24,65 @@ SHARE_STEP = 0.02
 """A cell's share of gaps is rounded up to a multiple of this."""
 
 
+def largest_errors(
+    simulation: Simulation, model: NoiseModel, ladder: tuple[float, ...], degree: int
+) -> list[NullTable]:
+    """A table for each bandwidth. The noise is fitted beside a polynomial of this degree.
+
+    The band of a series with gaps is widened until its errors are like those without. So here
+    gaps spoil the noise fit alone.
+    """
+    n_time, rungs = simulation.n_time, []
+    for bandwidth in ladder:
+        # Four steps to a kernel width come within 0.3% of the largest error at any step.
+        count = min(n_time, math.ceil(4 / bandwidth) + 1)
+        steps = np.linspace(0, n_time - 1, count).round().astype(np.intp)
+        rungs.append(jackknife_tiles(n_time, bandwidth * n_time, steps))
+
+    basis = orthonormal_terms(n_time, degree)
+    unfitted = Engine(model.unfitted, FEWEST_SIMULATED)
+    fitted = Engine(replace(model, tame=False), FEWEST_SIMULATED, screened=False)
+
+    @lru_cache(maxsize=4)  # the noise nodes share their gaps
+    def own_bases(gaps: bytes) -> Doubles:
+        present = np.frombuffer(gaps, bool).reshape(-1, n_time)
+        terms = terms_where(present, np.linspace(-1, 1, n_time), degree)
+        return np.stack([term for term, _ in terms], axis=1)
+
+    def tamed(noise: Doubles) -> Doubles:
+        if not model.tame:
+            return noise
+        return unfitted.scan(noise, np.ones(noise.shape[1]), tamed=True)["tamed"].T
+
+    def statistics(noise: Doubles, complete: Doubles) -> tuple[Doubles, Doubles]:
+        series = tamed(complete)
+        largest = np.array([_largest(tiles, series) for tiles in rungs])
+        if simulation.share:
+            present = np.isfinite(noise.T)
+            bases, rows = own_bases(present.tobytes()), np.where(present, tamed(noise).T, 0)
+            curves = np.swapaxes(bases @ rows[..., None], 1, 2) @ bases
+            found = fitted.scan(np.where(present, rows - curves[:, 0], np.nan).T)
+        elif model.known:
+            found = unfitted.scan(noise, np.ones(noise.shape[1]))
+        else:
+            found = fitted.scan(series - basis @ (basis.T @ series))
+        return (largest / np.sqrt(found["lrv"])).T, found["ar_sum"]
+
+    tables = simulation.tables(statistics, with_complete=True)
+    return [each.stricter(BAND_SHARE) for each in tables] if model.calibrated else tables
+
+
 @dataclass(frozen=True, eq=False)
 class ErrorTable:
-    """A table for each share of gaps. In those the first index is the log of the bandwidth."""
+    """The `largest_errors` at the bandwidths of a ladder, to be read between them."""
 
-    shares: Doubles
-    tables: list[NullTable]
-
-    @classmethod
-    def of(
-        cls, simulation: Simulation, model: NoiseModel, ladder: tuple[float, ...], degree: int
-    ) -> "ErrorTable":
-        """Simulate it at these bandwidths. The noise is fitted beside a polynomial of this degree.
-
-        The band of a series with gaps is widened until its errors are like those without. So here
-        gaps spoil the noise fit alone.
-        """
-        n_time, rungs = simulation.n_time, []
-        for bandwidth in ladder:
-            # Four steps to a kernel width come within 0.3% of the largest error at any step.
-            count = min(n_time, math.ceil(4 / bandwidth) + 1)
-            steps = np.linspace(0, n_time - 1, count).round().astype(np.intp)
-            rungs.append(jackknife_tiles(n_time, bandwidth * n_time, steps))
-
-        basis, largest = orthonormal_terms(n_time, degree), np.empty(0)
-        unfitted = Engine(model.unfitted, FEWEST_SIMULATED)
-        fitted = Engine(replace(model, tame=False), FEWEST_SIMULATED, screened=False)
-
-        @lru_cache(maxsize=len(simulation.shares) - 1)  # the noise nodes share their gaps
-        def own_bases(gaps: bytes) -> Doubles:
-            present = np.frombuffer(gaps, bool).reshape(-1, n_time)
-            terms = terms_where(present, np.linspace(-1, 1, n_time), degree)
-            return np.stack([term for term, _ in terms], axis=1)
-
-        def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
-            nonlocal largest
-            found = unfitted.scan(noise, np.ones(noise.shape[1]), tamed=model.tame)
-            series = found["tamed"].T if model.tame else noise
-            if (found["n_valid"] < n_time).any():
-                present = np.isfinite(noise.T)
-                bases, rows = own_bases(present.tobytes()), np.where(present, series.T, 0)
-                curves = np.swapaxes(bases @ rows[..., None], 1, 2) @ bases
-                found = fitted.scan(np.where(present, rows - curves[:, 0], np.nan).T)
-            else:
-                if not model.known:
-                    found = fitted.scan(series - basis @ (basis.T @ series))
-                largest = np.array([_largest(tiles, series) for tiles in rungs])
-            return (largest[:, : noise.shape[1]] / np.sqrt(found["lrv"])).T, found["ar_sum"]
-
-        each, tables = simulation.tables(statistics), []
-        for row in range(len(each[0].shares)):
-            table = NullTable(
-                np.log(ladder),
-                np.array([rung.sums[row] for rung in each]),
-                np.array([rung.quantiles[row] for rung in each]),
-            )
-            table = table.stricter(BAND_SHARE) if model.calibrated else table
-            tables.append(allow_for(table, model, simulation))
-        return cls(each[0].shares, tables)
+    ladder: tuple[float, ...]
+    rungs: list[LazyTable]
 
     @property
-    def gains(self) -> NullTable | None:
-        """As in `NullTable`."""
-        return self.tables[0].gains
+    def gains(self) -> LazyTable | None:
+        """As in `LazyTable`."""
+        return self.rungs[0].gains
 
     def critical_at(self, alpha: float, fit: Arrays) -> Doubles:
         """At each cell's ``ar_sum``, ``bandwidth`` and ``gap_share``."""
@@ -104,15 +100,20 @@ class ErrorTable:
 
     def _places(self, fit: Arrays) -> Iterator[tuple[NullTable, Positions, tuple[Doubles, ...]]]:
         shares = np.ceil(np.nan_to_num(fit["gap_share"]) / SHARE_STEP) * SHARE_STEP
-        rows = np.interp(shares, self.shares, np.arange(len(self.shares)))
+        rungs = [each.reaching(shares) for each in self.rungs]
+        rows = np.interp(shares, rungs[0].shares, np.arange(len(rungs[0].shares)))
         for row in np.unique(rows):
-            table, cells = self.tables[int(row)], np.flatnonzero(rows == row)
-            if part := row % 1:
-                above = self.tables[int(row) + 1]
-                sums = table.sums + part * (above.sums - table.sums)
-                quantiles = table.quantiles + part * (above.quantiles - table.quantiles)
-                table = NullTable(table.shares, sums, quantiles)
+            cells, below, part = np.flatnonzero(rows == row), int(row), row % 1
+            sums, quantiles = (
+                np.array([_between(getattr(rung, name)[below:], part) for rung in rungs])
+                for name in ("sums", "quantiles")
+            )
+            table = NullTable(np.log(self.ladder), sums, quantiles)
             yield table, cells, (fit["ar_sum"][cells], np.log(fit["bandwidth"][cells]))
+
+
+def _between(rows: Doubles, part: float) -> Doubles:
+    return rows[0] + part * (rows[1] - rows[0]) if part else rows[0]
 
 
 def _largest(tiles: list[tuple[slice, Doubles]], series: Doubles) -> Doubles:

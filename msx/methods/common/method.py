@@ -77,7 +77,7 @@ class Method(ABC, Generic[Kind]):
         return f"with these options, {self.name} on {series}{self.n_time:,} steps"
 
     def table(self) -> Any:
-        """The null distribution, which all cells share. Build it under `cached_table`."""
+        """The null distribution, which all cells share. Build it under `simulated`."""
         return None
 
     def condense(self, runs: Floats) -> Doubles:

@@ -13,7 +13,7 @@ from msx.methods.compare.pair_test import PairTest
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
 from msx.methods.noise.refit import refit
-from msx.methods.null.null_table import NullTable
+from msx.methods.null.lazy_table import LazyTable
 
 
 def screen_series(test: PairTest[Any], series: Floats) -> Arrays:
@@ -48,7 +48,7 @@ class Differences:
         """Some of the pairs."""
         return replace(self, first=self.first[pairs], second=self.second[pairs])
 
-    def fit(self, own: Arrays, rounding: Doubles, table: NullTable, alpha: float) -> Arrays:
+    def fit(self, own: Arrays, rounding: Doubles, table: LazyTable, alpha: float) -> Arrays:
         """Each pair's noise fit, ``variance`` and ``roughness``, given the rows' `screen`.
 
         A pair that differs by a constant, to within the rows' `rounding`, has that status.
@@ -76,7 +76,7 @@ class Differences:
 
         return in_batches(run, len(self.first), 8 * self.test.n_time)
 
-    def least_p(self, fit: Arrays, table: NullTable) -> Doubles:
+    def least_p(self, fit: Arrays, table: LazyTable) -> Doubles:
         """The least p-value of each pair alone: its features', or the first fit's if smaller."""
         least, featured = fit["least_p"].copy(), fit["n_features"] > 0
         statistic = self.take(featured).statistics(fit["first_lrv"][featured])

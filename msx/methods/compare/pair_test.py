@@ -19,7 +19,7 @@ from msx.methods.noise.refit import allow_for
 from msx.methods.noise.scan_cost import window_cost, window_seconds
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import level
-from msx.methods.null.cache import cached_table
+from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import FAR_SHIFT, POOLED_FAR_SHIFT, NullTable, quantile_curve
 from msx.methods.null.simulation import AR_COEFFICIENTS, WHITE_NOISE, Simulation, default_draws
 from msx.methods.windows.grid import resolve_grid
@@ -119,17 +119,19 @@ class PairTest(SimulatedMethod[Paired]):
             POOLED_FAR_SHIFT if self.calibrated and self.n_series > 2 else FAR_SHIFT,
         )
 
-    @cached_table
-    def table(self) -> NullTable:
+    def table(self) -> LazyTable:
         """The null distribution of one pair's statistic."""
+        return allow_for(self._simulate()[0], self.null_noise, self.simulation)
+
+    @simulated
+    def _simulate(self, simulation: Simulation) -> list[NullTable]:
         engine = Engine(self.null_noise, FEWEST_SIMULATED, self.windows, screened=False)
 
         def statistics(draws: Doubles) -> tuple[Doubles, Doubles]:
             found = engine.scan(draws, None if self.calibrated else np.ones(draws.shape[1]))
             return found["statistic"][:, None], found["ar_sum"]
 
-        table = self.simulation.tables(statistics, self._offset)[0]
-        return allow_for(table, self.null_noise, self.simulation)
+        return simulation.tables(statistics, self._offset)
 
     def gaussian_tables(self, sigmas: Doubles) -> list[NullTable]:
         """The published null distribution of the largest pair statistic, for each row of `sigmas`.

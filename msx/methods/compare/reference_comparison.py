@@ -10,7 +10,8 @@ from msx.methods.common.status import Status
 from msx.methods.compare import pair_intervals
 from msx.methods.compare.differences import Differences, rounding_error, screen_series
 from msx.methods.compare.pair_test import DIFFERENCE_OUTPUTS, Paired, PairTest
-from msx.methods.null.null_table import NullTable, reconcile
+from msx.methods.null.lazy_table import LazyTable
+from msx.methods.null.null_table import reconcile
 
 
 class ReferenceComparison(PairTest[Paired]):
@@ -37,7 +38,7 @@ class ReferenceComparison(PairTest[Paired]):
     def work_per_cell(self) -> int:
         return 8 * self.n_time
 
-    def answer(self, values: Floats, table: NullTable, reference: Floats) -> Arrays:
+    def answer(self, values: Floats, table: LazyTable, reference: Floats) -> Arrays:
         sides = values.T, reference.T
         series, count = np.ascontiguousarray(np.concatenate(sides), float), len(sides[0])
         own, rows = screen_series(self, series), np.arange(count)

@@ -11,7 +11,8 @@ from msx.methods.compare import pair_intervals
 from msx.methods.compare.pair_test import DIFFERENCE_OUTPUTS, Paired, PairTest, level_of_one
 from msx.methods.compare.set_verdict import SetVerdict, judge
 from msx.methods.noise.scan_cost import fit_seconds, search_seconds, window_seconds
-from msx.methods.null.null_table import LEVELS, NullTable
+from msx.methods.null.lazy_table import LazyTable
+from msx.methods.null.null_table import LEVELS
 
 WORK_BYTES = 92
 """About the memory that judging n series takes at its peak, over n squared."""
@@ -35,7 +36,7 @@ class SetTest(PairTest[Paired]):
     def report(self, verdict: SetVerdict) -> Arrays:
         """The outputs."""
 
-    def answer(self, values: Floats, table: NullTable) -> Arrays:
+    def answer(self, values: Floats, table: LazyTable) -> Arrays:
         return self.report(judge(self, table, values.transpose(1, 2, 0)))
 
     @property

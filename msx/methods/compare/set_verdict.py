@@ -10,7 +10,8 @@ from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.status import MIN_SAMPLES, Status
 from msx.methods.compare.differences import Differences, rounding_error, screen_series
 from msx.methods.compare.pair_test import PairTest, level_of_one
-from msx.methods.null.null_table import NullTable, reconcile
+from msx.methods.null.lazy_table import LazyTable
+from msx.methods.null.null_table import reconcile
 
 Flags = NDArray[np.bool_]
 
@@ -59,7 +60,7 @@ def square(pairs: NDArray[Any], n_series: int, diagonal: float) -> NDArray[Any]:
     return matrix
 
 
-def judge(test: PairTest[Any], table: NullTable, values: Floats) -> SetVerdict:
+def judge(test: PairTest[Any], table: LazyTable, values: Floats) -> SetVerdict:
     """Test every pair within each set of (set, series, time) values."""
     n_sets, n_series, n_time = values.shape
     first, second = np.triu_indices(n_series, 1)
@@ -156,7 +157,7 @@ def _leave_out_untestable(
 
 def _by_table(
     test: PairTest[Any],
-    table: NullTable,
+    table: LazyTable,
     statistic: Doubles,
     least_p: Doubles,
     persistence: Doubles,

@@ -8,17 +8,20 @@ from numpy.typing import NDArray
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, some_cells
 from msx.methods.common.status import Status
 from msx.methods.noise.engine import VERDICT, Engine
+from msx.methods.noise.noise_model import NO_FIT
 from msx.methods.noise.refit import Refit, refit
-from msx.methods.null.null_table import NullTable
+from msx.methods.null.lazy_table import LazyTable
 
 HINT_SUM, HINT_FLOOR, MOST_WEIGHT = 0.65, 0.5, 10.0
 """Features too weak to count are still a hint that a high coefficient sum is not all noise. Above
 this sum, the first fit's level is raised by `HINT_FLOOR` over the cell's floor, up to ten times."""
 
+_SAMPLED = 127  # one cell in so many; a prime, so as not to follow one column of a grid
+
 
 def decide(
     engine: Engine,
-    table: NullTable,
+    table: LazyTable,
     alpha: float,
     values: Floats,
     sigma: Doubles | None,
@@ -29,7 +32,7 @@ def decide(
     The second fit stands where the features count, unless only the first finds anything. The
     p-value is the least alpha at which either rejects.
     """
-    first = engine.scan(values, sigma, table.critical(alpha), averages=averages)
+    first = _scan(engine, table, alpha, values, sigma, averages)
     first["p_value"] = table.p_values(first["statistic"], first["ar_sum"], first["gap_share"])
     second = refit(engine, table.gains, values, first)
     if table.gains is None:
@@ -52,11 +55,38 @@ def decide(
     return _without_calm(second.over(first), second.calm)
 
 
+def _scan(
+    engine: Engine,
+    table: LazyTable,
+    alpha: float,
+    values: Floats,
+    sigma: Doubles | None,
+    averages: bool,
+) -> Arrays:
+    """The scan needs the table, but only it tells how much of the table the gaps call for.
+
+    So a sample sets how much is built, and the few cells that go beyond are scanned again.
+    """
+    sample = values[:, _SAMPLED // 2 :: _SAMPLED]
+    screening = replace(engine, noise=NO_FIT, windows=None)
+    known = table.reaching(screening.scan(sample, np.ones(sample.shape[1]))["gap_share"])
+    found = engine.scan(values, sigma, known.critical(alpha), averages=averages)
+    needed = table.reaching(found["gap_share"])
+    if len(needed.shares) > len(known.shares):
+        cells = np.flatnonzero(found["gap_share"] > known.shares[-1])
+        own = None if sigma is None else sigma[cells]
+        for name, each in engine.scan(
+            some_cells(values, cells), own, needed.critical(alpha)
+        ).items():
+            found[name][cells] = each
+    return found
+
+
 def _rejects(found: Arrays) -> NDArray[np.bool_]:
     return found["statistic"] > found["critical_value"]
 
 
-def _take_hints(table: NullTable, alpha: float, first: Arrays, second: Refit) -> Positions:
+def _take_hints(table: LazyTable, alpha: float, first: Arrays, second: Refit) -> Positions:
     """Lower the p-values and critical values of the hinted cells, and return those cells."""
 
     def stretch(level: Doubles | float, weight: Doubles) -> Doubles:

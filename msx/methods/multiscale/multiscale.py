@@ -20,13 +20,14 @@ from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.refit import allow_for
 from msx.methods.noise.scan_cost import window_cost, window_seconds
 from msx.methods.noise.simulated_method import SimulatedMethod
-from msx.methods.null.cache import cached_table
+from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable
+from msx.methods.null.simulation import Simulation
 from msx.methods.windows.grid import Grid, layout, resolve_grid
 from msx.methods.windows.window_plan import WindowPlan, plan_windows
 
 Trend = TypeVar("Trend", bound=TrendOptions)
-Tables = list[NullTable]
+Tables = list[LazyTable]
 
 FULL_SPAN = 0.9
 """A cell whose values span less than this share of the record counts as a shorter record."""
@@ -183,12 +184,12 @@ class Multiscale(SimulatedMethod[Trend]):
         if self.whole:
             with suppress(ValueError):  # that length may be too short for the options
                 like = self.shortened(max(n for n in _TABLE_LENGTHS if n <= self.n_time), 0)
-        tables = like._simulate()
+        tables = [allow_for(each, like.noise, like.simulation) for each in like._simulate()]
         # A half-width that is too wide for the table's length takes the widest one's table.
         return tables + tables[-1:] * (len(self.grid.halfwidths) - len(tables)) * self.by_row
 
-    @cached_table
-    def _simulate(self) -> Tables:
+    @simulated
+    def _simulate(self, simulation: Simulation) -> list[NullTable]:
         offset = float(self.windows.corrections.mean())
         if self.control:
             return self._simulate_with(self.control, offset)
@@ -202,12 +203,12 @@ class Multiscale(SimulatedMethod[Trend]):
             largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
             return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
-        tables = self.simulation.tables(statistics, offset)
+        tables = simulation.tables(statistics, offset)
         if self.options.hursts and self.options.deriv == 0:
             tables = [each.stricter(LEVEL_SHARE) for each in tables]
-        return [allow_for(each, self.noise, self.simulation) for each in tables]
+        return tables
 
-    def _simulate_with(self, control: Control, offset: float) -> Tables:
+    def _simulate_with(self, control: Control, offset: float) -> list[NullTable]:
         engine, corrections = (
             Engine(self.noise, self.n_time, self.windows),
             self.windows.corrections,

@@ -181,7 +181,7 @@ class Control:
         `averages` takes (time, draw) white noise to the (draw, window) sizes of what each of the
         `weights` stands for. `statistics` takes those, over their sigmas, to (draw, table).
         """
-        sizes = simulation.draw(lambda noise: (averages(noise), noise[0]))[0][0][0]
+        sizes = simulation.draw(lambda noise: (averages(noise), noise[0]))[0][0]
         totals, curves = self._totals, []
         for total in totals:
             variances = self._simulated_variances(simulation, total, weights)

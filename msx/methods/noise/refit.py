@@ -19,7 +19,7 @@ from msx.methods.noise.engine import EXACT_PILE, FEWEST_SIMULATED, VERDICT, Engi
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING, NoiseModel
 from msx.methods.noise.scan_cost import search_seconds
-from msx.methods.null.cache import cached
+from msx.methods.null.lazy_table import LazyTable, Rows
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 
@@ -32,6 +32,10 @@ GAIN_SHARE = 0.4
 
 WIDEST_ALPHA = 0.05
 """A larger alpha admits no further features."""
+
+NEARLY_COUNTING = 2.2 * GAIN_SHARE * WIDEST_ALPHA
+"""Features whose gain is as rare as this get a second fit, and are checked for bursts: those that
+count, and those that give a strong hint."""
 
 LOST_STEPS, LEAST_LEFT = 6, 0.3
 """Each feature takes about six values' worth of noise with it; sigma is raised to make up for that,
@@ -93,13 +97,13 @@ def suspect_sum(n_time: int) -> float:
     return 0.35 if n_time < 150 else 0.45
 
 
-def allow_for(table: NullTable, noise: NoiseModel, like: Simulation) -> NullTable:
+def allow_for(table: LazyTable, noise: NoiseModel, like: Simulation) -> LazyTable:
     """From the table of a statistic under the first fit, that for a method with both fits."""
     gains = gain_table(noise, like)
-    return table if gains is None else replace(table.stricter(FIRST_SHARE), gains=gains)
+    return table if gains is None else replace(table, spent=FIRST_SHARE, gains=gains)
 
 
-def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
+def gain_table(noise: NoiseModel, like: Simulation) -> LazyTable | None:
     """The gain's distribution under the two noises that best mimic features, whichever is worse.
 
     They are AR(1) 0.9 and long memory with a Hurst exponent of 0.8. The length, gaps and seed are
@@ -115,16 +119,19 @@ def gain_table(noise: NoiseModel, like: Simulation) -> NullTable | None:
         ranks=noise.ranks,
         rival_steps=noise.rival_steps,
     )
+    return LazyTable(Rows(("gain", persistent, model), persistent, partial(_gains, model)))
+
+
+def _gains(model: NoiseModel, simulation: Simulation) -> list[NullTable]:
     engine = Engine(model, FEWEST_SIMULATED, screened=False)
+    offered = candidates_for(simulation.n_time)
 
     def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
-        search = FeatureSearch.of(
-            candidates_for(like.n_time), series.shape[1], np.inf, model.rival_steps
-        )
+        search = FeatureSearch.of(offered, series.shape[1], np.inf, model.rival_steps)
         engine.scan(series, search=search)
         return _root(search.gain)[:, None], np.zeros(series.shape[1])
 
-    return cached(("gain", persistent, model), lambda: persistent.tables(statistics)[0])
+    return simulation.tables(statistics)
 
 
 def gain_cost(noise: NoiseModel, like: Simulation) -> Cost:
@@ -144,7 +151,7 @@ def _root(gain: Doubles) -> Doubles:
 
 
 def refit(
-    engine: Engine, gains: NullTable | None, values: Floats, first: Arrays, **extras: Any
+    engine: Engine, gains: LazyTable | None, values: Floats, first: Arrays, **extras: Any
 ) -> Refit:
     """Search the cells that the `first` fit leaves in doubt, and fit their noise again.
 
@@ -160,13 +167,13 @@ def refit(
     # The others have passed the screening already.
     engine = replace(engine, windows=None, screened=bool(unfitted.any()), pile_width=EXACT_PILE)
     offered = candidates_for(len(values))
-    # With a margin, so that rounding cannot leave a cell that counts without its fit.
-    least_gain = gains.critical(1.1 * GAIN_SHARE * WIDEST_ALPHA).values.min() ** 2 - _GAIN_OFFSET
+    bars = gains.critical_at(NEARLY_COUNTING, 0, first["gap_share"][doubted]) ** 2 - _GAIN_OFFSET
 
     def run(part: slice) -> Arrays:
+        least_gain = bars[part].min(initial=np.inf)
         search = FeatureSearch.of(offered, len(doubted[part]), least_gain, engine.noise.rival_steps)
         found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
-        _discount_bursts(search)
+        _discount_bursts(search, bars[part])
         return {name: found[name] for name in found.keys() - VERDICT} | search.results()
 
     fit = in_batches(run, len(doubted), len(values) // 4)  # few batches, as each takes fresh memory
@@ -183,9 +190,9 @@ def refit(
     return found
 
 
-def _discount_bursts(search: FeatureSearch) -> None:
+def _discount_bursts(search: FeatureSearch, bars: Doubles) -> None:
     """Lower the gains of the cells whose remaining noise has heavy tails; see `USUAL_TAILS`."""
-    cells = np.flatnonzero((search.gain > search.least_gain) & (search.unexplained > DWARFED))
+    cells = np.flatnonzero((search.gain > bars) & (search.unexplained > DWARFED))
     chosen, offered = search.chosen[cells], search.candidates
     prices = offered.prices[offered.families[chosen]] + search.rules["counted_price"]
     improvement = np.maximum(search.gain[cells] + (prices * (chosen >= 0)).sum(axis=1), 0)

@@ -4,38 +4,15 @@ import threading
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
 from concurrent.futures import Future
-from dataclasses import fields
-from functools import partial, wraps
 from typing import Any, TypeVar
 
-from msx.methods.common.method import Method
-
 T = TypeVar("T")
-Owner = TypeVar("Owner", bound=Method[Any])
 
-_CACHE_SIZE = 64
+_CACHE_SIZE = 256
 
 _cache: OrderedDict[Hashable, Future[Any]] = OrderedDict()
 
 _lock = threading.Lock()
-
-
-def cached_table(build: Callable[[Owner], T]) -> Callable[[Owner], T]:
-    """Decorate the function that simulates a method's null table.
-
-    It is given the method `under_null`, and the key is all of that. So nothing can reach a table
-    without reaching its key.
-    """
-
-    @wraps(build)
-    def table(method: Owner) -> T:
-        method = method.under_null()
-        options, *sizes = (getattr(method, each.name) for each in fields(method))
-        chosen = {(k, getattr(options, k)) for k, each in options.declared.items() if each.in_table}
-        key = (build.__module__, build.__qualname__, *sizes, *sorted(chosen))
-        return cached(key, partial(build, method))
-
-    return table
 
 
 def cached(key: Hashable, build: Callable[[], T]) -> T:
@@ -57,6 +34,6 @@ def cached(key: Hashable, build: Callable[[], T]) -> T:
 
 
 def clear_cache() -> None:
-    """Forget every null table."""
+    """Forget every null table that this process holds. Those on disk stay."""
     with _lock:
         _cache.clear()

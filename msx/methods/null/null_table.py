@@ -1,6 +1,7 @@
 """Null distributions as tables of quantiles, read at each cell's own noise fit and gaps."""
 
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import NamedTuple
 
@@ -41,8 +42,11 @@ class NullTable:
     # (gap node, noise node): the typical estimate of the AR coefficient sum, rising along each row.
     sums: Doubles
     quantiles: Doubles  # (gap node, noise node, level): the statistic's upper quantiles at `LEVELS`
-    # If the noise has a second fit: the table that says whether a cell's features count.
-    gains: "NullTable | None" = None
+
+    @classmethod
+    def stacked(cls, rows: Sequence["NullTable"]) -> "NullTable":
+        """One table with the gap nodes of all."""
+        return cls(*(np.concatenate([getattr(row, f.name) for row in rows]) for f in fields(cls)))
 
     def widened(self, n_time: int, far_shift: float) -> "NullTable":
         """Beyond the 5% point, take each quantile from somewhat more persistent noise.
@@ -62,13 +66,12 @@ class NullTable:
 
     def worst_with(self, other: "NullTable") -> "NullTable":
         """The table with the nodes of both, and at each the higher quantiles."""
-        n_rows = min(len(self.shares), len(other.shares))
-        sums = np.sort(np.hstack([self.sums[:n_rows], other.sums[:n_rows]]))
+        sums = np.sort(np.hstack([self.sums, other.sums]))
         quantiles = np.full((*sums.shape, len(LEVELS)), -np.inf)
-        for table, row, level in product((self, other), range(n_rows), range(len(LEVELS))):
+        for table, row, level in product((self, other), range(len(sums)), range(len(LEVELS))):
             own = np.interp(sums[row], table.sums[row], table.quantiles[row, :, level])
             quantiles[row, :, level] = np.maximum(quantiles[row, :, level], own)
-        return NullTable(self.shares[:n_rows], sums, quantiles)
+        return NullTable(self.shares, sums, quantiles)
 
     def stricter(self, share: float) -> "NullTable":
         """The table that spends only this share of any level."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,16 +10,25 @@ from msx._dispatch import core
 from msx.methods.common.cells import Doubles
 from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
+from msx.methods.null.workers import Progress, in_order
 
-Statistics = Callable[[Doubles], tuple[Doubles, Doubles]]
-"""From (time, cell) noise to (cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
+Draws = tuple[Doubles, Doubles]
+"""(cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
 
-Draws = list[list[tuple[Doubles, Doubles]]]
+Statistics = Callable[..., Draws]
+"""Of (time, cell) noise."""
 
 AR_COEFFICIENTS = (-0.9, -0.7, -0.5, -0.25, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97)
 WHITE_NOISE: tuple[float, ...] = (0.0,)
 HURST_EXPONENTS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 MIN_DRAWS, MAX_DRAWS = 100, 10_000_000
+
+VALUES_IN_HAND = 2**22
+"""Fewer threads are used where their batches together would hold more values than this."""
+
+
+class TooFewTested(ValueError):
+    """There are too few draws for a table."""
 
 
 def default_draws(n_time: int) -> int:
@@ -47,7 +57,8 @@ class Simulation:
     whichever kind is the worse at each fit.
 
     All the nodes share their random numbers, which makes the table smooth. Nodes with gaps
-    take the first `n_sim` / `gap_divisor` of the draws.
+    take the first `n_sim` / `gap_divisor` of the draws. Of the `shares` of gaps that the table
+    covers, one simulation draws only `share`.
     """
 
     n_time: int
@@ -58,6 +69,7 @@ class Simulation:
     hursts: tuple[float, ...] = ()
     far_shift: float = FAR_SHIFT  # as in `NullTable.widened`
     gap_divisor: int = 5
+    share: float = 0.0
 
     @property
     def batch(self) -> int:
@@ -69,8 +81,13 @@ class Simulation:
         """The draws of a node with gaps."""
         return max(self.n_sim // self.gap_divisor, min(self.n_sim, 1000))
 
+    @property
+    def n_draws(self) -> int:
+        """The draws of a node at `share`."""
+        return self.n_gapped if self.share else self.n_sim
+
     def cost(self, seconds: Callable[[bool], float], k: int = 1) -> Cost:
-        """Of `tables`, for k statistics that take these seconds on a series, gapped or not."""
+        """Of all rows, for k statistics that take these seconds on a series, gapped or not."""
         n_nodes, n_gapped = len(self.coefficients) + len(self.hursts), len(self.shares) - 1
         n_gapped *= self.n_gapped
         drawing = NANOSECOND * self.n_time * (15 + 3 * n_nodes + 80 * len(self.hursts))
@@ -84,74 +101,86 @@ class Simulation:
             + 8 * self.batch * self.n_time * (3 + 2 * len(self.shares) + 6 * bool(self.hursts)),
         )
 
-    def series(self, long_memory: bool = False) -> Iterator[tuple[int, int, Doubles]]:
-        """Yield (gap node, noise node, a batch of series); each batch overwrites the last.
-
-        A batch with gaps holds the first series of the last complete batch.
-        """
+    def _jobs(
+        self, statistics: Statistics, long_memory: bool, with_complete: bool
+    ) -> Iterator[Callable[[], Draws]]:
+        """One for each batch and, within that, for each noise node."""
         shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
         colour = _fractional_filter if long_memory else core.ar1_filter
-        size, n_gapped = self.batch, self.n_gapped
-        for start in range(0, self.n_sim, size):
-            shape = (self.n_time, min(size, self.n_sim - start))
-            shocks = shock_stream.standard_normal(((1 + long_memory) * shape[0], shape[1]))
-            noise = np.empty(shape)
-            holes = []
-            if start < n_gapped and len(self.shares) > 1:
-                chance = gap_stream.random((self.n_time, min(size, n_gapped - start)))
-                holes = [np.where(chance < share, np.nan, 0.0) for share in self.shares[1:]]
-            for j, coefficient in enumerate(self.hursts if long_memory else self.coefficients):
-                colour(shocks, coefficient, noise)
-                yield 0, j, noise
-                for i, hole in enumerate(holes, 1):
-                    yield i, j, noise[:, : hole.shape[1]] + hole
 
-    def draw(self, statistics: Statistics, long_memory: bool = False) -> Draws:
-        """The statistics and AR sums of all the draws, for each gap node and noise node."""
-        nodes = self.hursts if long_memory else self.coefficients
-        draws: Draws = [[] for _ in self.shares]
-        filled = np.zeros((len(self.shares), len(nodes)), int)
-        for i, j, noise in self.series(long_memory):
-            values, sums = statistics(noise)
-            if not filled[i, j]:
-                count = self.n_gapped if i else self.n_sim
-                draws[i].append((np.empty((count, values.shape[1])), np.empty(count)))
-            part = slice(filled[i, j], filled[i, j] + len(sums))
-            draws[i][j][0][part], draws[i][j][1][part], filled[i, j] = values, sums, part.stop
+        def job(shocks: Doubles, holes: Doubles | None, node: float) -> Draws:
+            complete = np.empty((self.n_time, shocks.shape[1]))
+            colour(shocks, node, complete)
+            noise = complete if holes is None else complete + holes
+            return statistics(noise, complete) if with_complete else statistics(noise)
+
+        for start in range(0, self.n_draws, self.batch):
+            shape = ((1 + long_memory) * self.n_time, min(self.batch, self.n_sim - start))
+            shocks, holes = shock_stream.standard_normal(shape), None
+            if self.share:
+                chance = gap_stream.random((self.n_time, min(self.batch, self.n_draws - start)))
+                holes = np.where(chance < self.share, np.nan, 0.0)
+                shocks = np.ascontiguousarray(shocks[:, : holes.shape[1]])
+            for node in self.hursts if long_memory else self.coefficients:
+                yield partial(job, shocks, holes, node)
+
+    def draw(
+        self, statistics: Statistics, long_memory: bool = False, with_complete: bool = False
+    ) -> list[Draws]:
+        """The statistics and AR sums of all the draws, for each noise node.
+
+        `statistics` is called on several threads. `with_complete`, it is also given the series as
+        they were before their gaps.
+        """
+        n_nodes = len(self.hursts if long_memory else self.coefficients)
+        n_jobs, draws = n_nodes * -(-self.n_draws // self.batch), list[Draws]()
+        jobs = self._jobs(statistics, long_memory, with_complete)
+        most_threads = min(n_jobs, VALUES_IN_HAND // (self.batch * self.n_time))
+        label = f"simulating noise of {self.n_time:,} steps"
+        with Progress(label + f" with {self.share:.0%} gaps" * bool(self.share)) as progress:
+            for done, (values, sums) in enumerate(in_order(jobs, most_threads)):
+                batch, node = divmod(done, n_nodes)
+                if not batch:
+                    draws.append(
+                        (np.empty((self.n_draws, values.shape[1])), np.empty(self.n_draws))
+                    )
+                part = slice(batch * self.batch, (batch + 1) * self.batch)
+                draws[node][0][part], draws[node][1][part] = values, sums
+                progress.show((done + 1) / n_jobs)
         return draws
 
-    def tables(self, statistics: Statistics, offset: float = 0.0) -> list[NullTable]:
-        """One table for each of the k statistics. `offset` is as in `quantile_curve`."""
-        tables = self._tables(self.draw(statistics), offset)
+    def tables(
+        self, statistics: Statistics, offset: float = 0.0, with_complete: bool = False
+    ) -> list[NullTable]:
+        """A table at `share` for each of the k statistics. `offset` is as in `quantile_curve`."""
+        tables = self._tables(self.draw(statistics, False, with_complete), offset)
         if self.hursts:
-            others = self._tables(self.draw(statistics, long_memory=True), offset)
+            others = self._tables(self.draw(statistics, True, with_complete), offset)
             tables = [one.worst_with(other) for one, other in zip(tables, others, strict=True)]
         return tables
 
-    def _tables(self, draws: Draws, offset: float) -> list[NullTable]:
+    def _tables(self, draws: list[Draws], offset: float) -> list[NullTable]:
         return [
-            self._table([[(values[:, k], sums) for values, sums in row] for row in draws], offset)
-            for k in range(draws[0][0][0].shape[1])
+            self._table([(values[:, k], sums) for values, sums in draws], offset)
+            for k in range(draws[0][0].shape[1])
         ]
 
-    def _table(self, draws: Draws, offset: float) -> NullTable:
-        """Tabulate the draws that could be tested, leaving out nodes that have too few."""
-        tested = [[(v[np.isfinite(v)], s[np.isfinite(v)]) for v, s in row] for row in draws]
-        enough = np.array([[len(v) >= MIN_DRAWS // 4 for v, _ in row] for row in tested])
-        columns = np.flatnonzero(enough[0])
-        if len(columns) == 0:
-            raise ValueError(
+    def _table(self, draws: list[Draws], offset: float) -> NullTable:
+        """Tabulate the draws that could be tested. A node with too few repeats its neighbour."""
+        tested = [(v[np.isfinite(v)], s[np.isfinite(v)]) for v, s in draws]
+        tested_enough = np.flatnonzero([len(v) >= MIN_DRAWS // 4 for v, _ in tested])
+        if len(tested_enough) == 0:
+            raise TooFewTested(
                 "with these options hardly any simulated series could be tested; "
                 "if you set ar_order, lower it, and if you gave a grid, use wider windows"
             )
+        sums = np.nan_to_num([np.median(tested[j][1]) for j in tested_enough])
         # An estimator that breaks down on strongly negative noise makes it look less negative.
-        typical = np.nan_to_num([np.median(tested[0][j][1]) for j in columns])
-        columns = columns[np.argmin(typical) :]
-        rows = np.flatnonzero(enough[:, columns].all(axis=1))
-        nodes = [[tested[i][j] for j in columns] for i in rows]
-        sums = np.array([[np.median(s) for _, s in row] for row in nodes])
+        kept, sums = tested_enough[np.argmin(sums) :], sums[np.argmin(sums) :]
+        curves = np.array([quantile_curve(tested[j][0], offset) for j in kept])
+        nearest = np.searchsorted(kept, range(len(draws))).clip(max=len(kept) - 1)
         return NullTable(
-            np.array(self.shares)[rows],
-            np.maximum.accumulate(np.nan_to_num(sums), axis=1),
-            np.array([[quantile_curve(v, offset) for v, _ in row] for row in nodes]),
+            np.array([self.share]),
+            np.maximum.accumulate(sums)[None, nearest],
+            curves[None, nearest],
         ).widened(self.n_time, self.far_shift)

@@ -2,7 +2,6 @@ import pytest
 from xarray.backends.netCDF4_ import NetCDF4ArrayWrapper
 
 from msx.field.chunks import rechunking
-from msx.field.seasonal import annual_values
 from tests.helpers.netcdf_files import LIMIT, SHAPE, field
 
 
@@ -11,7 +10,6 @@ def small_limits():
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(rechunking, "CHUNK_BYTES", LIMIT)
         patch.setattr(rechunking, "IN_MEMORY_BYTES", 2 * LIMIT)
-        patch.setattr(annual_values, "IN_MEMORY_BYTES", 2 * LIMIT)
         patch.setattr(rechunking, "SHORTEST_READ_BYTES", 20)
         yield
 

@@ -58,7 +58,7 @@ def test_the_temporary_file_is_closed_after_use(tmp_path):
     with dask.config.set({"temporary-directory": str(tmp_path)}):
         series.compute()
     gc.collect()
-    assert not [x for x in gc.get_objects() if type(x) is disk_staging._Scratch]
+    assert not [x for x in gc.get_objects() if type(x) is disk_staging.Scratch]
     assert not list(tmp_path.iterdir())
 
 

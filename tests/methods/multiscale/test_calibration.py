@@ -157,4 +157,4 @@ def test_small_p_values_against_a_larger_simulation(trendless_p_values):
     "trendless maps of AR(1) 0.7 in place of 0.069",
 )
 def test_p_values_of_one_in_ten_thousand_are_not_too_cautious(trendless_p_values):
-    assert 0.25 <= np.mean(trendless_p_values <= 1e-4) / 1e-4
+    assert np.mean(trendless_p_values <= 1e-4) / 1e-4 >= 0.25

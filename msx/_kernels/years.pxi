@@ -1,0 +1,187 @@
+# The mean, total or extreme of each year, from the parts of it (months, say) that are present.
+#
+# A year leaves a value and a kind. Only an unusual one also leaves a note: a byte for each part,
+# with its share of FULL, and then a bit for each part that is zero (or, for extremes, has the
+# extreme). With the sums over all years, that is enough to correct the partial ones later.
+
+cpdef enum:  # the bits of a year's kind
+    PARTIAL = 1  # it has some of its steps, but not all
+    FLAT = 2  # its parts are all equal
+    NOTED = 4
+
+cdef struct YearJob:
+    int how
+    Py_ssize_t n_parts
+    Py_ssize_t n_cells
+    Py_ssize_t note_size
+    double* values  # (year, cell)
+    unsigned char* kinds  # (year, cell)
+    unsigned char* notes  # (year, cell, note_size)
+
+cdef struct Year:
+    lanes value
+    lanes least_seen  # of FULL, over the parts
+    lanes nearest_zero
+    lanes low
+    lanes high
+
+
+cdef YearJob year_job(
+    int how, const double[:, ::1] weights, Py_ssize_t n_sums, double[:, ::1] values,
+    unsigned char[:, ::1] kinds, unsigned char[:, :, ::1] notes,
+) except *:
+    cdef Py_ssize_t n_parts = weights.shape[1], n_cells = values.shape[1]
+    if not (
+        weights.shape[0] == values.shape[0] == kinds.shape[0] == notes.shape[0]
+        and n_cells == kinds.shape[1] == notes.shape[1]
+        and notes.shape[2] == n_parts + (n_parts + 7) // 8
+        and n_sums == (n_parts + 1) * n_cells
+    ):
+        raise ValueError("the arrays of years do not match")
+    return YearJob(
+        how, n_parts, n_cells, notes.shape[2], &values[0, 0], &kinds[0, 0], &notes[0, 0, 0]
+    )
+
+
+cdef inline Year reduce_year(
+    const YearJob* job, const lanes* parts, const lanes* shares, const double* weights,
+    double number, lanes* sums,
+) noexcept nogil:  # INOUT sums
+    """One block of a strip, whose parts lie a strip apart. Without `shares`, parts are whole."""
+    cdef lanes zero = splat(0), full = splat(FULL), infinity = splat(INFINITY)
+    cdef lanes x, seen, weight, weighted = zero, mass = zero, total = zero
+    cdef Year year = Year(zero, full, infinity, infinity, -infinity)
+    cdef Py_ssize_t part, at
+    for part in range(job.n_parts):
+        at = part * (STRIP // LANES)
+        x, weight = parts[at], splat(weights[part])
+        seen = if_finite(x, full if shares == NULL else shares[at], zero)
+        if shares != NULL and job.how == AVERAGE:
+            weight = weight * (seen / full)
+        year.least_seen = vmin(seen, year.least_seen)
+        year.nearest_zero = vmin(vabs(x), year.nearest_zero)
+        year.low = if_finite(x, vmin(x, year.low), year.low)
+        year.high = if_finite(x, vmax(x, year.high), year.high)
+        mass += if_finite(x, weight, zero)
+        x = if_finite(x, x, zero)
+        weighted += x * weight
+        total += x
+        sums[at] += x
+    sums[job.n_parts * (STRIP // LANES)] += splat(number) * total
+    if job.how == AVERAGE:
+        year.value = if_greater(year.high, year.low, weighted / mass, year.low)
+    else:
+        year.value = weighted if job.how == TOTAL else year.low if job.how == LOWEST else year.high
+    year.value = if_greater(year.low, year.high, splat(NAN), year.value)
+    return year
+
+
+cdef void note_year(
+    const YearJob* job, const Year* year, const lanes* parts, const lanes* shares, int lane,
+    Py_ssize_t at,
+) noexcept nogil:  # OUT job's results
+    cdef double x, low = get(year.low, lane), high = get(year.high, lane)
+    cdef double mark = 0 if job.how == AVERAGE else get(year.value, lane)
+    cdef unsigned char* note = job.notes + at * job.note_size
+    cdef bint marked = job.how > TOTAL or (job.how == AVERAGE and get(year.nearest_zero, lane) == 0)
+    cdef int kind = 0
+    cdef Py_ssize_t part
+    if low <= high:
+        kind = PARTIAL * (get(year.least_seen, lane) < FULL) + FLAT * (low == high)
+    if kind & PARTIAL or (marked and low < high):
+        kind += NOTED
+        memset(note, 0, job.note_size)
+        for part in range(job.n_parts):
+            x = get(parts[part * (STRIP // LANES)], lane)
+            if shares == NULL:
+                note[part] = FULL * (low <= x <= high)
+            elif low <= x <= high:
+                note[part] = <unsigned char> get(shares[part * (STRIP // LANES)], lane)
+            note[job.n_parts + part // 8] |= (x == mark) << part % 8
+    job.values[at], job.kinds[at] = get(year.value, lane), kind
+
+
+cdef inline bint is_usual(const YearJob* job, const Year* year) noexcept nogil:
+    """Whether every lane's year is empty or else whole, with nothing to note: the quick path."""
+    cdef lanes zero = splat(0), one = splat(1)
+    cdef lanes plain = greater(year.high, year.low) * greater(year.least_seen, splat(FULL - 1))
+    if job.how != TOTAL:
+        plain *= greater(year.nearest_zero, zero) if job.how == AVERAGE else zero
+    return not any_greater(one, plain + greater(year.low, year.high))
+
+
+def summarise_years(
+    blocks,  # IN
+    seen,  # IN
+    const Py_ssize_t[:, ::1] table,
+    const double[:, ::1] weights,
+    Py_ssize_t first_year,
+    int how,
+    const double[:, ::1] before,
+    double[:, ::1] sums,  # OUT
+    double[:, ::1] values,  # OUT
+    unsigned char[:, ::1] kinds,  # OUT
+    unsigned char[:, :, ::1] notes,  # OUT
+):
+    """Reduce a run of years in one pass.
+
+    Parameters
+    ----------
+    blocks : list of float32 or float64 arrays, (time, cell), with any strides
+    seen : list like `blocks`, or None
+        The share of FULL that each part has of its steps, if it has several.
+    table, weights : arrays, (year, part)
+        The row that holds each part, negative for none; and what it counts for.
+    first_year : int
+        The number of years before this run.
+    before, sums : arrays, (part + 1, cell)
+        The sums over the years of each part, and of the year's number times all parts: before
+        this run (None for zeros), and after it. Years are added in turn, so runs leave no trace.
+    values, kinds, notes : arrays, (year, cell) and (year, cell, byte)
+        Receive the years. A note is written only where the kind says NOTED.
+    """
+    if values.size == 0:
+        return
+    cdef YearJob job = year_job(how, weights, sums.size, values, kinds, notes)
+    if table.size != weights.size or (before is not None and before.size != sums.size):
+        raise ValueError("the table or the sums do not match the years")
+    cdef Py_ssize_t n_parts = job.n_parts, n_cells = job.n_cells, wide = STRIP // LANES
+    cdef Py_ssize_t number, part, block, n, at, first = 0
+    cdef Scratch scratch = Scratch()
+    cdef const Step* steps = steps_of(scratch, blocks, table, n_cells)
+    cdef const Step* counts = NULL if seen is None else steps_of(scratch, seen, table, n_cells)
+    cdef lanes* parts = scratch.take(n_parts * wide)
+    cdef lanes* shares = NULL if seen is None else scratch.take(n_parts * wide)
+    cdef lanes* totals = scratch.take((n_parts + 1) * wide)
+    cdef const lanes* own
+    cdef bint fresh = before is None
+    cdef Year year
+    cdef int lane
+    with nogil:
+        while first < n_cells:
+            n = min(<Py_ssize_t> STRIP, n_cells - first)
+            if fresh or n < STRIP:
+                memset(totals, 0, (n_parts + 1) * wide * sizeof(lanes))
+            for part in range(0 if fresh else n_parts + 1):
+                memcpy(totals + part * wide, &before[part, first], n * sizeof(double))
+            for number in range(weights.shape[0]):
+                for part in range(n_parts):
+                    load_step(steps + number * n_parts + part, first, n, parts + part * wide)
+                    if shares != NULL:
+                        load_step(counts + number * n_parts + part, first, n, shares + part * wide)
+                for block in range(blocks_for(n)):
+                    own = NULL if shares == NULL else shares + block
+                    year = reduce_year(
+                        &job, parts + block, own, &weights[number, 0], first_year + number,
+                        totals + block,
+                    )
+                    at = number * n_cells + first + block * LANES
+                    if (block + 1) * LANES <= n and is_usual(&job, &year):
+                        memcpy(job.values + at, &year.value, sizeof(lanes))
+                        memset(job.kinds + at, 0, LANES)
+                        continue
+                    for lane in range(min(<Py_ssize_t> LANES, n - block * LANES)):
+                        note_year(&job, &year, parts + block, own, lane, at + lane)
+            for part in range(n_parts + 1):
+                memcpy(&sums[part, first], totals + part * wide, n * sizeof(double))
+            first += n
