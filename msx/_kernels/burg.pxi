@@ -30,7 +30,8 @@ cdef void fit_burg(
         for t in range(n_time - stage):  # apply the last stage's k on the way
             f = forward[t + stage] - k * backward[t + 1]
             m = backward[t + 1] - k * forward[t + stage]
-            work[t + stage], work[n_time + t] = f, b
+            if stage < max_order:
+                work[t + stage], work[n_time + t] = f, b
             if whole != NULL:
                 work[2 * n_time + t] = whole[t] * whole[t + 1]
                 f, b = f * work[2 * n_time + t], b * work[2 * n_time + t]

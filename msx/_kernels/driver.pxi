@@ -37,12 +37,14 @@ cdef void route(
     cdef Block block
     cdef Block* queue
     cdef int status[LANES]
-    cdef int lane, field, complete = 0, n_lanes = min(<Py_ssize_t> LANES, job.n_cells - first)
+    cdef int lane, field, complete = 0, tested = 0
+    cdef int n_lanes = min(<Py_ssize_t> LANES, job.n_cells - first)
     for field in range(job.n_fields):
         for lane in range(n_lanes):
             job.fields[field * job.n_cells + first + lane] = NAN
     for lane in range(n_lanes):
         status[lane] = status_of_values(&job.screen, y, n_time, &seen, lane)
+        tested += status[lane] == TESTED
         complete += status[lane] == TESTED and get(seen.count, lane) == n_time
         if status[lane] == CONSTANT and job.breaks == NULL:
             job.fields[SLOPE * job.n_cells + first + lane] = 0
@@ -50,8 +52,9 @@ cdef void route(
         job.fields[N_VALID * job.n_cells + first + lane] = get(seen.count, lane)
         job.fields[N_OUTLIERS * job.n_cells + first + lane] = 0
         block.cell[lane] = first + lane
-    if complete == LANES:
-        block.n_time, block.y, block.present, block.used = n_time, y, NULL, LANES
+    if tested == LANES and (complete == LANES or complete == 0):
+        block.n_time, block.y, block.used = n_time, y, LANES
+        block.present = NULL if complete else work.waiting[1].present  # which is only work memory
         run_block(job, work, &block, &seen)
         return
     for lane in range(n_lanes):

@@ -30,18 +30,30 @@ cdef void prefer_caution(
 
 cdef lanes slow_variance(const Block* block, int degree) noexcept nogil:
     """The mean square of a block along the slowest cosines that are beyond this degree."""
-    cdef lanes total = splat(0), product, norm
-    cdef double angle, twice, wave, last
+    cdef lanes product[SLOW_WAVES]
+    cdef lanes norm[SLOW_WAVES]
+    cdef lanes twice[SLOW_WAVES]
+    cdef lanes wave[SLOW_WAVES]
+    cdef lanes last[SLOW_WAVES]
+    cdef lanes total = splat(0), y, present = splat(1)
+    cdef double angle
     cdef Py_ssize_t t
     cdef int k
-    for k in range(degree + 1, degree + 1 + SLOW_WAVES):
-        angle, product, norm = M_PI * k / block.n_time, splat(0), splat(0)
-        twice, wave, last = 2 * cos(angle), cos(0.5 * angle), cos(0.5 * angle)
-        for t in range(block.n_time):
-            product += splat(wave) * block.y[t]
-            norm += splat(wave * wave) * (splat(1) if block.present == NULL else block.present[t])
-            wave, last = twice * wave - last, wave
-        total += product * product / norm
+    for k in range(SLOW_WAVES):
+        angle = M_PI * (degree + 1 + k) / block.n_time
+        product[k] = norm[k] = splat(0)
+        twice[k] = splat(2 * cos(angle))
+        wave[k] = last[k] = splat(cos(0.5 * angle))
+    for t in range(block.n_time):  # all waves at once, as each step of one waits for its last
+        y = block.y[t]
+        if block.present != NULL:
+            present = block.present[t]
+        for k in range(SLOW_WAVES):
+            product[k] += wave[k] * y
+            norm[k] += wave[k] * wave[k] * present
+            wave[k], last[k] = twice[k] * wave[k] - last[k], wave[k]
+    for k in range(SLOW_WAVES):
+        total += product[k] * product[k] / norm[k]
     return total / splat(SLOW_WAVES)
 
 

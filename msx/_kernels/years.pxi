@@ -149,7 +149,9 @@ def summarise_years(
     cdef Py_ssize_t number, part, block, n, at, first = 0
     cdef Scratch scratch = Scratch()
     cdef const Step* steps = steps_of(scratch, blocks, table, n_cells)
-    cdef const Step* counts = NULL if seen is None else steps_of(scratch, seen, table, n_cells)
+    cdef const Step* counts = NULL
+    if seen is not None:
+        counts = steps_of(scratch, seen, table, n_cells)
     cdef lanes* parts = scratch.take(n_parts * wide)
     cdef lanes* shares = NULL if seen is None else scratch.take(n_parts * wide)
     cdef lanes* totals = scratch.take((n_parts + 1) * wide)

@@ -26,7 +26,6 @@ MOST_THREADS = 4
 """Each thread holds chunks in memory, and NetCDF is read by one thread at a time anyway."""
 
 CONNECT_SECONDS = 10
-OUTPUT_CACHE_BYTES = 4 * 2**20
 
 
 def require(package: str, extra: str, purpose: str) -> None:
@@ -73,6 +72,21 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
             )
             client = stack.enter_context(Client(stack.enter_context(cluster)))
         yield client
+
+
+@contextmanager
+def simulating(threads: int | None, quiet: bool) -> Iterator[None]:
+    """Have null tables heed the command's flags, in any workers that it starts too."""
+    own = {"MSX_THREADS": str(threads)} if threads else {}
+    own |= {"MSX_PROGRESS": "0"} if quiet else {}
+    before = {name: os.environ[name] for name in own if name in os.environ}
+    os.environ.update(own)
+    try:
+        yield
+    finally:
+        for name in own:
+            del os.environ[name]
+        os.environ.update(before)
 
 
 def _connect_timeout() -> Any:
@@ -122,13 +136,13 @@ def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Data
 
 
 def _write_netcdf(result: xr.Dataset, path: Path, group: str | None = None) -> None:
-    # With the file's chunks like dask's, each is compressed once and need not wait in a cache.
+    # With the file's chunks like dask's, each is compressed once, at once, and needs no cache.
     result = result.copy()
     for variable in result.data_vars.variables.values():
         if variable.chunks and variable.size and variable.encoding.get("zlib"):
             variable.encoding["chunksizes"] = variable.data.chunksize
     before = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(OUTPUT_CACHE_BYTES)
+    netCDF4.set_chunk_cache(0)
     try:
         result.to_netcdf(path, "a" if group else "w", group=group, engine="netcdf4")
     finally:

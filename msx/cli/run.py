@@ -10,7 +10,7 @@ from typing import Any
 import xarray as xr
 
 from msx.cli.commands import Command
-from msx.cli.execution import engine, require, write
+from msx.cli.execution import engine, require, simulating, write
 from msx.cli.inputs import flags_by_group, open_control, open_input, select
 from msx.cli.targets import check_targets, is_zarr, replacing
 from msx.field.by_season import SEASON
@@ -52,6 +52,9 @@ def run(command: Command, args: Namespace) -> None:
             if flags is not None:
                 with naming(group):
                     calls[group] = _opened(command, flags, inputs, runs, stack)
+        stack.enter_context(
+            simulating(args.threads and args.threads * (args.workers or 1), args.quiet)
+        )
         with engine(args.threads, args.workers, args.scheduler) as client:
             results = {group: xr.Dataset() for group in groups}
             for group, (data, options) in calls.items():

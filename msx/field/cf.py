@@ -34,7 +34,11 @@ def describe(
     elif output.unit != "none" and axis is not None:
         attrs |= _following_the_data(output, source, axis)
     result.attrs = attrs
-    result.encoding = {"zlib": True, "complevel": 1, "shuffle": True} if result.ndim else {}
+    # Measured numbers shrink by a fifth, which takes fifteen times as long as writing them.
+    repeats = output.dtype != "f8" or output.unit == "time"
+    result.encoding = (
+        {"zlib": True, "complevel": 1, "shuffle": True} if result.ndim and repeats else {}
+    )
     if output.dtype == "f4":
         result.encoding |= {"dtype": "int8", "_FillValue": np.int8(-127)}
     for theirs, ours in ((source.attrs, result.attrs), (source.encoding, result.encoding)):

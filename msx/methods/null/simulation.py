@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
+from scipy import fft
 
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles
@@ -22,6 +23,9 @@ AR_COEFFICIENTS = (-0.9, -0.7, -0.5, -0.25, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 
 WHITE_NOISE: tuple[float, ...] = (0.0,)
 HURST_EXPONENTS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 MIN_DRAWS, MAX_DRAWS = 100, 10_000_000
+
+RARE_BELOW = -0.4
+"""Noise that alternates more than this is rare in climate, and gets as few draws as gaps do."""
 
 VALUES_IN_HAND = 2**22
 """Fewer threads are used where their batches together would hold more values than this."""
@@ -43,10 +47,11 @@ def gap_shares(min_valid: float) -> tuple[float, ...]:
 
 
 def _fractional_filter(shocks: Doubles, hurst: float, out: Doubles) -> None:
-    """Fractional Gaussian noise from twice as many shocks, by circulant embedding."""
-    powers = np.abs(np.arange(-1.0, len(out) + 2)) ** (2 * hurst)
-    gains = np.sqrt(np.fft.hfft(np.diff(powers, 2) / 2)[: len(out) + 1])
-    out[...] = np.fft.irfft(np.fft.rfft(shocks, axis=0) * gains[:, None], axis=0)[: len(out)]
+    """Fractional Gaussian noise from at least twice as many shocks, by circulant embedding."""
+    half = len(shocks) // 2
+    powers = np.abs(np.arange(-1.0, half + 2)) ** (2 * hurst)
+    gains = np.sqrt(fft.hfft(np.diff(powers, 2) / 2)[: half + 1])
+    out[...] = fft.irfft(fft.rfft(shocks, axis=0) * gains[:, None], axis=0)[: len(out)]
 
 
 @dataclass(frozen=True)
@@ -101,12 +106,32 @@ class Simulation:
             + 8 * self.batch * self.n_time * (3 + 2 * len(self.shares) + 6 * bool(self.hursts)),
         )
 
-    def _jobs(
-        self, statistics: Statistics, long_memory: bool, with_complete: bool
-    ) -> Iterator[Callable[[], Draws]]:
-        """One for each batch and, within that, for each noise node."""
+    def _shocks(self, long_memory: bool) -> Iterator[tuple[Doubles, Doubles | None]]:
+        """The random numbers of each batch, and what is to be added to make its gaps."""
         shock_stream, gap_stream = np.random.default_rng(self.seed).spawn(2)
+        length = 2 * fft.next_fast_len(self.n_time, real=True) if long_memory else self.n_time
+        for start in range(0, self.n_draws, self.batch):
+            shocks = shock_stream.standard_normal((length, min(self.batch, self.n_sim - start)))
+            if self.share:
+                chance = gap_stream.random((self.n_time, min(self.batch, self.n_draws - start)))
+                holes = np.where(chance < self.share, np.nan, 0.0)
+                yield np.ascontiguousarray(shocks[:, : holes.shape[1]]), holes
+            else:
+                yield shocks, None
+
+    def draw(
+        self, statistics: Statistics, long_memory: bool = False, with_complete: bool = False
+    ) -> list[Draws]:
+        """The statistics and AR sums for each noise node; NaN for the draws that it does not take.
+
+        `statistics` is called on several threads. `with_complete`, it is also given the series as
+        they were before their gaps.
+        """
+        nodes = self.hursts if long_memory else self.coefficients
         colour = _fractional_filter if long_memory else core.ar1_filter
+        starts, draws = range(0, self.n_draws, self.batch), list[Draws]()
+        wanted = [[x for x in nodes if x > RARE_BELOW or at < self.n_gapped] for at in starts]
+        places = [(at, nodes.index(x)) for at, own in zip(starts, wanted, strict=True) for x in own]
 
         def job(shocks: Doubles, holes: Doubles | None, node: float) -> Draws:
             complete = np.empty((self.n_time, shocks.shape[1]))
@@ -114,39 +139,19 @@ class Simulation:
             noise = complete if holes is None else complete + holes
             return statistics(noise, complete) if with_complete else statistics(noise)
 
-        for start in range(0, self.n_draws, self.batch):
-            shape = ((1 + long_memory) * self.n_time, min(self.batch, self.n_sim - start))
-            shocks, holes = shock_stream.standard_normal(shape), None
-            if self.share:
-                chance = gap_stream.random((self.n_time, min(self.batch, self.n_draws - start)))
-                holes = np.where(chance < self.share, np.nan, 0.0)
-                shocks = np.ascontiguousarray(shocks[:, : holes.shape[1]])
-            for node in self.hursts if long_memory else self.coefficients:
-                yield partial(job, shocks, holes, node)
-
-    def draw(
-        self, statistics: Statistics, long_memory: bool = False, with_complete: bool = False
-    ) -> list[Draws]:
-        """The statistics and AR sums of all the draws, for each noise node.
-
-        `statistics` is called on several threads. `with_complete`, it is also given the series as
-        they were before their gaps.
-        """
-        n_nodes = len(self.hursts if long_memory else self.coefficients)
-        n_jobs, draws = n_nodes * -(-self.n_draws // self.batch), list[Draws]()
-        jobs = self._jobs(statistics, long_memory, with_complete)
-        most_threads = min(n_jobs, VALUES_IN_HAND // (self.batch * self.n_time))
+        batches = zip(self._shocks(long_memory), wanted, strict=True)
+        jobs = (partial(job, *batch, node) for batch, own in batches for node in own)
+        most_threads = min(len(places), VALUES_IN_HAND // (self.batch * self.n_time))
         label = f"simulating noise of {self.n_time:,} steps"
         with Progress(label + f" with {self.share:.0%} gaps" * bool(self.share)) as progress:
-            for done, (values, sums) in enumerate(in_order(jobs, most_threads)):
-                batch, node = divmod(done, n_nodes)
-                if not batch:
-                    draws.append(
-                        (np.empty((self.n_draws, values.shape[1])), np.empty(self.n_draws))
-                    )
-                part = slice(batch * self.batch, (batch + 1) * self.batch)
-                draws[node][0][part], draws[node][1][part] = values, sums
-                progress.show((done + 1) / n_jobs)
+            for done, found in enumerate(in_order(jobs, most_threads)):
+                start, node = places[done]
+                if not start:
+                    values = np.full((self.n_draws, found[0].shape[1]), np.nan)
+                    draws.append((values, np.full(self.n_draws, np.nan)))
+                for whole, part in zip(draws[node], found, strict=True):
+                    whole[start : start + self.batch] = part
+                progress.show((done + 1) / len(places))
         return draws
 
     def tables(
