@@ -15,7 +15,7 @@ VALIDATION = (
     "pvd2011",
     "spectral_bound",
 )
-PARTS = {"speed": ["speed"], "memory": ["memory"]}
+PARTS = {"speed": ["speed"], "waiting": ["waiting"], "memory": ["memory"]}
 PARTS |= {name: [f"validation.{name}"] for name in VALIDATION}
 PARTS["validation"] = [f"validation.{name}" for name in VALIDATION]
 

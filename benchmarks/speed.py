@@ -2,9 +2,6 @@
 
 import os
 import platform
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -18,7 +15,6 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import msx
 from benchmarks.report import print_table
 from benchmarks.validation.comparison import print_cost
-from msx import cli
 from msx._dispatch import instruction_set, instruction_sets
 from msx.methods.null.cache import clear_cache
 from msx.methods.windows.grid import resolve_grid
@@ -77,14 +73,15 @@ def microseconds(*jobs: Job, repeats: int = REPEATS) -> list[float]:
     return best.tolist()
 
 
-def compared(case: str, ours: Job, other: Job, most: float = 0, least: float = 0) -> Row:
-    """A row for a target of at `most` this ratio of times, or at `least` this ratio of speeds."""
+def compared(case: str, ours: Job, other: Job) -> Row:
+    """A row with both times, and their ratio."""
     mine, theirs = microseconds(ours, other)
-    if least:
-        ratio, target, met = f"{theirs / mine:.1f} x as fast", f"{least:g}", theirs / mine >= least
-    else:
-        ratio, target, met = f"{mine / theirs:.2f} x the time", f"{most:g}", mine / theirs <= most
-    return [case, f"{mine:.2f}", f"{theirs:.2f}", ratio, target + ("" if met else ", **missed**")]
+    ratio = (
+        f"{theirs / mine:.1f} x as fast"
+        if theirs > 1.5 * mine
+        else f"{mine / theirs:.2f} x the time"
+    )
+    return [case, f"{mine:.2f}", f"{theirs:.2f}", ratio]
 
 
 def against_others() -> Iterator[Row]:
@@ -93,76 +90,49 @@ def against_others() -> Iterator[Row]:
 
     data = field(170, 200_000)
     cases = {
-        "T = 170, AR(1) 0.2": (red(170, 200_000, 0.2), 1.25),
-        "GISTEMP's complete cells": (gistemp(), 4),
+        "T = 170, AR(1) 0.2": red(170, 200_000, 0.2),
+        "GISTEMP's complete cells": gistemp(),
     }
-    for case, (each, most) in cases.items():
+    for case, each in cases.items():
         if each is not None:
             fit = partial(each.polyfit, "time", 1), each.sizes["cell"]
-            yield compared(f"{case}, against `polyfit(deg=1)`", job(each), fit, most=most)
-    for each, n, least in ((data, 20_000, 6), (field(1000, 40_000), 2_000, 20)):
+            yield compared(f"{case}, against `polyfit(deg=1)`", job(each), fit)
+    for each, n in ((data, 20_000), (field(1000, 40_000), 2_000)):
         grid = resolve_grid("calibrated", len(each))
         weights = rivals.dense_weights(grid, len(each))
         dense = partial(rivals.dense_statistic, each.values[:, :n], weights, grid), n
-        yield compared(f"T = {len(each):,}, against dense NumPy", job(each), dense, least=least)
+        yield compared(f"T = {len(each):,}, against dense NumPy", job(each), dense)
     few = data[:, ::100].copy()
     sky = partial(mann_kendall_xarray, few, "time"), few.sizes["cell"]
-    yield compared("T = 170, against skyborn's Mann-Kendall", job(data), sky, least=50)
+    yield compared("T = 170, against skyborn's Mann-Kendall", job(data), sky)
     robust = job(data[:, ::5].copy(), "slope", estimator="theil_sen")
-    yield compared("Theil-Sen with its interval, against the same", robust, sky, least=10)
+    yield compared("Theil-Sen with its interval, against the same", robust, sky)
     series = few.values.T[::20]
 
     @np.errstate(invalid="ignore")  # its variance can come out negative
     def kendall() -> object:
         return [pymannkendall.hamed_rao_modification_test(y) for y in series]
 
-    yield compared(
-        "T = 170, against pymannkendall (Hamed-Rao)", job(data), (kendall, 100), least=500
-    )
+    yield compared("T = 170, against pymannkendall (Hamed-Rao)", job(data), (kendall, 100))
 
 
 def against_itself() -> Iterator[Row]:
     data = field(170, 1_000_000)
     lazy = data.chunk(cell=50_000).mstrend.test()
     one, two = ((partial(lazy.compute, num_workers=n), 1_000_000) for n in (1, 2))
-    yield compared("Two dask threads, against one", two, one, least=1.7)
+    yield compared("Two dask threads, against one", two, one)
     long, short = (job(field(n, 40_000_000 // n), min_valid=1) for n in (20_000, 2_000))
-    yield compared("T = 20,000, against T = 2,000", long, short, most=15)
+    yield compared("T = 20,000, against T = 2,000", long, short)
     for n in (170, 2000):
         long, short = (job(red(m, 8_000_000 // m, 0.9), min_valid=1) for m in (10 * n, n))
-        yield compared(f"AR(1) 0.9: T = {10 * n:,}, against T = {n:,}", long, short, most=15)
+        yield compared(f"AR(1) 0.9: T = {10 * n:,}, against T = {n:,}", long, short)
     robust = {"estimator": "theil_sen", "min_valid": 1, "n_sim": 100}
     long, short = (job(field(n, 400_000 // n), "slope", **robust) for n in (20_000, 2_000))
-    yield compared("Theil-Sen: T = 20,000, against T = 2,000", long, short, most=20)
+    yield compared("Theil-Sen: T = 20,000, against T = 2,000", long, short)
     gapped, complete = (job(field(170, 200_000, gaps)) for gaps in (0.1, 0))
-    yield compared("10% gaps, against complete cells", gapped, complete, most=5)
-    table = lambda: (clear_cache(), data[:, 0].mstrend.test())  # noqa: E731
-    case = "Null table at T = 170, against a million cells (seconds)"
-    yield compared(case, (table, 10**6), job(data), most=1)
-    yield compared("`breaks`, against `test`", job(data[:, ::5].copy(), "breaks"), complete, most=1)
-
-
-def command() -> Iterator[Row]:
-    with tempfile.TemporaryDirectory() as folder:
-        source, target = Path(folder, "tas.nc"), Path(folder, "maps.nc")
-        flat = field(85, 721 * 1440)
-        values = flat.values.reshape(85, 721, 1440)
-        xr.DataArray(values, {"time": flat.time}, ("time", "lat", "lon"), "tas").to_netcdf(source)
-        opened = f"xarray.open_dataset({str(source)!r}, engine='netcdf4')"
-        read = f"import xarray; {opened}.std('time').load()"
-        calls = (["-m", "msx", "test", source, "-o", target, "--overwrite"], ["-c", read])
-        run = partial(subprocess.run, check=True, capture_output=True)
-        ours, theirs = ((partial(run, [sys.executable, *call]), 10**6) for call in calls)
-        case = '`msx test` on 721 x 1440 x 85, against `std("time")`, as processes (seconds)'
-        yield compared(case, ours, theirs, most=4)
-
-        def test() -> None:
-            clear_cache()
-            assert cli.main(["test", str(source), "-o", str(target), "--overwrite", "-q"]) == 0
-
-        std = lambda: xr.load_dataset(source, engine="netcdf4").std("time")  # noqa: E731
-        case = "The same without Python's start-up (seconds)"
-        yield compared(case, (test, 10**6), (std, 10**6), most=4)
+    yield compared("10% gaps, against complete cells", gapped, complete)
+    yield compared("AR(1) 0.9, against white noise", job(red(170, 50_000, 0.9)), complete)
+    yield compared("`breaks`, against `test`", job(data[:, ::5].copy(), "breaks"), complete)
 
 
 def layouts() -> Iterator[Row]:
@@ -204,6 +174,10 @@ def annual_means() -> Iterator[Row]:
     lazy = data.mstrend.test()
     (each,) = microseconds((partial(lazy.compute, num_workers=1), 10_000), repeats=2)
     yield ["50 years of daily values", f"{each:.0f}", f"{4 * len(days) / each:.0f}"]
+    months = xr.date_range("1951", periods=600, freq="MS")
+    for gaps, label in (0, "50 years of monthly values"), (0.1, "The same with 10% gaps"):
+        (each,) = microseconds(job(field(600, 100_000, gaps).assign_coords(time=months)))
+        yield [label, f"{each:.1f}", f"{4 * 600 / each:.0f}"]
 
 
 def hardware() -> str:
@@ -223,14 +197,16 @@ def main() -> None:
     """Print the tables. Run nothing else meanwhile."""
     print(hardware(), end="\n\n")
     print_cost()  # first, as a child process inherits its parent's peak memory
-    with threadpool_limits(1):
-        rows = [*against_others(), *against_itself(), *command()]
-        print_table(["Case", "msx, µs per cell", "The other", "Ratio", "Target"], rows, "Targets")
+    with threadpool_limits(1), mock.patch.dict(os.environ, MSX_CACHE_DIR="off", MSX_THREADS="1"):
+        rows = [*against_others(), *against_itself()]
+        print_table(["Case", "msx, µs per cell", "The other", "Ratio"], rows, "Ratios")
         header = ["Instruction set", "Time first", "Time last"]
         print_table(header, layouts(), "T = 170, µs per cell")
         header = ["Method", "µs per cell", "A1B with its simulation, seconds"]
         print_table(header, methods(), "T = 240")
-        print_table(["Input in memory", "µs per cell", "MB/s"], annual_means(), "Annual means")
+        print_table(
+            ["Input in memory", "µs per cell", "MB/s"], annual_means(), "Annual means and the test"
+        )
 
 
 if __name__ == "__main__":

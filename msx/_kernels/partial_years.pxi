@@ -24,17 +24,12 @@ cdef struct Climate:  # of one cell; each array has a value for each part
     bint constant
 
 
-cdef inline bint is_marked(
-    const YearJob* job, const unsigned char* note, Py_ssize_t part
-) noexcept nogil:
-    return note[job.n_parts + part // 8] >> part % 8 & 1
-
-
 cdef void count_parts(
-    const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, Climate* climate
-) noexcept nogil:  # OUT climate, but for its cycle and importance
+    const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, Climate* climate, Py_ssize_t* absent
+) noexcept nogil:  # OUT climate, but for its cycle and importance; WORK absent
     """Count as if each year that has anything were whole, and take off what the notes lack."""
-    cdef double value, number, share, whole = 0, times = 0, level = NAN, flat_marks = 0
+    cdef unsigned int bits
+    cdef double value, number, whole = 0, times = 0, level = NAN, flat_marks = 0
     cdef const unsigned char* note
     cdef Py_ssize_t year, part, at, n_parts = job.n_parts, n_marked, n_absent
     climate.squares, climate.constant = 0, True
@@ -49,14 +44,19 @@ cdef void count_parts(
         climate.constant = climate.constant and job.kinds[at] & FLAT and value == level
         whole, times, n_marked, n_absent = whole + 1, times + number, 0, 0
         if job.kinds[at] & NOTED:
-            for part in range(n_parts):
-                n_marked += is_marked(job, note, part)
+            for part in range(n_parts):  # without branches, as gaps fall at random
+                absent[n_absent] = part
                 n_absent += note[part] == 0
-                climate.n[part] -= note[part] == 0
-                climate.times[part] -= number * (note[part] == 0)
-            share = 1.0 if job.how == AVERAGE else 1.0 / max(n_marked, 1)
+            for part in range(n_absent):
+                climate.n[absent[part]] -= 1
+                climate.times[absent[part]] -= number
+            for part in range(n_parts, job.note_size):
+                bits = note[part]
+                while bits:
+                    n_marked, bits = n_marked + 1, bits & (bits - 1)
             for part in range(n_parts if n_marked else 0):
-                climate.marks[part] += share * is_marked(job, note, part)
+                if note[n_parts + (part >> 3)] >> (part & 7) & 1:
+                    climate.marks[part] += 1.0 if job.how == AVERAGE else 1.0 / n_marked
         elif job.kinds[at] & FLAT:
             flat_marks += <double> (value == 0) if job.how == AVERAGE else 1.0 / n_parts
         climate.squares += number * number * (n_parts - n_absent)
@@ -158,12 +158,13 @@ cdef double whole_mean(
     cdef bint dry = job.kinds[at] & FLAT and job.values[at] == 0
     cdef Py_ssize_t part
     for part in range(job.n_parts):
-        if climate.n[part] > 0:
-            dry = dry and (note[part] > 0 or 2 * climate.marks[part] > climate.n[part])
-            weight = weights[part] * (note[part] * (1.0 / FULL))
-            usual += weights[part] * climate.cycle[part]
-            had += weight * climate.cycle[part]
-            usual_mass, had_mass = usual_mass + weights[part], had_mass + weight
+        weight = weights[part] * (climate.n[part] > 0)
+        usual, usual_mass = usual + weight * climate.cycle[part], usual_mass + weight
+        weight *= note[part]
+        had, had_mass = had + weight * climate.cycle[part], had_mass + weight
+    for part in range(job.n_parts if dry else 0):
+        if note[part] == 0 and 0 < climate.n[part] >= 2 * climate.marks[part]:
+            dry = False
     if dry or climate.constant:
         return job.values[at]
     return job.values[at] + (ratio(usual, usual_mass) - ratio(had, had_mass))
@@ -213,6 +214,7 @@ def complete_years(
     cdef double* coverage = <double*> scratch.take(blocks_for(n_years) + 1)
     cdef double* work = <double*> scratch.take(2 * blocks_for(n_years) + 2)
     cdef unsigned char* ever = <unsigned char*> scratch.take_bytes(job.n_cells)
+    cdef Py_ssize_t* absent = <Py_ssize_t*> scratch.take(n_blocks)
     cdef double needed
     with nogil:
         memset(ever, 0, job.n_cells)
@@ -222,7 +224,7 @@ def complete_years(
         for cell in range(job.n_cells):
             if not ever[cell] & PARTIAL:
                 continue
-            count_parts(&job, n_years, cell, &climate)
+            count_parts(&job, n_years, cell, &climate, absent)
             fit_cycle(&job, &sums[0, cell], &climate)
             weigh_parts(&job, &climate)
             find_coverage(&job, n_years, cell, &climate, coverage)

@@ -9,6 +9,11 @@ cpdef enum:  # the bits of a year's kind
     FLAT = 2  # its parts are all equal
     NOTED = 4
 
+cdef enum:
+    # The blocks from one part's strip to the next: a cache line more than it has, or else all the
+    # parts would compete for one place in the cache.
+    PITCH = (STRIP + 8) // LANES
+
 cdef struct YearJob:
     int how
     Py_ssize_t n_parts
@@ -47,13 +52,13 @@ cdef inline Year reduce_year(
     const YearJob* job, const lanes* parts, const lanes* shares, const double* weights,
     double number, lanes* sums,
 ) noexcept nogil:  # INOUT sums
-    """One block of a strip, whose parts lie a strip apart. Without `shares`, parts are whole."""
+    """One block of a strip, whose parts lie PITCH apart. Without `shares`, parts are whole."""
     cdef lanes zero = splat(0), full = splat(FULL), infinity = splat(INFINITY)
     cdef lanes x, seen, weight, weighted = zero, mass = zero, total = zero
     cdef Year year = Year(zero, full, infinity, infinity, -infinity)
     cdef Py_ssize_t part, at
     for part in range(job.n_parts):
-        at = part * (STRIP // LANES)
+        at = part * PITCH
         x, weight = parts[at], splat(weights[part])
         seen = if_finite(x, full if shares == NULL else shares[at], zero)
         if shares != NULL and job.how == AVERAGE:
@@ -67,7 +72,7 @@ cdef inline Year reduce_year(
         weighted += x * weight
         total += x
         sums[at] += x
-    sums[job.n_parts * (STRIP // LANES)] += splat(number) * total
+    sums[job.n_parts * PITCH] += splat(number) * total
     if job.how == AVERAGE:
         year.value = if_greater(year.high, year.low, weighted / mass, year.low)
     else:
@@ -84,20 +89,23 @@ cdef void note_year(
     cdef double mark = 0 if job.how == AVERAGE else get(year.value, lane)
     cdef unsigned char* note = job.notes + at * job.note_size
     cdef bint marked = job.how > TOTAL or (job.how == AVERAGE and get(year.nearest_zero, lane) == 0)
+    cdef const double* own = <const double*> parts + lane
     cdef int kind = 0
-    cdef Py_ssize_t part
+    cdef Py_ssize_t part, n_parts = job.n_parts
     if low <= high:
         kind = PARTIAL * (get(year.least_seen, lane) < FULL) + FLAT * (low == high)
     if kind & PARTIAL or (marked and low < high):
         kind += NOTED
-        memset(note, 0, job.note_size)
-        for part in range(job.n_parts):
-            x = get(parts[part * (STRIP // LANES)], lane)
-            if shares == NULL:
-                note[part] = FULL * (low <= x <= high)
-            elif low <= x <= high:
-                note[part] = <unsigned char> get(shares[part * (STRIP // LANES)], lane)
-            note[job.n_parts + part // 8] |= (x == mark) << part % 8
+        for part in range(n_parts):  # without branches, as gaps fall at random
+            x = own[part * PITCH * LANES]
+            note[part] = FULL * ((low <= x) & (x <= high))
+        for part in range(0 if shares == NULL else n_parts):
+            if note[part]:
+                note[part] = <unsigned char> get(shares[part * PITCH], lane)
+        for part in range(n_parts, job.note_size):
+            note[part] = 0
+        for part in range(n_parts if marked else 0):
+            note[n_parts + (part >> 3)] |= (own[part * PITCH * LANES] == mark) << (part & 7)
     job.values[at], job.kinds[at] = get(year.value, lane), kind
 
 
@@ -145,16 +153,16 @@ def summarise_years(
     cdef YearJob job = year_job(how, weights, sums.size, values, kinds, notes)
     if table.size != weights.size or (before is not None and before.size != sums.size):
         raise ValueError("the table or the sums do not match the years")
-    cdef Py_ssize_t n_parts = job.n_parts, n_cells = job.n_cells, wide = STRIP // LANES
+    cdef Py_ssize_t n_parts = job.n_parts, n_cells = job.n_cells
     cdef Py_ssize_t number, part, block, n, at, first = 0
     cdef Scratch scratch = Scratch()
     cdef const Step* steps = steps_of(scratch, blocks, table, n_cells)
     cdef const Step* counts = NULL
     if seen is not None:
         counts = steps_of(scratch, seen, table, n_cells)
-    cdef lanes* parts = scratch.take(n_parts * wide)
-    cdef lanes* shares = NULL if seen is None else scratch.take(n_parts * wide)
-    cdef lanes* totals = scratch.take((n_parts + 1) * wide)
+    cdef lanes* parts = scratch.take(n_parts * PITCH)
+    cdef lanes* shares = NULL if seen is None else scratch.take(n_parts * PITCH)
+    cdef lanes* totals = scratch.take((n_parts + 1) * PITCH)
     cdef const lanes* own
     cdef bint fresh = before is None
     cdef Year year
@@ -163,14 +171,14 @@ def summarise_years(
         while first < n_cells:
             n = min(<Py_ssize_t> STRIP, n_cells - first)
             if fresh or n < STRIP:
-                memset(totals, 0, (n_parts + 1) * wide * sizeof(lanes))
+                memset(totals, 0, (n_parts + 1) * PITCH * sizeof(lanes))
             for part in range(0 if fresh else n_parts + 1):
-                memcpy(totals + part * wide, &before[part, first], n * sizeof(double))
+                memcpy(totals + part * PITCH, &before[part, first], n * sizeof(double))
             for number in range(weights.shape[0]):
                 for part in range(n_parts):
-                    load_step(steps + number * n_parts + part, first, n, parts + part * wide)
+                    load_step(steps + number * n_parts + part, first, n, parts + part * PITCH)
                     if shares != NULL:
-                        load_step(counts + number * n_parts + part, first, n, shares + part * wide)
+                        load_step(counts + number * n_parts + part, first, n, shares + part * PITCH)
                 for block in range(blocks_for(n)):
                     own = NULL if shares == NULL else shares + block
                     year = reduce_year(
@@ -185,5 +193,5 @@ def summarise_years(
                     for lane in range(min(<Py_ssize_t> LANES, n - block * LANES)):
                         note_year(&job, &year, parts + block, own, lane, at + lane)
             for part in range(n_parts + 1):
-                memcpy(&sums[part, first], totals + part * wide, n * sizeof(double))
+                memcpy(&sums[part, first], totals + part * PITCH, n * sizeof(double))
             first += n

@@ -27,6 +27,12 @@ MOST_THREADS = 4
 
 CONNECT_SECONDS = 10
 
+_BRISK_WORKERS = {
+    "distributed.worker.profile.enabled": False,  # there is no dashboard to show it
+    # Dask's own value has the memory of every chunk given back to the system, and asked for anew.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
+
 
 def require(package: str, extra: str, purpose: str) -> None:
     """Name the extra to install if `package` is missing."""
@@ -59,7 +65,7 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
         else:
             scratch = temporary_folder(scratch_folder())
             folder = str(stack.enter_context(scratch))
-            stack.enter_context(dask.config.set({"temporary-directory": folder}))
+            stack.enter_context(dask.config.set({"temporary-directory": folder, **_BRISK_WORKERS}))
             # After an interruption Python tidies the workers' semaphores; it need not say so.
             os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
             cluster = LocalCluster(

@@ -47,21 +47,21 @@ def run(command: Command, args: Namespace) -> None:
         def naming(group: str) -> AbstractContextManager[None]:
             return in_group(group) if args.all_groups else nullcontext()
 
+        stack.enter_context(
+            simulating(args.threads and args.threads * (args.workers or 1), args.quiet)
+        )
+        client = stack.enter_context(engine(args.threads, args.workers, args.scheduler))
         groups, calls = flags_by_group(inputs, args), {}
         for group, flags in groups.items():
             if flags is not None:
                 with naming(group):
                     calls[group] = _opened(command, flags, inputs, runs, stack)
-        stack.enter_context(
-            simulating(args.threads and args.threads * (args.workers or 1), args.quiet)
-        )
-        with engine(args.threads, args.workers, args.scheduler) as client:
-            results = {group: xr.Dataset() for group in groups}
-            for group, (data, options) in calls.items():
-                with naming(group):
-                    results[group] = _answer(data, options, args)
-            with replacing(args.output, args.overwrite) as draft:
-                write(results, draft, client, progress=sys.stderr.isatty() and not args.quiet)
+        results = {group: xr.Dataset() for group in groups}
+        for group, (data, options) in calls.items():
+            with naming(group):
+                results[group] = _answer(data, options, args)
+        with replacing(args.output, args.overwrite) as draft:
+            write(results, draft, client, progress=sys.stderr.isatty() and not args.quiet)
 
     if not args.quiet:
         with ExitStack() as stack:

@@ -30,6 +30,19 @@ class Uncached:
         return values
 
 
+class Direct(Uncached):
+    """One that has no cache, so that a part of an uncompressed chunk is read without the rest."""
+
+    def __getitem__(self, key: Any) -> np.ndarray:
+        with internals.optional("read past the caches of files"):
+            backend = _backend(self.source)
+            with backend.datastore.lock:
+                variable = backend.get_array(needs_lock=False)
+                if variable.get_var_chunk_cache()[0]:  # as when the file has been opened again
+                    variable.set_var_chunk_cache(0)
+        return np.asarray(self.source[key])
+
+
 def read_uncached(variable: xr.Variable) -> np.ndarray:
     """The values of a variable that is not chunked, leaving nothing in its file's cache."""
     values = variable.values
@@ -55,12 +68,24 @@ def _backend(source: Any) -> Any:
 
 def without_file_caches(array: da.Array) -> da.Array:
     """The same array, leaving nothing in the cache of any NetCDF file that it reads."""
+    return _wrapped(array, Uncached, _FEW_FILES + 1)
+
+
+def read_directly(array: da.Array) -> da.Array | None:
+    """The same array, read as by `Direct`; None unless it comes from the NetCDF library."""
+    wrapped = array
+    with internals.optional("read past the caches of files"):
+        wrapped = _wrapped(array, Direct, 1)
+    return None if wrapped is array else wrapped
+
+
+def _wrapped(array: da.Array, kind: type[Uncached], fewest_files: int) -> da.Array:
     replaced: dict[str, Any] = {
-        name: {name: Uncached(source)}
+        name: {name: kind(source)}
         for name, source in internals.file_variables(array).items()
         if _backend(source) is not None
     }
-    if len(replaced) <= _FEW_FILES:
+    if len(replaced) < fewest_files:
         return array
     graph = HighLevelGraph({**array.dask.layers, **replaced}, array.dask.dependencies)
     return da.Array(graph, array.name, array.chunks, meta=array)

@@ -94,28 +94,28 @@ def whole_along(array: da.Array, axis: int) -> da.Array:
         return array
     if not _is_large(array, axis):
         return array.rechunk(chunks, method="tasks")
-    match _scheduler(array):
+    match scheduler_kind():
         case "cluster":
-            return _join_steps(array, axis).rechunk(chunks, method="p2p")
+            return joined_along(array, axis).rechunk(chunks, method="p2p")
         case "processes":  # all results pass through one process anyway
             return array.rechunk(chunks, method="tasks")
-    return stage(_join_steps(array, axis), axis, chunks)
+    return stage(joined_along(array, axis), axis, chunks)
 
 
 def series_chunks(chunks: Chunks, axis: int, itemsize: int) -> Chunks:
     """One chunk along `axis`, and along the others these, or finer ones if they are then large."""
-    joined = tuple(
+    whole = tuple(
         (sum(sizes),) if index == axis else tuple(filter(None, sizes)) or (0,)
         for index, sizes in enumerate(chunks)
     )
-    if _largest(joined, itemsize) <= 2 * CHUNK_BYTES:
-        return joined
-    return _split(joined, itemsize, [other for other in range(len(chunks)) if other != axis], {})
+    if _largest(whole, itemsize) <= 2 * CHUNK_BYTES:
+        return whole
+    return _split(whole, itemsize, [other for other in range(len(chunks)) if other != axis], {})
 
 
 def is_for_other_processes(array: da.Array, axis: int) -> bool:
     """Whether the array is too large to be regrouped in memory, and threads will not compute it."""
-    return _is_large(array, axis) and _scheduler(array) != "threads"
+    return _is_large(array, axis) and scheduler_kind() != "threads"
 
 
 def _is_large(array: da.Array, axis: int) -> bool:
@@ -123,10 +123,11 @@ def _is_large(array: da.Array, axis: int) -> bool:
     return array.numblocks[axis] > 1 and step_bytes * array.shape[axis] > IN_MEMORY_BYTES
 
 
-def _scheduler(array: da.Array) -> Literal["threads", "processes", "cluster"]:
+def scheduler_kind() -> Literal["threads", "processes", "cluster"]:
+    """Of the scheduler that would compute an array now."""
     scheduler = None
     with internals.optional("tell which scheduler is in use"):
-        scheduler = internals.get_scheduler(collections=[array])
+        scheduler = internals.get_scheduler(cls=da.Array)
     distributed = sys.modules.get("distributed")
     if distributed and isinstance(getattr(scheduler, "__self__", None), distributed.Client):
         return "cluster"
@@ -174,12 +175,13 @@ def _split(chunks: Chunks, itemsize: int, order: list[int], units: Mapping[int, 
     return tuple(result)
 
 
-def _join_steps(array: da.Array, axis: int) -> da.Array:
-    """Join neighbouring chunks along `axis` up to half the size aimed at."""
+def joined_along(array: da.Array, axis: int) -> da.Array:
+    """Join neighbouring chunks along `axis` to half the size aimed at; even ones stay even."""
     step_bytes = _largest(array.chunks, array.itemsize) // array.chunksize[axis]
     joined = [0]
     for size in array.chunks[axis]:
-        if joined[-1] and (joined[-1] + size) * step_bytes > CHUNK_BYTES // 2:
+        most = joined[0] if len(joined) > 1 else CHUNK_BYTES // 2 // max(step_bytes, 1)
+        if joined[-1] and joined[-1] + size > most:
             joined.append(0)
         joined[-1] += size
     return array.rechunk({axis: tuple(joined)}, method="tasks")

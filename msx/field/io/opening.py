@@ -2,7 +2,7 @@
 
 import glob
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
@@ -11,8 +11,8 @@ from typing import Any
 import xarray as xr
 from dask.base import tokenize
 
-from msx.field.chunks.rechunking import CHUNK_BYTES, default_chunks
 from msx.field.io.fingerprint import fingerprint
+from msx.field.io.first_chunks import chunked
 from msx.field.io.grids import Part
 from msx.field.io.groups import (
     choice_of,
@@ -27,8 +27,6 @@ from msx.field.io.masking import unpacked
 from msx.field.io.scalar_coords import scalars_by_variable, set_apart
 from msx.field.io.time_decoding import decode_times
 from msx.field.io.valid_ranges import find_limits, within
-from msx.field.time.stamps import find_time_dim
-from msx.field.time.steps import find_steps
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -95,13 +93,13 @@ def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) 
     found = expand_paths(paths)
     # Taken first, so that a write during the opening cannot hide behind them.
     tokens = [tokenize(fingerprint(path), group, chunks) for path in found]
-    names = list(map(str, found))
+    names, only_file = list(map(str, found)), found[0] if len(found) == 1 else None
     with ExitStack() as stack:
         raws = [stack.enter_context(open_group(path, group)) for path in found]
         files = [unpacked(raw, path.is_file()) for raw, path in zip(raws, found, strict=True)]
         _check_for_data(files, found, group)
         parts = [
-            Part(name, within(_chunked(data, token, chunks), limits))
+            Part(name, within(chunked(data, token, chunks, only_file), limits))
             for name, data, token, limits in zip(
                 names, files, tokens, find_limits(files, names), strict=True
             )
@@ -130,28 +128,3 @@ def _check_for_data(files: list[xr.Dataset], paths: list[Path], group: str | Non
     unasked = group is None and not any(map(holds_series, files))
     if unasked and (groups := groups_with(paths[0], holds_series)):
         raise ValueError(f"{paths[0]}: holds nothing along time {where}; {choice_of(groups)}")
-
-
-def _chunked(dataset: xr.Dataset, token: str, chunks: Any) -> xr.Dataset:
-    if chunks is not None:
-        result = dataset.chunk(chunks, token=token)
-    else:
-        result = dataset.copy()
-        by_series = _time_dim_to_keep_whole(dataset)
-        for name, variable in dataset.variables.items():
-            if variable.ndim and name not in dataset.indexes:
-                sizes = default_chunks(variable, by_series)
-                lazy = variable.chunk(sizes, name=f"open_dataset-{name}-{tokenize(token, sizes)}")
-                result.variables[name].data = lazy.data
-    return result
-
-
-def _time_dim_to_keep_whole(dataset: xr.Dataset) -> Hashable | None:
-    """The time dimension, unless its steps will be reduced to years, which streams best."""
-    if all(variable.nbytes <= CHUNK_BYTES for variable in dataset.variables.values()):
-        return None
-    try:
-        steps = find_steps(dataset, find_time_dim(dataset, None))
-    except ValueError:
-        return None
-    return steps.dim if steps.lattice is None or steps.step > 0.5 else None

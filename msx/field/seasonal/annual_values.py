@@ -81,12 +81,16 @@ class AnnualValues:
             data = rechunking.whole_along(data, 0)
         if data.numblocks[0] > 1:
             return _run_by_run(self.rule, table, data)
-        return data.map_blocks(
+        years = data.map_blocks(
             partial(_at_once, self.rule, table),
             token="annual_values",
             chunks=((len(table),), *data.chunks[1:]),
             meta=np.empty((0,) * data.ndim),
         )
+        cut = [axis for axis, count in enumerate(years.numblocks) if count > 1]
+        if cut and data.nbytes > rechunking.IN_MEMORY_BYTES:  # each chunk makes a task for each map
+            return rechunking.joined_along(years, cut[-1])
+        return years
 
 
 def _at_once(rule: YearRule, table: np.ndarray, block: np.ndarray) -> np.ndarray:

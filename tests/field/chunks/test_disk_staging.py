@@ -6,6 +6,7 @@ import tracemalloc
 
 import dask
 import dask.array as da
+import numpy as np
 import pytest
 import xarray as xr
 
@@ -38,7 +39,7 @@ def test_regrouping_months_leaves_the_annual_means_unchanged():
     tas = field((240, 4, 5)).assign_coords(time=xr.date_range("1981", periods=240, freq="MS"))
     tas = tas.where(tas < 1.5)
     means = record_of(tas.chunk(time=5)).data
-    assert any(name.startswith("whole-series") for name in means.data.dask.layers)
+    assert any(name.startswith("annual_values") for name in means.data.dask.layers)
     xr.testing.assert_identical(means.compute(), record_of(tas).data)
 
 
@@ -104,3 +105,17 @@ def test_a_full_disk_names_the_setting_in_force(variable, tmp_path, monkeypatch)
             xr.testing.assert_identical(series.compute(), field())
     with started_with(roomy):
         xr.testing.assert_identical(series.compute(), field())
+
+
+def test_only_the_years_of_monthly_data_are_regrouped(monkeypatch):
+    values = np.random.default_rng(0).normal(size=(480, 60, 60))
+    values[7, 0] = np.nan
+    months = {"time": xr.date_range("1951", periods=480, freq="MS")}
+    data = xr.DataArray(values, months, ("time", "y", "x"))
+    stored, append = [], disk_staging.Scratch.append
+    monkeypatch.setattr(rechunking, "CHUNK_BYTES", 2**18)
+    monkeypatch.setattr(
+        disk_staging.Scratch, "append", lambda s, v: stored.append(v.nbytes) or append(s, v)
+    )
+    xr.testing.assert_identical(data.chunk(time=5).mstrend.lrv().compute(), data.mstrend.lrv())
+    assert values.nbytes / 12 <= sum(stored) < values.nbytes / 10

@@ -13,7 +13,6 @@ import xarray as xr
 import msx
 from msx.cli import main
 from msx.field.chunks import rechunking
-from msx.methods.noise.refit import FIRST_SHARE
 from msx.methods.null import cache, simulation
 
 distributed = pytest.importorskip("distributed")
@@ -92,7 +91,7 @@ def test_the_cluster_regroups_large_input(path, expected, client, as_if_large):
 
 def test_a_graph_made_before_the_client_runs_on_it(path, expected, cluster, as_if_large):
     maps = xr.open_dataset(path, chunks={}).mstrend.test(**OPTIONS)
-    assert has_layer(maps, "whole-series")
+    assert has_layer(maps, "annual_values") and not has_layer(maps, "p2p")
     with distributed.Client(cluster):
         xr.testing.assert_identical(maps.compute(), expected)
 
@@ -107,10 +106,10 @@ def test_workers_write_netcdf_and_zarr(path, expected, client, tmp_path):
 
 
 def tables_built():
-    return sum("multiscale" in key[0] for key in cache._cache)
+    return sum("multiscale" in str(key) for key in cache._cache)
 
 
-def test_the_null_table_is_built_once_and_sent_once(path, client, monkeypatch):
+def test_the_table_for_complete_data_is_built_once_and_sent_once(path, client, monkeypatch):
     builds = []
     build = simulation.Simulation.tables
 
@@ -119,15 +118,32 @@ def test_the_null_table_is_built_once_and_sent_once(path, client, monkeypatch):
         return builds[-1]
 
     monkeypatch.setattr(simulation.Simulation, "tables", counted)
-    data = xr.load_dataset(path).chunk(y=1)
+    data = xr.load_dataset(path).fillna(0).chunk(y=1)
     maps = data.assign(twice=2 * data.tas).mstrend.test(seed=41, **OPTIONS)
+    before = client.run(tables_built)
     maps.compute()
-    assert len(builds) == 2  # the statistic's, and that of the features' gain
-    assert tables_built() > 0
-    assert set(client.run(tables_built).values()) == {0}
-    table = builds[0][0].stricter(FIRST_SHARE).quantiles.tobytes()
+    assert len(builds) == 1 and tables_built() > 0
+    assert client.run(tables_built) == before
+    table = builds[0][0].quantiles.tobytes()
     tasks = dict(maps.__dask_graph__()).values()
     assert sum(table in cloudpickle.dumps(task) for task in tasks) == 1
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+def test_workers_read_whole_series_of_an_uncompressed_file(
+    client, as_if_large, compressed, tmp_path, monkeypatch
+):
+    monkeypatch.setattr(rechunking, "SHORTEST_READ_BYTES", 8)
+    values = np.random.default_rng(0).normal(size=(300, 6, 3)).astype("f4")
+    values[5::7, 0] = np.nan
+    months = {"time": xr.date_range("1951", periods=300, freq="MS")}
+    data = xr.DataArray(values, months, ("time", "y", "x"), "tas").to_dataset()
+    storage = {"chunksizes": (1, 6, 3), "zlib": compressed}
+    data.to_netcdf(tmp_path / "in.nc", encoding={"tas": storage})
+    with msx.open_dataset(tmp_path / "in.nc") as opened:
+        maps = opened.mstrend.test(**OPTIONS)
+        assert has_layer(maps, "p2p") == compressed
+        xr.testing.assert_equal(maps.compute(), data.mstrend.test(**OPTIONS))
 
 
 def die_once(marker, block, block_id=None):

@@ -19,7 +19,8 @@ from msx.methods.common.status import Status
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import SigmaOptions
-from msx.methods.null.cache import cached_table, clear_cache
+from msx.methods.null.cache import clear_cache
+from msx.methods.null.lazy_table import simulated
 from msx.methods.null.simulation import Simulation
 
 
@@ -49,13 +50,16 @@ class Peak(SimulatedMethod[PeakOptions]):
         peak_time = np.where(found["status"] == Status.TESTED, peak, np.nan)
         return found | {"excess": excess.T, "peak_time": peak_time, "statistic": statistic}
 
-    @cached_table
     def table(self):
+        return self._simulate()[0]
+
+    @simulated
+    def _simulate(self, simulation):
         def statistics(series):
             found = self._scan(series, np.ones(series.shape[1]) if self.noise.known else None)
             return found["statistic"][:, None], found["ar_sum"]
 
-        return self.simulation.tables(statistics)[0]
+        return simulation.tables(statistics)
 
     def answer(self, values, table, sigma=None):
         found = self._scan(values, sigma)
@@ -115,7 +119,7 @@ def test_a_new_option_is_a_checked_keyword_an_attribute_and_a_flag(tas, tmp_path
 
 def test_a_new_option_is_in_the_key_of_the_null_table():
     def table(**options):
-        return Peak(PeakOptions(n_sim=100, **options), 30).table()
+        return Peak(PeakOptions(n_sim=100, **options), 30).table().reaching()
 
     assert table(skip=1) is table(skip=1, alpha=0.2, variance_factor=2)
     assert not np.array_equal(table(skip=1).quantiles, table(skip=9).quantiles)
@@ -126,12 +130,12 @@ def test_an_option_that_is_not_in_the_key_cannot_reach_the_table():
     tables = []
     for factor in (1, 4):
         clear_cache()
-        tables.append(Peak(PeakOptions(n_sim=100, variance_factor=factor), 30).table())
+        tables.append(Peak(PeakOptions(n_sim=100, variance_factor=factor), 30).table().reaching())
     assert tables[0] is not tables[1]
     assert np.array_equal(tables[0].quantiles, tables[1].quantiles)
 
 
-def test_questions_about_one_test_share_its_table(tas, monkeypatch):
+def test_questions_about_one_test_share_its_table(tas, no_tables, monkeypatch):
     options = {"n_sim": 100, "method": "published", "q": 10}
     tas = tas[:, :2]
     (

@@ -10,9 +10,9 @@ from msx.methods.null.simulation import Simulation
 
 
 def test_long_memory_noise_has_its_covariance():
-    simulation = Simulation(24, 40_000, 0, hursts=(0.8,))
-    noise = np.hstack([batch.copy() for _, _, batch in simulation.series(long_memory=True)])
-    k = np.arange(24.0)
+    simulation = Simulation(23, 40_000, 0, hursts=(0.8,))  # a length that is padded
+    noise = simulation.draw(lambda batch: (batch.T, batch[0]), long_memory=True)[0][0].T
+    k = np.arange(23.0)
     expected = (np.abs(k + 1) ** 1.6 - 2 * k**1.6 + np.abs(k - 1) ** 1.6) / 2
     assert_allclose(np.cov(noise), toeplitz(expected), atol=0.03)
 
