@@ -11,6 +11,7 @@ cpdef enum:
 
 cdef enum:
     STRIP = 512  # cells that are taken together: a long read of each step, which the cache holds
+    LINE_BYTES = 64  # of the cache
 
 cdef struct Step:
     const char* start  # NULL for a step that the input lacks
@@ -77,6 +78,18 @@ cdef void load_step(
         done = n
     for i in range(done, blocks_for(n) * LANES):
         flat[i] = NAN
+
+
+cdef inline void fetch_ahead(
+    const Step* steps, Py_ssize_t at, Py_ssize_t n_steps, Py_ssize_t first, Py_ssize_t n_cells
+) noexcept nogil:
+    """Ask for the strip that is loaded STEPS_AHEAD turns after that of step `at`."""
+    cdef const Step* step = steps + (at + STEPS_AHEAD) % n_steps
+    cdef Py_ssize_t line, size = sizeof(float) if step.single else sizeof(double)
+    first += (at + STEPS_AHEAD) // n_steps * STRIP
+    if step.start != NULL and step.stride == size and first + STRIP <= n_cells:
+        for line in range(STRIP * size // LINE_BYTES):
+            prefetch(step.start + first * size + line * LINE_BYTES)
 
 
 cdef inline lanes if_finite(lanes x, lanes yes, lanes no) noexcept nogil:
@@ -149,6 +162,7 @@ def reduce_groups(
                     groups.mark[i] = splat(NAN)
                 for member in range(group * n_members, (group + 1) * n_members):
                     if steps[member].start != NULL:
+                        fetch_ahead(steps, member, table.shape[0] * n_members, first, n_cells)
                         load_step(steps + member, first, n, strip)
                         add_step(how, strip, blocks_for(n), groups)
                 whole = max(expected[group], 1)

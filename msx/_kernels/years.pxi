@@ -176,9 +176,11 @@ def summarise_years(
                 memcpy(totals + part * PITCH, &before[part, first], n * sizeof(double))
             for number in range(weights.shape[0]):
                 for part in range(n_parts):
-                    load_step(steps + number * n_parts + part, first, n, parts + part * PITCH)
+                    at = number * n_parts + part
+                    fetch_ahead(steps, at, weights.shape[0] * n_parts, first, n_cells)
+                    load_step(steps + at, first, n, parts + part * PITCH)
                     if shares != NULL:
-                        load_step(counts + number * n_parts + part, first, n, shares + part * PITCH)
+                        load_step(counts + at, first, n, shares + part * PITCH)
                 for block in range(blocks_for(n)):
                     own = NULL if shares == NULL else shares + block
                     year = reduce_year(

@@ -1,5 +1,6 @@
 """The ``msx`` command."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Sequence
@@ -18,6 +19,8 @@ def main(argv: Sequence[str] | None = None) -> int:
 
     Return 0, or 1 after an error. Wrong usage exits with 2.
     """
+    if argv is None:
+        gc.freeze()  # or all that was imported is searched for garbage again and again, and at exit
     args = build_parser().parse_args(argv)
     command = COMMANDS[args.command]
 

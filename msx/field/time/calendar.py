@@ -130,8 +130,17 @@ def _month_starts(name: str) -> np.ndarray:
 
     Asking cftime for each moment would be slow, and its count of days overflows at 6 million years.
     """
-    months = (divmod(REFORM_MONTH + step, 12) for step in range(-_CYCLE, _CYCLE + 2))
-    days = [cftime.datetime(year, k + 1, 1, calendar=name).toordinal() for year, k in months]
+
+    def day(year: int, month: int = 1) -> int:
+        return int(cftime.datetime(year, month, 1, calendar=name).toordinal())
+
+    first, skipped = divmod(REFORM_MONTH - _CYCLE, 12)
+    years = range(first, first + 2 * _CYCLE // 12 + 2)
+    starts = np.array([day(year) for year in years])
+    # Years of one length have their months alike.
+    _, samples, kinds = np.unique(np.diff(starts), return_index=True, return_inverse=True)
+    months = np.array([[day(years[i], k + 1) - starts[i] for k in range(12)] for i in samples])
+    days = (starts[:-1, None] + months[kinds]).ravel()[skipped:][: 2 * _CYCLE + 2]
     origin = GREGORIAN.name if name in ("standard", "julian") else name
     return np.reshape(days, (2, -1)) - cftime.datetime(0, 1, 1, calendar=origin).toordinal()
 
