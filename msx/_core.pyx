@@ -1,4 +1,4 @@
-"""The compiled kernels, which docs/kernels.md maps. The methods layer validates their input.
+"""The compiled kernels, which _kernels/README.md maps. The methods layer validates their input.
 
 This source is built once for each instruction set, and msx._dispatch picks one at run time.
 

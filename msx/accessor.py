@@ -38,6 +38,28 @@ class TrendAccessor:
 
     Results keep the other dimensions and their coordinates, and are lazy where the input is.
     From a Dataset, each is named ``<variable>_<result>``.
+
+    Notes
+    -----
+    Fill values and packing that are still in the attributes are applied, to ``sigma``,
+    ``reference`` and ``control`` too:
+
+    - ``_FillValue``, ``missing_value``, ``nodata``: Gaps. There may be several values, in either
+      precision.
+    - ``_Unsigned``: Integers are read with that sign.
+    - ``scale_factor``, ``add_offset``: Integers are unpacked, and so are floats that the file
+      stores as floats.
+    - ``valid_range``: None. It is applied when msx opens a file.
+
+    Other floats with a ``scale_factor`` may have been unpacked already. Unless xarray did that, msx
+    warns, unpacks each series of whole numbers, and takes the others as they are. So unpack data
+    before you average or regrid it.
+
+    Dates, such as the onset of the monsoon, may be date objects or numbers in ``days since ...``.
+    Where they advance with a dated time axis, each is counted from the start of its own step. An
+    onset on 1 June of every year then has no trend, and one that slips past New Year counts on from
+    365. Levels, such as a band, are plain numbers: the date as it would fall in the year from which
+    the units count. For date objects that is days since 1 January.
     """
 
     def __init__(self, source: Labelled) -> None:
@@ -128,6 +150,14 @@ class TrendAccessor:
         -------
         Dataset or DataArray
             Like the input. A cell with under two values to fit a trend to is NaN.
+
+        Notes
+        -----
+        The trend is fitted to the record that would be tested, such as the annual means, and is
+        read off at the middle of each step. ``"line"`` is the line of ``slope``. ``"smooth"`` is
+        the trend of ``band``, jumps included, and takes its ``bandwidth``. Both run straight across
+        holes and on to the ends. A cell that gets no band is smoothed over a tenth of the record,
+        and one with an undated cycle gets the line. A cell with under two values to fit is NaN.
         """
         options = DetrendOptions(
             trend=trend, bandwidth=bandwidth, seasonal=seasonal, min_coverage=min_coverage

@@ -165,6 +165,11 @@ def test_seasons_totals_detrending_groups_and_the_summary_stay(data, command):
         assert "tas" in opened
 
 
+def test_every_subcommand_keeps_its_picture(command):
+    for name in ("slope", "breaks", "band", "detrend"):
+        assert "--plot" in command(f"{name} --help").split()
+
+
 def test_the_pictures_and_their_arguments_stay():
     pytest.importorskip("matplotlib")
     assert set(PLOTS) <= set(msx.plot.__all__)

@@ -2,15 +2,10 @@
 
 import re
 import shlex
-from contextlib import ExitStack
-from glob import glob
 from pathlib import Path
 
-import numpy as np
 import pytest
-import xarray as xr
 
-import msx
 from msx.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -35,62 +30,24 @@ def links(page):
     return re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose)
 
 
-@pytest.fixture
-def names(tmp_path, monkeypatch):
-    """The files and variables that the pages take for granted."""
+@pytest.mark.slow
+@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or commands(p)])
+def test_the_code_runs_as_printed_in_an_empty_folder(page, tmp_path, monkeypatch, capsys):
+    """A block of text straight after a block of Python is what that prints."""
+    pytest.importorskip("iris_sample_data")
     pyplot = pytest.importorskip("matplotlib.pyplot")
     pyplot.switch_backend("agg")
     monkeypatch.chdir(tmp_path)
-    time = xr.date_range("1981-01", periods=480, freq="MS")
-    values = (
-        np.random.default_rng(0).normal(size=(480, 3, 2)) + np.linspace(0, 2, 480)[:, None, None]
-    )
-    tas = xr.DataArray(values, {"time": time, "lat": [0.0, 5, 10], "lon": [0.0, 5]}, name="tas")
-    stations = tas.isel(lon=0, drop=True).rename(lat="station")
-    steps = np.random.default_rng(1).normal(size=(100, 3, 2))
-    unforced = tas[0].drop_vars("time").expand_dims(year=range(100)).copy(data=0.3 * steps)
-    files = {
-        "unforced": unforced,
-        "tas": tas,
-        "tas_1": tas[:240],
-        "tas_2": tas[240:],
-        "stations": stations,
-    }
-    for name, data in files.items():
-        data.to_netcdf(f"{name}.nc")
-    models = tas.rename(lat="model").assign_coords(model=["A", "B", "ERA5"])
-    yield {
-        "msx": msx,
-        "tas": tas,
-        "unforced": unforced,
-        "ds": tas.to_dataset(),
-        "array": values[::12, 0],
-        "models": models,
-        "model": models.sel(model="A", drop=True),
-        "observed": models.sel(model="ERA5", drop=True),
-    }
+    names = {}
+    for code, printed in re.findall(
+        r"^```python\n(.*?)^```\n(?:\n```text\n(.*?)^```$)?", PAGES[page], re.MULTILINE | re.DOTALL
+    ):
+        exec(code, names)
+        said = capsys.readouterr().out
+        assert not printed or said == printed
+    for line in commands(page):
+        assert main([*shlex.split(line)[1:], "--debug"]) == 0
     pyplot.close("all")
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", [p for p in PAGES if blocks(p, "python") or commands(p)])
-def test_the_code_runs(page, names):
-    with ExitStack() as stack:
-        if re.search(r"Client\(address\)|--scheduler \$ADDRESS", PAGES[page]):
-            distributed = pytest.importorskip("distributed")
-            cluster = distributed.LocalCluster(
-                n_workers=1,
-                host="127.0.0.1",
-                dashboard_address=None,
-                scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-            )
-            names["address"] = stack.enter_context(cluster).scheduler_address
-        for code in blocks(page, "python"):
-            exec(code, names)
-        for line in commands(page):
-            words = shlex.split(line.replace("$ADDRESS", names.get("address", "")))[1:]
-            words = [path for word in words for path in sorted(glob(word)) or [word]]
-            assert main([*words, "--overwrite", "--debug"]) == 0
 
 
 @pytest.mark.parametrize("page", [p for p in PAGES if links(p)])

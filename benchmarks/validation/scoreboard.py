@@ -11,6 +11,7 @@ import xarray as xr
 
 import msx
 from benchmarks.report import print_table
+from benchmarks.validation import pictures
 from tests.helpers.noise import (
     CENTRAL_ENGLAND,
     Doubles,
@@ -39,8 +40,12 @@ TESTS: dict[str, Callable[[Doubles], Any]] = {
 }
 
 
-def _rates(y: Doubles, digits: int) -> str:
-    return " / ".join(f"{test(y).mean():.{digits}f}" for test in TESTS.values())
+def _rates(y: Doubles) -> Doubles:
+    return np.array([test(y).mean() for test in TESTS.values()])
+
+
+def _beside(rates: Doubles, digits: int) -> str:
+    return " / ".join(f"{each:.{digits}f}" for each in rates)
 
 
 def _by_length(
@@ -52,36 +57,32 @@ def _by_length(
 
 
 def false_alarms(rng: np.random.Generator, runs: int) -> None:
+    rates = {}
+
     def column(n: int) -> dict[str, str]:
         noises = {f"AR(1) {a}": ar_noise(rng, n, runs, a) for a in (-0.5, 0, 0.25, 0.5, 0.7, 0.9)}
         noises["AR(2) 0.167, 0.178"] = ar_noise(rng, n, runs, CENTRAL_ENGLAND)
         noises["AR(2) 0.3, -0.3"] = ar_noise(rng, n, runs, (0.3, -0.3))
         noises |= odd_noises(rng, n, runs) | hard_noises(rng, n, runs)
-        return {name: _rates(y, 3) for name, y in noises.items()}
+        rates[n] = {name: _rates(y) for name, y in noises.items()}
+        return {name: _beside(each, 3) for name, each in rates[n].items()}
 
     _by_length(f"False alarms: {' / '.join(TESTS)}", "Noise", column)
+    pictures.false_alarms(rates)
 
 
 def power(rng: np.random.Generator, runs: int) -> None:
-    means, dips, weak = [], [], []
+    found, means, weak = {}, [], []
     for n in LENGTHS:
         noise, shapes = ar_noise(rng, n, runs // 10, 0.2), trend_shapes(n)
-        series = [[noise + h * shape[:, None] for h in HEIGHTS] for shape in shapes.values()]
-        for name, test in TESTS.items():
-            rates = np.array([[test(y).mean() for y in row] for row in series])
-            means.append([n, name, *(f"{rate:.2f}" for rate in rates.mean(axis=0))])
-            if name != "msx":
-                continue
-            lost = (np.maximum.accumulate(rates, axis=1) - rates).max(axis=1)
-            dips.append([n, f"{lost.max():.2f}", list(shapes)[lost.argmax()]])
-            if n == 45:
-                rows = zip(shapes, rates, strict=True)
-                rows = [[shape, *(f"{rate:.2f}" for rate in row)] for shape, row in rows]
-                print_table(["Shape", *HEIGHTS], rows, "Power by height at T = 45")
+        trends = [[h * shape[:, None] for h in HEIGHTS] for shape in shapes.values()]
+        found[n] = np.array([[_rates(noise + trend) for trend in row] for row in trends])
+        for name, rates in zip(TESTS, found[n].mean(axis=0).T, strict=True):
+            means.append([n, name, *(f"{rate:.2f}" for rate in rates)])
         line = 2 * np.sqrt(75 / n) * shapes["line"][:, None]
-        weak.append(_rates(ar_noise(rng, n, runs, 0.2) + line, 2))
+        weak.append(_beside(_rates(ar_noise(rng, n, runs, 0.2) + line), 2))
     print_table(["T", "Test", *HEIGHTS], means, "Mean power over the shapes, by height")
-    print_table(["T", "Largest loss", "Shape"], dips, "Power lost as a shape grows")
+    pictures.power(HEIGHTS, found, 45)
     print_table([f"T = {n}" for n in LENGTHS], [weak], "Power against a weak line")
 
 

@@ -88,9 +88,8 @@ def _add_output(parser: argparse.ArgumentParser, command: Command) -> None:
         help="the NetCDF file to write, or a Zarr store if the name ends in .zarr",
     )
     add("--overwrite", action="store_true", help="replace earlier output (never an input)")
-    parser.set_defaults(plot=None, fdr=None, fdr_method=None)
-    if command.has_map:
-        add("--plot", type=Path, metavar="FILE", help="also draw the map (.png, .pdf or .svg)")
+    parser.set_defaults(fdr=None, fdr_method=None)
+    add("--plot", type=Path, metavar="FILE", help="also draw the result (.png, .pdf or .svg)")
 
 
 def _reading(option: Option) -> dict[str, Any]:

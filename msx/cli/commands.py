@@ -20,7 +20,6 @@ class Command:
     example: str
     kind: type[Options]
     has_p_value: bool = False
-    has_map: bool = False
     takes_seasons: bool = True
 
     @property
@@ -41,7 +40,6 @@ COMMANDS = {
         example="tas_*.nc -o significance.nc --var tas --start 1950 --fdr --plot map.png",
         kind=TrendOptions,
         has_p_value=True,
-        has_map=True,
     ),
     "slope": Command(
         question="How much does it change?",

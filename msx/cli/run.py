@@ -2,8 +2,8 @@
 
 import sys
 from argparse import Namespace
+from collections.abc import Iterable
 from contextlib import AbstractContextManager, ExitStack, nullcontext
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,7 @@ import xarray as xr
 from msx.cli.commands import Command
 from msx.cli.execution import engine, require, simulating, write
 from msx.cli.inputs import flags_by_group, open_control, open_input, select
+from msx.cli.picture import check_picture, draw
 from msx.cli.targets import check_targets, is_zarr, replacing
 from msx.field.by_season import SEASON
 from msx.field.fdr import fdr
@@ -40,7 +41,7 @@ def run(command: Command, args: Namespace) -> None:
     if args.plot and args.all_groups:
         raise ValueError("--plot draws one group; name it with --group in place of --all-groups")
     if args.plot:
-        _check_picture(args.plot)
+        check_picture(args.plot)
 
     with ExitStack() as stack:
 
@@ -62,21 +63,20 @@ def run(command: Command, args: Namespace) -> None:
                 results[group] = _answer(data, options, args)
         with replacing(args.output, args.overwrite) as draft:
             write(results, draft, client, progress=sys.stderr.isatty() and not args.quiet)
-
-    if not args.quiet:
-        with ExitStack() as stack:
-            written = xr.open_groups(args.output, decode_times=False, **_reading(args.output))
-            stack.callback(close_all, written.values())
-            text = summarise({group: written[group] for group in groups}, FLAGS)
-        print(text, f"Wrote {args.output}", sep="\n")
-    if args.plot:
-        with (
-            xr.open_dataset(args.output, **_reading(args.output)) as maps,
-            replacing(args.plot, args.overwrite) as draft,
-        ):
-            import_module("msx.plot").save_maps(maps, draft)
         if not args.quiet:
-            print(f"Wrote {args.plot}")
+            print(_summary(args.output, groups), f"Wrote {args.output}", sep="\n")
+        if args.plot:
+            draw(args, *next(iter(calls.values())))
+            if not args.quiet:
+                print(f"Wrote {args.plot}")
+
+
+def _summary(path: Path, groups: Iterable[str]) -> str:
+    written = xr.open_groups(path, decode_times=False, cache=False, **engine_options(path))
+    try:
+        return summarise({group: written[group] for group in groups}, FLAGS)
+    finally:
+        close_all(written.values())
 
 
 def _opened(
@@ -97,14 +97,6 @@ def _answer(data: xr.Dataset, options: dict[str, Any], args: Namespace) -> xr.Da
     return result if args.command == "detrend" else with_own_scalars(result, data)
 
 
-def _check_picture(path: Path) -> None:
-    require("matplotlib", "plot", "--plot")
-    from matplotlib.backend_bases import FigureCanvasBase
-
-    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
-        raise ValueError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
-
-
 def _with_fdr(result: xr.Dataset, rate: float | bool | None, method: str) -> xr.Dataset:
     """Add field significance over each variable's cells in each season; by default at alpha."""
     rate = rate if isinstance(rate, float) else float(result.attrs["msx_alpha"])
@@ -118,7 +110,3 @@ def _with_fdr(result: xr.Dataset, rate: float | bool | None, method: str) -> xr.
                 variable.attrs[key] = p_value.attrs[key]
             result[f"{name}_{label}"] = variable
     return result.assign_attrs(msx_fdr_alpha=rate, msx_fdr_method=method)
-
-
-def _reading(path: Path) -> dict[str, Any]:
-    return {"cache": False, **engine_options(path)}

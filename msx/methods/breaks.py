@@ -88,6 +88,50 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
         break), ``n_valid`` and ``status``. The time and size are those of the
         likeliest break, significant or not.
 
+    Notes
+    -----
+    T is the record's length. The default ``window`` is min(T^0.6, 6 + sqrt T) steps; for slopes
+    min(T^0.7, T/5); and as published T^0.6. As published the estimator is ``"block_median"``, with
+    a ``block_length`` of T^(5/12); the paper picks that by eye, from T^(1/3) to T^(1/2).
+    ``overlapping=False`` has less power. ``null="extreme_value"`` is conservative, and needs
+    ``method="published"`` or ``sigma``.
+
+    As published, the data is used as it stands, and the time and size are those of the largest
+    contrast. A steady rise then counts towards the statistic, and a jump inflates sigma. The
+    calibrated method avoids both:
+
+    1. It takes out the least-squares line and finds the step that fits best beside it.
+    2. If a kink explains about as much as that step, it takes out the kink. If a cubic clearly
+       improves the fit, it takes out the cubic.
+    3. The statistic comes from the series less that curve. The time and size are those of the
+       least-squares step, and the noise is fitted to what the curve and the step leave.
+    4. If the series has clear features, of which one is a step, all but the largest step are taken
+       out, and the search is made again. ``n_features`` counts them.
+
+    For ``deriv=1`` the curve is a parabola or a quartic, a kink takes the step's place, and no
+    features are taken out.
+
+    **With gaps**
+
+    - A block is ``window`` values, however far apart they lie, so a jump within a gap is seen from
+      both sides. It happened between ``break_time`` and the next step that has a value. A cell with
+      too few values for the blocks gets status 2.
+    - Blocks that lie further apart pick up more of a slope. So where a kink or a cubic was taken
+      out, and always as published, each contrast is scaled back to the usual distance.
+    - A smooth rise across a hole of five steps or more can look like a jump. The values on both
+      sides then lean towards it. If the step lies within three values of a hole, and its flanks
+      lean by over 15% of its size, ``statistic`` is 0 and the cell is not significant. That also
+      sets aside some true jumps there.
+
+    Cells with gaps have a null table of their own, indexed by their share of gaps. It is built when
+    the first such cell is met, and takes about as long as the first. A cell with gaps takes about
+    four times as long as a complete one in ``breaks``, and twice in ``band``.
+
+    With ``method="published"`` or ``sigma``, no table allows for a noise fit, so the one for
+    complete records serves. For ``breaks`` that errs on the safe side unless neighbouring values
+    are negatively correlated. The variance is also raised by the share of the record that lies
+    before the first value or after the last.
+
     Examples
     --------
     >>> y = np.random.default_rng(1).standard_normal(100) + 4 * (np.arange(100) >= 40)

@@ -73,6 +73,22 @@ def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
         interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``n_valid`` and
         ``status``.
 
+    Notes
+    -----
+    **Least squares.** The standard error comes from the shared noise fit to the residuals, with one
+    AR order less under 60 steps. It is raised where the ends of the record are noisier than the
+    middle. The multiple of it that the interval spans comes from running all this on simulated
+    AR(1) noise, so it allows for the error of the fit.
+
+    **Theil-Sen.** As in Sen (1968), the interval holds the slopes that Kendall's test would not
+    reject. The variance of Kendall's score is scaled by the noise fit to the residuals' ranks, and
+    its critical value is simulated likewise. With ``sigma`` or ``control``, the interval is that of
+    least squares, moved to Sen's slope and widened for its greater variance.
+
+    A cell needs memory in proportion to T. Up to 1,000 steps the slopes of all pairs are formed,
+    and only those near the median kept. On longer records a few sorts count the slopes below a
+    value, in time T log T.
+
     Examples
     --------
     >>> y = np.random.default_rng(1).standard_normal(60) + 0.05 * np.arange(60)

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
-from matplotlib.ticker import FuncFormatter, MaxNLocator, MultipleLocator
+from matplotlib.ticker import FuncFormatter, Locator
 from numpy.typing import NDArray
 
 from msx.plot import style
@@ -96,7 +96,11 @@ class Canvas:
         bar = self.ax.figure.colorbar(
             painted, ax=self.ax, extend=extend, shrink=max(0.9 * shrink, 0.6), pad=0.03
         )
-        bar.set_label(label, fontsize="small", **style.PLAIN)
+        bar.set_label(
+            label.replace(" (", "\n(", 1) if len(label) > 24 else label,
+            fontsize="small",
+            **style.PLAIN,
+        )
         return bar
 
     def _frame(self, template: xr.DataArray) -> None:
@@ -109,11 +113,8 @@ class Canvas:
         stretch = 1 / np.cos(np.radians(min(abs(y.min() + y.max()) / 2, 70)))
         if 0.2 < stretch * np.ptp(y) / np.ptp(x) < 2.5:
             ax.set_aspect(stretch)
-        for axis, sides, span in (ax.xaxis, "EW", np.ptp(x)), (ax.yaxis, "NS", np.ptp(y)):
-            fine = MaxNLocator(6 if span > 5 else 4, steps=[1, 2, 5, 10])
-            axis.set_major_locator(
-                MultipleLocator(30 if span < 200 else 60) if span > 110 else fine
-            )
+        for axis, sides in (ax.xaxis, "EW"), (ax.yaxis, "NS"):
+            axis.set_major_locator(_Degrees())
             axis.set_major_formatter(FuncFormatter(lambda at, _, s=sides: _compass(at, s)))
 
     def _name_stations(self, template: xr.DataArray) -> None:
@@ -127,20 +128,39 @@ class Canvas:
             self.ax.annotate(names[cell], (x, y), (shift, 0), fontsize="small", **look)
 
     def _draw_coasts(self) -> None:
-        lines = coastlines(float(np.ptp(self._x)))
-        if not lines:
-            return
-        if self._projected:
-            from shapely import LineString
+        box = self._x.min(), self._x.max(), self._y.min(), self._y.max()
+        look: dict[str, Any] = {"edgecolor": "0.15", "linewidth": 0.6, "zorder": 1.5}
+        if self._projected:  # the frame may show far more than the data's own box
+            from shapely import MultiLineString
 
-            shapes, crs = [LineString(line) for line in lines], self._where["transform"]
-            look = {"facecolor": "none", "edgecolor": "0.15", "linewidth": 0.6, "zorder": 1.5}
-            self.ax.add_geometries(shapes, crs, **look)  # type: ignore[attr-defined]
-            return
-        turns = range(int((self._x.min() + 180) // 360), int((self._x.max() + 180) // 360) + 1)
-        moved = [line + np.array([360 * turn, 0]) for turn in turns for line in lines]
-        coasts = LineCollection(moved, colors="0.15", linewidths=0.6, zorder=1.5, gid="coastlines")
-        self.ax.add_collection(coasts, autolim=False)
+            reach = max(box[1] - box[0], box[3] - box[2]) / 3
+            lines = coastlines(*(box + reach * np.array([-1, 1, -1, 1])))
+            shapes, crs = [MultiLineString(lines)] * bool(lines), self._where["transform"]
+            self.ax.add_geometries(shapes, crs, facecolor="none", **look)  # type: ignore[attr-defined]
+        else:
+            coasts = LineCollection(coastlines(*box), gid="coastlines", **look)
+            self.ax.add_collection(coasts, autolim=False)
+
+
+class _Degrees(Locator):
+    """The finest round step whose labels have room, in the size that the map is drawn in."""
+
+    _STEPS = (*np.outer(10.0 ** np.arange(-5, 1), [1, 2, 5]).ravel(), 10, 20, 30, 60, 90, 180)
+
+    def __call__(self) -> Any:
+        axis: Any = self.axis
+        low, high = sorted(axis.get_view_interval())
+        inches = axis.axes.bbox.size / axis.figure.dpi
+        across = axis.axis_name == "x"
+        letters = 72 * inches[int(not across)] / axis.get_major_ticks(1)[0].label1.get_fontsize()
+        for step in self._STEPS:
+            count = (high - low) / step
+            if count <= 7:
+                ticks = step * np.arange(np.ceil(low / step), np.floor(high / step) + 1)
+                longest = max((len(_compass(at, "EW")) for at in ticks), default=0)
+                if count * (0.62 * longest + 1 if across else 2) <= letters or len(ticks) < 2:
+                    return ticks
+        return []
 
 
 def label_axis(ax: Axes, which: str, array: xr.DataArray, dim: Hashable) -> None:

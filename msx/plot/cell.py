@@ -1,6 +1,6 @@
 """One series in depth: its trend, band and intervals, and its SiZer map."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 
 import dask
 import numpy as np
@@ -62,7 +62,19 @@ def series(
     if band is not None:
         band = pick(band, variable, "band", ("trend", "lower", "upper", "status"))
         dim, variable = dim or band.attrs.get("msx_dim"), band.attrs["variable"] or variable
-    record = record_of(data, variable, dim, _timing(band, intervals))
+    return draw_record(
+        record_of(data, variable, dim, _timing(band, intervals)), band, intervals, ax
+    )
+
+
+def draw_record(
+    record: Record,
+    band: xr.Dataset | None,
+    intervals: pd.DataFrame | None,
+    ax: Axes | None,
+    curves: Mapping[str, np.ndarray] | None = None,
+) -> Axes:
+    """`series` of a record, with any further `curves` along it."""
     values = only_along(record.data, [record.axis.dim], "one series")
     if band is not None:
         band = _band_of(band, values, record.axis.dim)
@@ -76,6 +88,8 @@ def series(
     (entries[record.axis.description],) = ax.plot(x, values, **look)  # type: ignore[arg-type]
     ax.set_ylabel(described(values), **style.PLAIN)
     ax.set_xlim(x[0], x[-1])
+    for name, curve in (curves or {}).items():
+        (entries[name],) = ax.plot(x, curve, color=style.PALETTE[2], linewidth=2)
     if band is not None:
         entries |= _draw_band(ax, x, band)
     if intervals is not None:
@@ -108,7 +122,7 @@ def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | Non
     if np.count_nonzero(~np.isnan(verdicts[-1])) == 1 < np.count_nonzero(~np.isnan(verdicts[:-1])):
         verdicts[-1] = np.nanmax(verdicts[-1])  # the one window over the whole record
     ax.pcolormesh(x, np.maximum(y, 0), verdicts, rasterized=True, **colours)
-    ax.set_title(heading(found), **style.PLAIN)
+    style.title(ax, "The verdict on each window", heading(found))
     ax.set_ylabel(described(width), **style.PLAIN)
     ax.set_xlabel(described(time), **style.PLAIN)
     if time.attrs.get("units") == "year":
@@ -190,7 +204,7 @@ def _draw_intervals(ax: Axes, table: pd.DataFrame) -> dict[str, Artist]:
         name = Direction(code).label(table.attrs.get("deriv", 1))
         colour = style.DIRECTIONS[code]
         entries[name] = ax.hlines(rows["statistic"], rows["start"], rows["end"], colour)
-    ax.set_ylabel("statistic")
+    ax.set_ylabel("evidence\n(statistic)")
     ax.margins(y=0.15)
     if table.empty:
         ax.set_yticks([])

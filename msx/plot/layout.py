@@ -50,7 +50,7 @@ def edges(centres: Doubles, axis: int = 0, lone: float = 0.5) -> Doubles:
 
 def map_dims(array: xr.DataArray) -> tuple[Hashable, ...]:
     """The dimensions that a map of `array` spans; none if it makes no map."""
-    if position := _position(array):
+    if position := position_of(array):
         lon, lat = position
         return tuple(dict.fromkeys((*lat.dims, *lon.dims)))
     long = [dim for dim in array.dims if array.sizes[dim] > 1]
@@ -65,7 +65,7 @@ def map_dims(array: xr.DataArray) -> tuple[Hashable, ...]:
 
 def layout_of(array: xr.DataArray) -> Layout:
     """The layout of an array that has only its `map_dims`."""
-    dims, position = map_dims(array), _position(array)
+    dims, position = map_dims(array), position_of(array)
     shape = tuple(array.sizes[dim] for dim in dims)
     cell = np.arange(array.size).reshape(shape)
     if position is None:
@@ -104,7 +104,8 @@ def _coordinate(array: xr.DataArray, kind: str) -> xr.DataArray | None:
     return max(found, key=lambda coord: coord.ndim, default=None)
 
 
-def _position(array: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray] | None:
+def position_of(array: xr.DataArray) -> tuple[xr.DataArray, xr.DataArray] | None:
+    """The longitudes and latitudes of its cells, if it has those for several."""
     lon, lat = _coordinate(array, "longitude"), _coordinate(array, "latitude")
     return None if lon is None or lat is None or lon.size == lat.size == 1 else (lon, lat)
 

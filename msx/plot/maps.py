@@ -1,4 +1,4 @@
-"""Maps of the results of ``test``."""
+"""Maps of results."""
 
 from typing import Any
 
@@ -15,6 +15,7 @@ from msx.plot import style
 from msx.plot.canvas import Canvas
 from msx.plot.layout import Doubles, map_dims
 from msx.plot.results import described, heading, level, only_along, pick
+from msx.plot.views import View, direction_view, rate_scale, rate_view, time_view
 
 Stipple = str | xr.Dataset | xr.DataArray | None
 
@@ -29,6 +30,8 @@ def significance_map(
 ) -> Axes:
     """Map the slope in colour, with dots where the trend is significant and grey where untested.
 
+    On a dated axis it is shown per decade.
+
     Parameters
     ----------
     result : Dataset
@@ -42,8 +45,8 @@ def significance_map(
     ax : matplotlib.axes.Axes, optional
         Plain, or with a cartopy projection. By default those of a new figure.
     **colours
-        `cmap`, `vmin`, `vmax` or `norm`. By default the scale is symmetric about zero and
-        covers 99% of the cells.
+        `cmap`, `vmin`, `vmax` or `norm`. Limits are in the result's own units, so per year, and
+        with a `norm` the scale stays so. By default it is symmetric and covers 99% of the cells.
 
     Returns
     -------
@@ -53,23 +56,29 @@ def significance_map(
     -----
     Where cells are too small for a dot each, evenly spaced ones are sampled and the legend says
     so. `direction_map` shows every cell.
+
+    Longitude and latitude are found by their units, standard names or usual names, be they
+    coordinates or data variables of the input. They may run in any order, and a region cut in two
+    by the numbering of longitudes is joined.
+
+    - Longitude and latitude, each along its own dimension. A regular mesh.
+    - Both two-dimensional. A curvilinear mesh.
+    - The same, but with a seam or missing coordinates, as on global ocean grids. The nearest cell,
+      on a raster about 720 across.
+    - Both along one dimension. A marker for each station, with its name if there are at most 12;
+      above 3,000, that raster.
+    - Any other two dimensions, such as latitude and level. A mesh on their own labels.
     """
     found = pick(
         result, variable, "test", ("slope", "significant", "status"), ["field_significant"]
     )
     found, meaning = with_dots(found, stipple)
-    found, canvas, entries = _start(found, ax)
-    slope = canvas.layout.take(tested_slope(found))
-    if "norm" not in colours:
-        colours = slope_limits(slope) | colours
-    painted = canvas.paint(slope, **({"cmap": style.SLOPES} | colours))
-    canvas.colour_bar(painted, described(found.slope), slope)
-    if "dots" in found:
-        sampled = canvas.stipple(canvas.layout.take(found.dots) == 1)
-        dot = Line2D([], [], color="black", marker=".", markersize=4, linestyle="none")
-        entries = {meaning + " (sampled)" * sampled: dot, **entries}
-    style.legend(canvas.ax, entries)
-    return canvas.ax
+    found = _one_map(found)
+    view = rate_view(found)
+    if "norm" in colours:  # it is in the result's own units
+        view = view._replace(values=found.slope)
+    limits = {k: rate_scale(found) * v for k in ("vmin", "vmax") if (v := colours.get(k))}
+    return draw_map(found, view, ax, meaning, **colours | limits)
 
 
 def direction_map(
@@ -82,10 +91,8 @@ def direction_map(
     result, variable, ax
         As in `significance_map`.
     """
-    found, canvas, _ = _start(pick(result, variable, "test", ("direction", "status")), ax)
-    canvas.paint(canvas.layout.take(found.direction), **style.direction_colours())
-    style.legend(canvas.ax, style.direction_entries(found.direction))
-    return canvas.ax
+    found = _one_map(pick(result, variable, "test", ("direction", "status")))
+    return draw_map(found, direction_view(found), ax)
 
 
 def onset_map(
@@ -96,9 +103,9 @@ def onset_map(
     ax: Axes | None = None,
     **colours: Any,
 ) -> Axes:
-    """Map when the increase began: the start of each cell's first minimal interval.
+    """Map ``increase_by``: the time by which the trend of each cell had risen.
 
-    The trend rises somewhere within that interval, and may have risen undetected before it.
+    That is the end of its earliest interval. The rise may have begun long before.
 
     Parameters
     ----------
@@ -109,35 +116,59 @@ def onset_map(
         `cmap`, `vmin`, `vmax` or `norm`.
     """
     check_choice("direction", direction, SIDES)
-    name = f"{direction}_start"
-    found, canvas, entries = _start(
-        pick(result, variable, "test", (name, "direction", "status")), ax
-    )
-    start, what = canvas.layout.take(found[name]), style.direction_names(found.direction)
-    word = what[SIDES[direction]]
-    tested = canvas.layout.take(found.status) == Status.TESTED
-    if canvas.fill(tested & np.isnan(start), style.NOTHING):
-        entries = {f"{word} not {level(found)}": style.swatch(style.NOTHING), **entries}
-    if np.isfinite(start).any():
-        painted = canvas.paint(start, **({"cmap": "viridis"} | colours))
-        label = described(found[name].assign_attrs(long_name=f"start of first {word}"))
-        bar = canvas.colour_bar(painted, label, start)
-        if found[name].attrs.get("units") == "year" and "norm" not in colours:
+    needed = (f"{direction}_end", "direction", "status")
+    found = _one_map(pick(result, variable, "test", needed, [f"{direction}_by"]))
+    return draw_map(found, time_view(found, direction), ax, **colours)
+
+
+def draw_map(
+    found: xr.Dataset, view: View, ax: Axes | None, dots: str = "", **colours: Any
+) -> Axes:
+    """Draw a view of a result that is one map. `dots` is the meaning of its mask of that name."""
+    canvas = Canvas(ax, found.status)
+    style.title(canvas.ax, view.title, heading(found), found.attrs.get("place", ""))
+    status, values = canvas.layout.take(found.status), canvas.layout.take(tested(view, found))
+    untested = canvas.fill(status > Status.TESTED, style.UNTESTED)
+    if view.kind == "directions":
+        canvas.paint(values, **style.direction_colours())
+        style.legend(canvas.ax, style.direction_entries(view.values))
+        return canvas.ax
+    entries: dict[str, Artist] = {"not tested": style.swatch(style.UNTESTED)} if untested else {}
+    if view.nothing and canvas.fill((status == Status.TESTED) & np.isnan(values), style.NOTHING):
+        entries = {view.nothing: style.swatch(style.NOTHING), **entries}
+    if np.isfinite(values).any():
+        usual = {"cmap": style.SLOPES if view.kind == "signed" else "viridis"}
+        limits = {} if "norm" in colours else colour_limits(view, values)
+        painted = canvas.paint(values, **usual | limits | colours)
+        bar = canvas.colour_bar(painted, described(view.values), values)
+        if view.kind == "times" and view.values.attrs.get("units") == "year" and limits:
             style.year_ticks(bar.ax.yaxis, *painted.get_clim())
+            times = np.unique(values[np.isfinite(values)])
+            if np.ptp(painted.get_clim()) < 4 and (times.size == 1 or not (times % 1).any()):
+                bar.set_ticks(times.tolist(), labels=[f"{each:.6g}" for each in times])
+    if dots and view.kind == "signed":
+        sampled = canvas.stipple(canvas.layout.take(found.dots) == 1)
+        dot = Line2D([], [], color="black", marker=".", markersize=4, linestyle="none")
+        entries = {dots + " (sampled)" * sampled: dot, **entries}
     style.legend(canvas.ax, entries)
     return canvas.ax
 
 
-def tested_slope(found: xr.Dataset) -> xr.DataArray:
-    """The slope, with NaN where the cell was not tested."""
-    return found.slope.where(found.status == Status.TESTED)
+def tested(view: View, found: xr.Dataset) -> xr.DataArray:
+    """Its values, with NaN where the cell was not tested."""
+    return view.values.where(found.status == Status.TESTED)
 
 
-def slope_limits(slope: Doubles) -> dict[str, Any]:
-    """Colour limits about zero that a few wild cells cannot stretch."""
-    sizes = np.abs(slope[np.isfinite(slope)])
-    limit = float(np.quantile(sizes, 0.99, method="higher")) if sizes.size else 0.0
-    return {"vmin": -(limit or 1.0), "vmax": limit or 1.0}
+def colour_limits(view: View, values: Doubles) -> dict[str, Any]:
+    """For times their range. Otherwise from or about zero, so that no wild cell stretches them."""
+    values = values[np.isfinite(values)]
+    if not values.size or view.kind == "directions":
+        return {}
+    if view.kind == "times":
+        room = 0.5 * (values.min() == values.max())
+        return {"vmin": values.min() - room, "vmax": values.max() + room}
+    limit = float(np.quantile(np.abs(values), 0.99, method="higher")) or 1.0
+    return {"vmin": -limit * (view.kind == "signed"), "vmax": limit}
 
 
 def with_dots(found: xr.Dataset, stipple: Stipple) -> tuple[xr.Dataset, str]:
@@ -172,16 +203,11 @@ def _field_level(found: xr.Dataset) -> str:
     return "field significant" + ("" if rate is None else f", FDR {rate:g}")
 
 
-def _start(found: xr.Dataset, ax: Axes | None) -> tuple[xr.Dataset, Canvas, dict[str, Artist]]:
-    """Compute one map, and draw its frame and its untested cells, which get a legend entry."""
+def _one_map(found: xr.Dataset) -> xr.Dataset:
     dims = map_dims(found.status)
     if not dims:
         raise ValueError(
             "a map needs two dimensions, or longitude and latitude as coordinates (see "
             ".set_coords); for one series use msx.plot.series"
         )
-    found = only_along(found, dims, "one map").compute()
-    canvas = Canvas(ax, found.status)
-    canvas.ax.set_title(heading(found), **style.PLAIN)
-    untested = canvas.fill(canvas.layout.take(found.status) > Status.TESTED, style.UNTESTED)
-    return found, canvas, {"not tested": style.swatch(style.UNTESTED)} if untested else {}
+    return only_along(found, dims, "one map").compute()

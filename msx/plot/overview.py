@@ -1,141 +1,158 @@
-"""One picture file of whatever ``test`` returned."""
+"""One picture file of whatever a subcommand writes."""
 
 import os
 from collections.abc import Hashable
 from itertools import islice
 from math import prod
+from textwrap import fill
 from typing import Any
 
-import dask
 import numpy as np
+import pandas as pd
 import xarray as xr
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msx.methods.common.status import Status
+from msx.field.by_season import SEASON
+from msx.field.chunks.together import computed
+from msx.field.time.stamps import Labelled
 from msx.plot import style
 from msx.plot.canvas import label_axis
-from msx.plot.layout import map_dims, numbers_along
-from msx.plot.maps import direction_map, significance_map, slope_limits, tested_slope, with_dots
-from msx.plot.results import described, heading, labels_along, level, pick, variables_with
-
-_NEEDED = ("slope", "significant", "direction", "p_value", "status")
-_SPANS = {1: ("increase_start", "increase_end"), -1: ("decrease_start", "decrease_end")}
-_OPTIONAL = ("field_significant", *_SPANS[1], *_SPANS[-1])
+from msx.plot.layout import map_dims, numbers_along, position_of
+from msx.plot.maps import colour_limits, draw_map, tested, with_dots
+from msx.plot.results import described, heading, labels_along
+from msx.plot.single import draw_series, draw_verdict
+from msx.plot.views import METHODS, View, readings, views_of
+from msx.summaries.maps import has_seasons, method_of
 
 _MOST_PANELS = 24
-#: Up to this many maps each get their directions beside them.
-_MOST_PAIRS = 4
+#: Up to this many maps each get a row with all of their views.
+_MOST_ROWS = 4
+_LONGEST_PLACE = 60  # letters; beyond them a title gives the labels without their dimensions
 
 
-def save_maps(result: xr.Dataset, path: str | os.PathLike[str]) -> Figure:
-    """Write an overview of every variable, as ``msx test --plot`` does. No display is needed.
+def save_maps(
+    result: xr.Dataset,
+    path: str | os.PathLike[str],
+    *,
+    data: Labelled | None = None,
+    intervals: pd.DataFrame | None = None,
+) -> Figure:
+    """Write an overview of every variable, as ``--plot`` does. No display is needed.
 
-    Each variable, and each member or level of it, gets a `significance_map`; up to four also
-    get a `direction_map`. At most 24 are drawn, and the picture says if there are more. Series
-    that make no map are drawn as a chart of slopes, and a single one as its verdict.
+    Each variable, season, member and level gets a map of its main result, on one scale for each
+    variable. Up to four also get the method's other maps. At most 24 are drawn, and the picture
+    says if there are more. Series that make no map are drawn as a chart.
 
     Parameters
     ----------
     result : Dataset
-        From ``.mstrend.test()``.
+        From ``test``, ``slope``, ``breaks``, ``band`` or ``detrend``.
     path : path-like
         Its ending sets the format, such as .png, .pdf or .svg.
+    data : Dataset or DataArray, optional
+        The input. With it, a single series is drawn with its trend.
+    intervals : DataFrame, optional
+        From ``data.mstrend.intervals()``, to draw beneath such a series.
 
     Returns
     -------
     matplotlib.figure.Figure
     """
-    names = variables_with(result, _NEEDED, "test")
-    each = [pick(result, name, "test", _NEEDED, _OPTIONAL) for name in names]
+    method = method_of(result) if isinstance(result, xr.Dataset) else None
+    method = method if method in METHODS else "test"
+    each = readings(result, method)
     share = max(1, _MOST_PANELS // len(each))
-    (panels,) = dask.compute([p for found in each[:_MOST_PANELS] for p in _slices(found, share)])
-    total = sum(prod(_further(found).values()) for found in each)
-
-    paired = len(panels) <= _MOST_PAIRS and all(map_dims(p.status) for p in panels)
-    columns = 2 if paired else min(len(panels), 2 if len(panels) <= 4 else 3)
-    rows = len(panels) if paired else -(-len(panels) // columns)
-    figure = Figure(figsize=(6.2 * columns, 3.9 * rows + 0.3), layout="compressed")
-    places = (figure.add_subplot(rows, columns, n + 1) for n in range(rows * columns))
-    for panel in panels:
-        drawn = [next(places)]
-        if map_dims(panel.status):
-            significance_map(panel, ax=drawn[0], **_shared_limits(panel, panels))
-            drawn += [direction_map(panel, ax=next(places))] if paired else []
-        elif panel.status.size > 1:
-            _draw_slopes(panel.squeeze(), drawn[0])
+    slices = computed(p for found in each[:_MOST_PANELS] for p in _slices(found, share))
+    in_rows = len(slices) <= _MOST_ROWS and all(map_dims(found.status) for found in slices)
+    panels = [
+        (found, view)
+        for found in slices
+        for view in views_of(found, method)[: None if in_rows else 1]
+    ]
+    columns = len(panels) // len(slices) if in_rows else 1
+    columns = columns if columns > 1 else min(len(panels), 2 if len(panels) <= 4 else 3)
+    rows = -(-len(panels) // columns)
+    width = 5.4 * columns if columns > 1 else 7.5
+    of_maps = all(position_of(found.status) for found in slices)
+    size = width, (3.9 if of_maps else 4.8) * rows + 0.3
+    figure = Figure(figsize=size, layout="compressed" if of_maps else "constrained")
+    for number, (found, view) in enumerate(panels):
+        ax = figure.add_subplot(rows, columns, number + 1)
+        if map_dims(found.status):
+            alike = [
+                tested(other, own).to_numpy().ravel()
+                for own, other in panels
+                if (own.attrs["variable"], other.kind) == (found.attrs["variable"], view.kind)
+            ]
+            found, dots = with_dots(found, "auto" if "significant" in found else None)
+            draw_map(found, view, ax, dots, **colour_limits(view, np.concatenate(alike)))
+        elif found.status.size == 1 and data is not None:
+            draw_series(found.squeeze(), method, result, data, intervals, ax)
+        elif found.status.size == 1 and method == "test":
+            draw_verdict(found.squeeze(), ax)
         else:
-            _draw_verdict(panel.squeeze(), drawn[0])
-        for ax in drawn:
-            ax.set_title(heading(panel) + panel.attrs["place"], **style.PLAIN)
-    title = ", ".join(filter(None, ["Multiscale trend test", result.attrs.get("msx_record")]))
-    if total > len(panels):
-        title += f" (showing {len(panels)} of {total:,} results)"
-    figure.suptitle(title, **style.PLAIN)
+            _draw_chart(found, view, ax)
+    figure.suptitle(_title(result, len(slices), sum(map(_count, each)), width), **style.PLAIN)
     figure.savefig(path, dpi=150 if rows < 4 else 100, bbox_inches="tight")
     return figure
 
 
+def _title(result: xr.Dataset, shown: int, total: int, inches: float) -> str:
+    what = "Detrended data" if "msx_trend" in result.attrs else result.attrs.get("title")
+    record = None if has_seasons(result) else result.attrs.get("msx_record")
+    title = ", ".join(map(str, filter(None, [what, record])))
+    return fill(
+        title + f" (showing {shown} of {total:,} results)" * (total > shown), int(9 * inches)
+    )
+
+
 def _further(found: xr.Dataset) -> dict[Hashable, int]:
-    """The dimensions that one panel cannot show."""
-    spanned = map_dims(found.status)
-    return {d: n for d, n in found.status.sizes.items() if spanned and d not in spanned}
+    """The dimensions that one panel does not show."""
+    seasons = {SEASON: found.sizes[SEASON]} if has_seasons(found) and SEASON in found.dims else {}
+    status = found.status.isel(dict.fromkeys(seasons, 0), drop=True)
+    spanned = map_dims(status)
+    return seasons | {d: n for d, n in status.sizes.items() if spanned and d not in spanned}
+
+
+def _count(found: xr.Dataset) -> int:
+    return prod(_further(found).values())
 
 
 def _slices(found: xr.Dataset, most: int) -> list[xr.Dataset]:
     further, slices = _further(found), []
     for index in islice(np.ndindex(*further.values()), most):
         place = dict(zip(further, index, strict=True))
-        words = ", ".join(f"{dim} = {labels_along(found, dim)[i]}" for dim, i in place.items())
-        slices.append(found.isel(place).assign_attrs(place=words and f"\n{words}"))
+        named = {d: i for d, i in place.items() if d != SEASON or not has_seasons(found)}
+        labels = {dim: labels_along(found, dim)[i] for dim, i in named.items()}
+        words = ", ".join(f"{dim} = {label}" for dim, label in labels.items())
+        words = words if len(words) <= _LONGEST_PLACE else ", ".join(labels.values())
+        slices.append(found.isel(place).assign_attrs(place=words))
     return slices
 
 
-def _shared_limits(panel: xr.Dataset, panels: list[xr.Dataset]) -> dict[str, Any]:
-    """One colour scale for all the maps of a variable."""
-    alike = [each for each in panels if each.attrs["variable"] == panel.attrs["variable"]]
-    return slope_limits(np.array([tested_slope(each).to_numpy() for each in alike]))
-
-
-def _draw_slopes(found: xr.Dataset, ax: Axes) -> None:
-    """The slopes along one dimension, coloured by direction."""
-    (dim,) = found.status.dims
-    x, slope = numbers_along(found.status, dim), tested_slope(found).to_numpy()
-    area, untested = float(np.clip(3000 / x.size, 10, 80)), np.isnan(slope)
+def _draw_chart(found: xr.Dataset, view: View, ax: Axes) -> None:
+    """The values along one dimension, coloured by what is significant."""
+    line = found.squeeze() if found.status.size > 1 else found.squeeze().expand_dims("series")
+    (dim,) = line.status.dims
+    x, y = numbers_along(line.status, dim), tested(view, found).to_numpy().ravel()
+    area, untested = float(np.clip(3000 / x.size, 10, 80)), np.isnan(y)
     ax.axhline(0, color="0.3", linewidth=0.6, zorder=0)
-    colours = style.direction_colours()
-    ax.scatter(x, slope, area, found.direction, edgecolors="0.3", linewidths=0.5, **colours)
-    ax.scatter(x[untested], 0 * x[untested], area, style.UNTESTED, marker="x")
-    entries = style.direction_entries(found.direction)
-    if "field_significant" in found:
-        found, meaning = with_dots(found, "field")
-        dots = found.dots.to_numpy().astype(bool)
-        entries[meaning] = ax.scatter(x[dots], slope[dots], area / 7, "black", linewidths=0)
-    label_axis(ax, "x", found.status, dim)
-    ax.set_ylabel(described(found.slope), **style.PLAIN)
-    longest = max(len(text.get_text()) * bool(text.get_rotation()) for text in ax.get_xticklabels())
-    style.legend(ax, entries, 4.2 + 0.65 * longest)
-
-
-def _draw_verdict(found: xr.Dataset, ax: Axes) -> None:
-    """A result holds no series, so a single one is put in words."""
-    status, names = Status(int(found.status)), style.direction_names(found.direction)
-    if status == Status.TESTED:
-        code = int(found.direction)
-        verdict, colour = (
-            f"{names[code]}, {level(found)}" if code else names[0],
-            style.DIRECTIONS[code],
-        )
-        lines = [f"p-value: {float(found.p_value):.2g}"]
-        lines.append(f"{described(found.slope)}: {float(found.slope):.3g}")
-        for side, span in _SPANS.items():
-            start, end = (float(found.get(name, np.nan)) for name in span)
-            if np.isfinite(start):
-                lines.append(f"{names[side]} within {start:.7g} to {end:.7g}")
-    else:
-        verdict, colour = "not tested", style.UNTESTED
-        lines = [status.words]
-    ax.set(xticks=[], yticks=[], xlim=(0, 1), ylim=(0, 1))
-    ax.axvspan(0, 0.05, color=colour)
-    ax.text(0.1, 0.78, verdict, fontsize="x-large", **style.PLAIN)
-    ax.text(0.1, 0.65, "\n".join(lines), va="top", linespacing=2, **style.PLAIN)
+    entries, colours = dict[str, Artist](), dict[str, Any](c=style.PALETTE[2])
+    if "significant" in line:
+        signs = line.status.copy(data=np.sign(y) * line.significant.to_numpy()).drop_attrs()
+        direction = line.get("direction", signs)
+        colours = {"c": direction, **style.direction_colours()}
+        entries = style.direction_entries(direction)
+    ax.scatter(x, y, area, edgecolors="0.3", linewidths=0.5, **colours)
+    crosses = ax.scatter(x[untested], 0 * x[untested], area, style.UNTESTED, marker="x")
+    entries |= {"not tested": crosses} if untested.any() else {}
+    if "field_significant" in line:
+        line, meaning = with_dots(line, "field")
+        dots = line.dots.to_numpy().astype(bool)
+        entries[meaning] = ax.scatter(x[dots], y[dots], area / 7, "black", linewidths=0)
+    label_axis(ax, "x", line.status, dim)
+    ax.set_ylabel(described(view.values), **style.PLAIN)
+    style.title(ax, view.title, heading(found))
+    style.legend(ax, entries)

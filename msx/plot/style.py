@@ -1,6 +1,7 @@
 """Colours, text and legends that all the pictures share."""
 
 from collections.abc import Mapping, Sequence
+from textwrap import fill
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from matplotlib.axes import Axes
 from matplotlib.colors import BoundaryNorm, ListedColormap
 from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.transforms import ScaledTranslation
 
 from msx.methods.common.direction import Direction, worth_listing
 
@@ -45,17 +47,29 @@ def swatch(colour: str) -> Patch:
     return Patch(facecolor=colour, edgecolor="0.3", linewidth=0.5)
 
 
-def legend(ax: Axes, entries: Mapping[str, Artist], drop: float | None = None) -> None:
-    """Put a legend beneath the axes, `drop` lines down, where it hides nothing."""
+def title(ax: Axes, *lines: str) -> None:
+    """Title the axes, in lines no wider than they are."""
+    room = ax.get_position(original=True).transformed(ax.figure.transSubfigure).width
+    size = ax.set_title("", fontsize="medium").get_fontsize()
+    width = max(int(72 * room / ax.figure.dpi / (0.62 * float(size))), 16)
+    wrapped = (fill(line, width, max_lines=2, placeholder="...") for line in lines if line)
+    ax.set_title("\n".join(wrapped), fontsize="medium", **PLAIN)
+
+
+def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
+    """Put a legend beneath the axes and their labels, where it hides nothing."""
     if not entries:
         return
+    labels = ax.xaxis.get_tightbbox() if ax.xaxis.get_visible() else None
+    drop = max(ax.bbox.y0 - labels.y0, 0) / ax.figure.dpi if labels else 0
+    scale = ax.figure.dpi_scale_trans
     drawn = ax.legend(
         list(entries.values()),
-        list(entries),
+        [fill(text, 30 if len(entries) > 1 else 60) for text in entries],
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
-        borderaxespad=drop or (4.2 if ax.get_xlabel() else 2.4),
-        ncols=2 if len(entries) == 4 or max(map(len, entries)) > 24 else 3,
+        bbox_transform=ax.transAxes + ScaledTranslation(0, -drop, scale),
+        ncols=2 if len(entries) == 4 or sum(map(len, entries)) > 45 else 3,
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
@@ -71,6 +85,11 @@ def name_ticks(ax: Axes, which: str, labels: Sequence[str], most: int = 20) -> N
     shown = [labels[place] for place in places]
     turned = which == "x" and len(shown) * max(map(len, shown)) > 45
     axis = ax.xaxis if which == "x" else ax.yaxis
+    if turned and len(shown) <= most // 2:  # there is room for two lines each
+        shown = [
+            fill(label, 16, max_lines=2, placeholder="...") if " " in label else label
+            for label in shown
+        ]
     axis.set_ticks(places, shown, rotation=90 * turned, **PLAIN)
 
 

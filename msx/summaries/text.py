@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 
-import dask
 import pandas as pd
 import xarray as xr
 
+from msx.field.chunks.together import computed
 from msx.field.io.groups import ROOT
 from msx.field.trees import nodes_of
 from msx.summaries.findings import of_map
@@ -47,6 +47,21 @@ def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame) -> str:
     str
         For each variable, season and group, the shares of the tested cells and, where the grid
         tells it, of their area. A single series gets sentences, and many variables a table.
+
+    Notes
+    -----
+    Areas come from the first of these that covers all tested cells:
+
+    - A cell measure. The variable that ``cell_measures`` names as ``area``. Otherwise the only one
+      on the grid with the standard name ``cell_area``, or a name such as ``areacella``,
+      ``cell_area`` or ``TAREA``.
+    - The corners of curvilinear or unstructured cells. The area on the sphere, with great circles
+      for edges.
+    - The bounds of latitude and longitude. The area on the sphere between them.
+    - Latitude and longitude. The same, with edges halfway between neighbours, and no further than
+      the poles. A rotated grid has its own. A band that was cut out of an even grid stays out.
+    - ``x`` and ``y`` in units of length. The area on the plane, which is the true one only in an
+      equal-area projection. Mercator's is not used.
     """
     if isinstance(result, pd.DataFrame):
         return Text("\n".join(of_table(result)))
@@ -70,7 +85,7 @@ def summarise(groups: Mapping[str, xr.Dataset], terms: Terms) -> str:
     results = {path: each for path, each in filled.items() if method_of(each)}
     results = {path: condensed(each) for path, each in results.items() if path not in detrended}
     every: list[Maps] = []
-    for path, result in zip(results, dask.compute(*results.values()), strict=True):
+    for path, result in zip(results, computed(results.values()), strict=True):
         if not (own := list(split(result, names[path]))):
             raise ValueError(f"in the group {path!r}: " * bool(names[path]) + _NO_RESULT)
         every += own

@@ -87,7 +87,7 @@ def drawn(monkeypatch):
     """Stands in for the drawing, and lists what it was given."""
     given = []
 
-    def save_maps(result, path):
+    def save_maps(result, path, **more):
         given.append(result.load())
         path.write_text(path.suffix)
 

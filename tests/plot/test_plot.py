@@ -5,6 +5,7 @@ import pickle
 import re
 import subprocess
 import sys
+from itertools import combinations
 
 import dask
 import matplotlib.pyplot as plt
@@ -18,6 +19,7 @@ from matplotlib.figure import Figure
 import msx
 from msx import plot
 from msx.plot import style
+from msx.plot.coastlines import coastlines
 from tests.helpers.marks import slow_except
 
 QUICK = {"sigma": 1.0, "n_sim": 200}
@@ -25,11 +27,10 @@ RISING, FALLING, EMPTY, FLAT = (350, 50), (10, 40), (0, 30), (0, 40)  # longitud
 
 
 @pytest.fixture(autouse=True)
-def no_coastlines(monkeypatch, tmp_path):
-    cartopy = pytest.importorskip("cartopy")
-    for key in "data_dir", "pre_existing_data_dir":
-        monkeypatch.setitem(cartopy.config, key, tmp_path)
-    monkeypatch.setitem(cartopy.config, "downloaders", {})  # so that a download would fail
+def no_coastlines(monkeypatch, request):
+    """They would cross the places at which colours are read."""
+    if "coast" not in request.node.name:
+        monkeypatch.setattr("msx.plot.canvas.coastlines", lambda *box: [])
 
 
 @pytest.fixture
@@ -105,7 +106,7 @@ def test_slopes_and_dots(maps, ax, layout):
     wanted = [style.SLOPES(1.0)[:3], style.SLOPES(0.0)[:3], to_rgb(style.UNTESTED)]
     found = colours_at(ax, RISING, FALLING, EMPTY, shift=(5, 0))
     np.testing.assert_allclose(found, wanted, atol=0.03)
-    assert ax.figure.axes[1].get_ylabel() == "least-squares slope (K year-1)"
+    assert ax.figure.axes[1].get_ylabel() == "least-squares slope\n(K per decade)"
 
 
 @pytest.mark.slow
@@ -148,28 +149,58 @@ def test_a_grid_that_crosses_its_own_seam_is_not_smeared(ax):
 
 def test_onset(maps, ax):
     plot.onset_map(maps, direction="decrease", ax=ax)
-    assert ax.collections[-1].get_array().compressed() == [maps.tas_decrease_start.min()]
+    assert ax.collections[-1].get_array().compressed() == [maps.tas_decrease_by.min()]
     wanted = [to_rgb(style.NOTHING), to_rgb(style.UNTESTED)]
     np.testing.assert_allclose(colours_at(ax, RISING, EMPTY), wanted, atol=0.01)
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("projected", [False, True])
-def test_coastlines_are_drawn_only_from_disk(maps, tmp_path, projected):
-    import shapefile
-    from cartopy.crs import PlateCarree
+def test_coastlines_are_drawn_with_no_download(maps, projected, monkeypatch):
+    cartopy = pytest.importorskip("cartopy")
+    monkeypatch.setitem(cartopy.config, "downloaders", {})  # so that a download would fail
+    ax = Figure().add_subplot(projection=cartopy.crs.PlateCarree() if projected else None)
+    plot.direction_map(maps, ax=ax)
+    near_valencia = [(x, 39.5) for x in np.linspace(-0.8, 0.2, 30)]
+    assert colours_at(ax, *near_valencia).sum(axis=1).min() < 2
+    assert colours_at(ax, (-3.7, 40.4)).sum() == pytest.approx(sum(to_rgb(style.NOTHING)), abs=0.02)
 
-    def colour():
-        ax = Figure().add_subplot(projection=PlateCarree() if projected else None)
-        plot.direction_map(maps, ax=ax)
-        return min(colours_at(ax, FLAT, shift=(0, up)).sum() for up in (-1, 0, 1))
 
-    assert colour() == pytest.approx(sum(to_rgb(style.NOTHING)), abs=0.02)
-    with shapefile.Writer(tmp_path / "shapefiles/natural_earth/physical/ne_110m_coastline") as file:
-        file.field("name")
-        file.line([[(-4, 40), (4, 40)]])
-        file.record("coast")
-    assert colour() < 2
+def test_coasts_follow_the_turn_of_longitudes_and_have_no_seams():
+    points = np.vstack(coastlines(225, 315, 15, 60))
+    assert np.hypot(*(points - [279.7, 25.3]).T).min() < 0.5  # the tip of Florida
+    for line in coastlines(0, 360, -90, 90):
+        assert np.abs(np.diff(line[:, 1])).max() < 10 and line[:, 1].min() > -86
+
+
+def test_rates_are_per_decade_only_on_a_dated_axis(data, maps, ax):
+    plot.significance_map(maps, ax=ax, vmin=-0.1, vmax=0.3)  # limits stay per year
+    assert ax.collections[1].get_array().max() == 10 * maps.tas_slope.max()
+    assert ax.collections[1].get_clim() == (-1, 3)
+    undated = data.drop_vars("time").mstrend.test(**QUICK)
+    ax = plot.significance_map(undated, ax=Figure().add_subplot())
+    assert ax.collections[1].get_array().max() == undated.slope.max()
+    assert "K per step" in ax.figure.axes[1].get_ylabel()
+
+
+@pytest.mark.slow
+def test_titles_labels_and_legends_keep_apart(maps):
+    figure = Figure(figsize=(7, 3.5), layout="constrained")
+    name = "near_surface_air_temperature_over_land_and_sea_ice"
+    named = maps.rename({each: each.replace("tas", name) for each in maps})
+    left, right = figure.subplots(1, 2)
+    plot.significance_map(
+        named.assign_coords(lon=[-110.5, -110, -109.5, -111], lat=[2, 1, 0]), ax=left
+    )
+    sites = [f"a_station_with_a_long_name_{i}" for i in range(4)]
+    plot.direction_map(named.rename(lon="site").assign_coords(site=sites), ax=right)
+    figure.draw_without_rendering()
+    boxes = [
+        text.get_window_extent() for text in (left.title, right.title, *left.get_xticklabels())
+    ]
+    boxes += [right.xaxis.get_tightbbox(), right.get_legend().get_window_extent()]
+    assert len(boxes) >= 5
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))
 
 
 def test_a_lazy_result_is_computed_once(data, ax):
@@ -191,7 +222,7 @@ def test_names_and_units_are_plain_text(data, tmp_path):
     name = r"_cost $\nonsense$"
     odd = data.assign_attrs(units=r"$\bad{$").to_dataset(name=name)
     figure = plot.save_maps(odd.mstrend.test(**QUICK), tmp_path / "map.png")
-    assert [ax.get_title() for ax in figure.axes].count(f"{name}, 1951 to 2010") == 2
+    assert sum(ax.get_title().endswith(f"\n{name}, 1951 to 2010") for ax in figure.axes) == 3
     ax = plot.series(odd.isel(lat=0, lon=0), ax=Figure().add_subplot())
     ax.figure.savefig(tmp_path / "series.png")
     assert ax.get_ylabel() == name + r" ($\bad{$)"
@@ -223,17 +254,17 @@ def test_refusals_come_before_any_computing(maps, no_compute, change, options, m
         (lambda m: m.expand_dims(level=[850, 500, 250]), 2, "level = 500.*showing 2 of 3"),
         (
             lambda m: m.sel(lat=[30], lon=[0, 10]).assign(tas_status=m.tas_status + 1),
-            2,
+            3,
             "not tested",
         ),
         (lambda m: m.sel(lat=40).rename(lon="site").assign_coords(site=list("abcd")), 1, "site"),
-        (lambda m: m.sel(lat=[50], lon=[350]), 1, "increase, significant at 0.05"),
+        (lambda m: m.sel(lat=[50], lon=[350]), 1, "Increase, significant at 0.05"),
         (lambda m: m.sel(lat=30, lon=0), 1, "no data"),
     ],
 )
 def test_save_maps_draws_whatever_a_file_holds(maps, tmp_path, monkeypatch, change, panels, words):
     monkeypatch.setattr("msx.plot.overview._MOST_PANELS", 2)
-    monkeypatch.setattr("msx.plot.overview._MOST_PAIRS", 1)
+    monkeypatch.setattr("msx.plot.overview._MOST_ROWS", 1)
     change(maps).to_netcdf(tmp_path / "maps.nc")
     with xr.open_dataset(tmp_path / "maps.nc") as written:
         figure = plot.save_maps(written, tmp_path / "maps.svg")

@@ -147,3 +147,9 @@ def test_what_is_no_result_is_refused():
             msx.summary(wrong)
     with pytest.raises(ValueError, match="lacks 'direction'"):
         msx.summary(result[["status"]])
+
+
+def test_a_lazy_field_significance():
+    p_value = xr.DataArray([[1e-6, 0.5], [np.nan, 0.9]], dims=("y", "x"))
+    said = msx.summary(msx.fdr(p_value.chunk(y=1)))
+    assert said == msx.summary(msx.fdr(p_value)) and "tested 3 of 4 cells" in said

@@ -84,6 +84,33 @@ def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) 
     ValueError
         If the files differ in grid, calendar or units, or their data lies in another group.
 
+    Notes
+    -----
+    msx also finds a fill value that is stated in another type than the data's, such as a double
+    ``1e20`` on floats, which the library passes over. ``_Unsigned`` is heeded. Integer data that
+    may have gaps becomes floating point. Integer coordinates and station numbers stay as they are.
+
+    A valid range is first tried on a sample of the values: up to 16 pieces from all the files,
+    whatever the chunks. If the range:
+
+    - excludes most of the sample, as after a change of units, msx ignores it, with a warning.
+    - belongs to packed data, msx takes integers as packed units and floats as unpacked ones, unless
+      the sample or the packing shows the opposite.
+    - belongs to a coordinate, or to a station's position, msx leaves it unused.
+
+    The range's attributes move to the variable's ``encoding``.
+
+    An xarray Dataset gives each scalar coordinate to all its variables. So if ``tas`` is at 2 m and
+    ``uas`` at 10 m, msx holds the heights as the plain variables ``tas_height`` and ``uas_height``.
+    If only ``tas`` has a height and ``pr`` has none, it is the plain variable ``height``.
+
+    Results for ``uas`` alone have the coordinate ``height``, which is 10. Results for both have
+    ``tas_height`` and ``uas_height``, and each map names its own in its ``coordinates`` attribute.
+
+    A file or store that has been written to since it was last opened is new to dask, so no cache or
+    cluster serves an earlier result for it. A store of over 20,000 files is new each time it is
+    opened.
+
     Examples
     --------
     >>> ds = msx.open_dataset("tas_Amon_*.nc")  # doctest: +SKIP

@@ -89,6 +89,27 @@ def trend_band(data: ArrayLike, axis: int, options: BandOptions) -> Result:
         ``trend``, ``lower`` and ``upper``, shaped as `data`; and for each series ``bandwidth``,
         ``lrv``, ``n_outliers``, ``n_features``, ``n_valid`` and ``status``.
 
+    Notes
+    -----
+    The trend is a local linear fit with a Gaussian kernel, jackknifed to cancel most of its bias.
+    As published, the noise estimator is ``"block_rms"``.
+
+    Unless ``bandwidth`` is given, each cell has its own. That is the plug-in bandwidth of Ruppert,
+    Sheather and Wand (1995), times the fifth root of the noise's long-run variance over its
+    variance, times a factor phi. It is kept between two steps and half the record. Quantiles are
+    simulated once, at two bandwidths to an octave, and interpolated for each cell.
+
+    The calibrated method departs from the paper in these ways:
+
+    - It allows for the error in sigma, and spends only 0.7 ``alpha`` on the noise. The rest pays
+      for the smoother's bias and for choosing the bandwidth.
+    - It tames spikes. Clear features are taken out before smoothing and put back afterwards, so the
+      trend can jump.
+    - It fits the noise after taking out a polynomial of degree min(2 + T // 30, 6). Otherwise a
+      gently bent trend passes for persistent noise. The fit beside the features stands where it is
+      the smaller.
+    - Its phi is 1.5, not 2, since the bias at 2 costs coverage.
+
     Examples
     --------
     >>> truth = np.linspace(0, 3, 100)

@@ -47,6 +47,12 @@ def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
         ``p_value``, ``significant`` (the shape is rejected), ``bandwidth``, ``lrv``,
         ``n_outliers``, ``n_features``, ``n_valid`` and ``status``.
 
+    Notes
+    -----
+    With ``method="published"``, a polynomial shape is rejected if its least-squares fit leaves the
+    band, as in the paper. The monotone shapes are tested as above under both methods, whereas the
+    paper tries one isotonic fit.
+
     Examples
     --------
     >>> y = np.random.default_rng(1).standard_normal(100) + np.linspace(0, 6, 100)

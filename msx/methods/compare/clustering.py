@@ -54,6 +54,12 @@ def cluster_trends(data: ArrayLike, axis: int, options: ClusterOptions) -> Resul
         clusters: of all `n_clusters` if that is given, and else of the 20 largest. Two clusters
         differ where any member of one differs from any of the other.
 
+    Notes
+    -----
+    With ``intervals``: two clusters differ where any member of one differs from any member of the
+    other. They lie over ``group`` and ``group_other``, which have room for the 20 largest clusters,
+    or for all ``n_clusters`` if that is given. Intervals take about 1 kB for each pair.
+
     Examples
     --------
     >>> y = np.random.default_rng(1).standard_normal((5, 60))

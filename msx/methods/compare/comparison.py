@@ -49,6 +49,25 @@ def compare_trends(data: ArrayLike, axis: int, options: CompareOptions) -> Resul
         included) and ``interval_direction`` (1 where the first of the pair is the higher, -1
         the lower). They have a further last axis, padded with NaN.
 
+    Notes
+    -----
+    The calibrated method fits the noise to each pair's difference, in which the common trend and
+    any shared weather cancel. One pair's null table serves the whole map. It is read at the median
+    persistence of the series and at the pairs' share of gaps, with Sidak's correction for the
+    number of pairs.
+
+    As published, a pair's long-run variance is the sum of the two series' own. The largest pair's
+    distribution is simulated for each comparison, from demeaned Gaussian draws with the series'
+    variances. That is the version in the authors' slides; their paper has one variance for all
+    series and does not demean the draws. Gaps, and comparison with a reference, are in neither.
+
+    Spikes are tamed in each difference, and its features count if they do at one pair's level. A
+    wavy difference that is too weak for that passes for persistent noise. So the calibrated method
+    also looks at each series' least variable difference from another, which gives
+    ``series_ar_sum``. Relative to its step-to-step roughness, a pair's long-run variance is capped
+    at twice the larger of what those two differences show. The cap is not applied where the
+    partners are so close that they must share weather.
+
     Examples
     --------
     >>> y = np.random.default_rng(1).standard_normal((3, 60))

@@ -44,6 +44,101 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         back), ``n_features`` (steps, ramps and bumps taken out before the noise was fitted),
         ``n_valid`` and ``status`` (a `Status`; 0 where tested).
 
+    Notes
+    -----
+    ``long_run_variance`` describes the noise fit. T is the record's length.
+
+    **The calibrated windows**
+
+    Half-widths run from max(4, log T) to T/2, about three to each doubling. All but the narrowest
+    are multiples of the spacing of the centres. That spacing is T/50, but at least 1 step and at
+    most 5. On records of over 6,000 steps it is T/1000, but no more than the least half-width.
+
+    The whole-record window has least-squares weights and a correction of -0.7, as it is one test
+    where every other half-width is many. Against a line, the widest Epanechnikov window has only
+    0.84 of its z. There is none for ``deriv=0``, or under the row-by-row corrections. A window is
+    left out if an end of the record cuts it so that one value has a weight over 0.55, of weights
+    with unit length. A grid that you name or give is used as it stands.
+
+    **The null table**
+
+    The pipeline runs on AR(1) noise at 14 coefficients from -0.9 to 0.97. Each of these nodes keeps
+    the quantiles of the statistic and the median of the estimated coefficient sum, and a cell reads
+    the table at its own ``ar_sum``. Nodes below -0.4, and those with gaps, take a fifth of the
+    draws. The block estimators also get a ``"kv"`` fit for this purpose.
+
+    - **Tail.** The top 5% of the draws is replaced by a generalised Pareto distribution, fitted to
+      the square of the statistic with its correction added back. That covers both a Gaussian and a
+      Student tail.
+    - **Underestimated persistence.** The rarer a statistic, the likelier that its ``ar_sum`` is too
+      low. Beyond the 5% point each quantile is therefore read at a higher sum: by 1.25 (1 -
+      sum)/sqrt T for each unit by which sqrt(-2 log p) exceeds its value at 5%, and beyond 3% by
+      1.35, or 1.65 without the check by an AR(1) fit. The factors were chosen by simulation.
+    - **Gaps.** The table has a second index, with 12, 24 and 36% of values missing at random, and
+      up to 60% if ``min_valid`` is below 0.7. A cell is placed by how many pairs of differences its
+      gaps spoil, so one hole counts for less than scattered gaps.
+
+    **Gaps**
+
+    Gaps are never filled. A window's weights are the same formula over the samples present. A
+    window with under 60% of its samples, or fewer than 4, is left out. The noise fit builds the
+    autocovariances of the differences from the variogram of the pairs present. After detrending,
+    each lag is rescaled from the variance of its own pairs to that of the series. Burg's fit uses
+    the unbroken runs, and a block of the block estimators needs over half its values. Across a hole
+    of five steps or more the line takes slow noise with it, so the calibrated variance is raised by
+    the holes' share of the record.
+
+    With the calibrated grid, a cell whose values span under 90% of the axis is tested on that span
+    alone. It has the noise fit of a record of that length, those of the windows that fit, and the
+    null table of a length a little shorter.
+
+    **Ranks**
+
+    With ``ranks=True`` each series is replaced by its ranks, scaled to a variance of 1; ties share
+    their mean rank, and gaps stay. The null table is simulated on ranks too. Two things are added
+    to the fit. The long-run variance counts as at least 1, that of a random order, since a strong
+    trend leaves its ranks noisy only where it is flat. And it is raised where the ends of the
+    record are noisier than the middle: by the square of 1 plus the excess of the residuals'
+    variance when weighted by the squared time from the middle. ``slope``, and the check for
+    filtered series, are still those of the values. A cell with one value in most steps still gets
+    status 4.
+
+    **Series with no noise to fit**
+
+    A low-pass filter removes the step-to-step noise by which trend and slow noise are told apart.
+    Such a series gets status 5, by any of three signs:
+
+    - Its neighbouring fourth differences are positively correlated, and over 40% share a sign.
+      Under white noise the correlation is -0.8.
+    - It is smooth, and its only noise is that of rounding.
+    - In ``test``: nothing is significant, though at over a quarter of its steps it bends by under a
+      hundredth of its standard deviation, yet not by nothing. The fit has then taken a huge trend
+      of an unusual shape for noise.
+
+    **Dependent SiZer**
+
+    ``correction="sizer"`` follows Park, Hannig and Kang (2009), against which the 2019 paper
+    compares. Each z is psi over its exact standard deviation under the known or fitted
+    autocovariance. Windows with an effective sample size under 5 are left out, and each half-width
+    gets its critical value from extreme-value theory, with at least one independent window to a
+    row. With a fitted autocovariance nothing allows for the fit's error, and even a single row is
+    liberal on short records.
+
+    **With a control run**
+
+    Each half-width has its own sigma: the root mean square of its window as that slides along the
+    control, and off its ends. Spikes are tamed in the control as in the data. Heavy tails raise the
+    variance of narrow windows, by the excess kurtosis that their averaging leaves. The null table
+    comes from white noise of both lengths, put through the same steps, and a cell reads it at the
+    amount of control that it has. It is read at 0.9 ``alpha``, or 0.6 for short runs, which hide
+    more of red noise than of white.
+
+    **Long memory**
+
+    The table is also simulated on fractional Gaussian noise with Hurst exponents from 0.3 to 0.9,
+    and each cell gets the higher of the two critical values. The level test also spends only half
+    of ``alpha``.
+
     Examples
     --------
     >>> y = np.random.default_rng(1).standard_normal(60) + np.linspace(0, 5, 60)

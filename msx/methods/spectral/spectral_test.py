@@ -53,6 +53,42 @@ def spectral_test(data: ArrayLike, axis: int, options: SpectralOptions) -> Resul
     ----------
     Preuss, P., Vetter, M. and Dette, H. (2011). Testing semiparametric hypotheses in locally
     stationary processes. Preprint, Ruhr-Universitaet Bochum.
+
+    ``statistic="relative"`` is the scale-free distance R^2, half the mean of (spectrum / model -
+    1)^2 over time and frequency. ``"absolute"`` is D^2, half the mean of (spectrum - model)^2, in
+    the data's units to the fourth; it stresses the frequencies with most variance. ``"kernel"`` is
+    the smoothed statistic of Sergides and Paparoditis. The ``"time"`` calibration takes no MA
+    terms, and ``"normal"`` not the kernel. MA terms are much slower. ``detrend="smooth"`` is a
+    polynomial whose degree is the rounded cube root of the length, at most 12. All cells share the
+    draws, and the smallest p-value is 1 / (``n_sim`` + 1).
+
+    A record of T steps is cut into ``n_blocks`` blocks of the greatest even length that fits. The
+    steps left over, fewer than twice ``n_blocks``, are dropped from the **start**; they still count
+    in the trend. The attributes record ``n_blocks``, ``block_length`` and ``trend_degree``.
+
+    By default ``n_blocks`` is the fourth root of T, rounded down, and lowered until a block has 20
+    steps and 10 for each parameter (the variance is one). For AR(1), 60 years make 2 blocks of 30,
+    and 240 make 3 of 80. More blocks follow faster change, but have less power and hold the level
+    less well. A block needs at least 8 steps, and 4 for each parameter.
+
+    **The bound**
+
+    Both bootstrap calibrations give the same bound, and the kernel statistic gives that on R^2.
+
+    1. Each block gets a long autoregression, called a sieve, by Burg's method. Its order is about
+       the model's plus the square root of the block's length. For this step ``n_blocks`` is never
+       under its default, and is raised only while blocks keep 30 steps.
+    2. Series are drawn from the sieve with its own prediction errors, detrended and fitted again.
+       Their errors, reversed, give spectra that could have made the data. There is one draw for
+       every 30 of ``n_sim``, from 20 to 500.
+    3. Taking out the trend hides slow noise. Each spectrum may gain as much AR(1) noise of
+       coefficient 0.97 as its draw needs to match the data's slow variation. In blocks of over 225
+       steps the coefficient is higher.
+    4. The bound is a quantile of these spectra's distances, from Student's t on a transformed
+       scale, less most of what sampling noise adds. It is never under the paper's bound, and is
+       infinite if the sieve cannot be fitted, as when one of its blocks is exactly zero.
+
+    With the default ``n_sim`` the bound takes about half of the run time.
     """
     return run(SpectralTest, data, axis, options)
 

@@ -1,0 +1,49 @@
+"""The flag ``--plot``."""
+
+import warnings
+from argparse import Namespace
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import xarray as xr
+
+from msx.cli.execution import require
+from msx.cli.targets import replacing
+from msx.field.by_season import SEASON
+from msx.field.io.file_formats import engine_options
+from msx.summaries.maps import has_seasons, variables_in
+
+_MOST_SERIES = 100  # more than a picture shows
+
+
+def check_picture(path: Path) -> None:
+    """Refuse a picture that could not be drawn, before any work is done."""
+    require("matplotlib", "plot", "--plot")
+    from matplotlib.backend_bases import FigureCanvasBase
+
+    if path.suffix[1:].lower() not in FigureCanvasBase.get_supported_filetypes():
+        raise ValueError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
+
+
+def draw(args: Namespace, data: xr.Dataset, options: dict[str, Any]) -> None:
+    """Draw the result that has been written, which came from this data and these keywords."""
+    with (
+        xr.open_dataset(args.output, chunks={}, **engine_options(args.output)) as result,
+        replacing(args.plot, args.overwrite) as draft,
+    ):
+        intervals = _intervals(result, data, options) if args.command == "test" else None
+        import_module("msx.plot").save_maps(result, draft, data=data, intervals=intervals)
+
+
+def _intervals(
+    result: xr.Dataset, data: xr.Dataset, options: dict[str, Any]
+) -> pd.DataFrame | None:
+    """Of the variables that are single series."""
+    names, seasons = variables_in(result), result.sizes.get(SEASON, 1) if has_seasons(result) else 1
+    singles = [name for name in names if result[f"{name}_status"].size == seasons][:_MOST_SERIES]
+    if not singles:
+        return None
+    with warnings.catch_warnings(action="ignore"):  # the test has given them already
+        return data.drop_vars(set(names) - set(singles)).mstrend.intervals(**options)

@@ -1,0 +1,131 @@
+"""What each method's result has to show, as maps with a title."""
+
+import re
+from typing import Literal, NamedTuple
+
+import xarray as xr
+
+from msx.field import units
+from msx.field.field import variables_along
+from msx.methods.common.direction import SIDES
+from msx.methods.common.status import Status
+from msx.plot import style
+from msx.plot.results import level, pick, variables_with
+
+_TIMES = [f"{way}_{edge}" for way in SIDES for edge in ("start", "end", "by")]
+_READ = {  # the results that a picture needs, and those that it uses if they are there
+    "test": (("slope", "significant", "direction", "p_value", "status"), _TIMES),
+    "slope": (("slope", "slope_lower", "slope_upper", "intercept", "significant", "status"), []),
+    "breaks": (("break_size", "break_time", "significant", "status"), []),
+    "band": (("trend", "lower", "upper", "status"), []),
+}
+METHODS = (*_READ, "detrend")
+
+
+class View(NamedTuple):
+    """One map."""
+
+    title: str
+    values: xr.DataArray
+    #: Signed values are dotted where significant. Directions are the codes of ``direction``.
+    kind: Literal["signed", "sizes", "times", "directions"]
+    #: What it means that a tested cell has no value.
+    nothing: str = ""
+
+
+def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
+    """For each input variable, what its views need, under bare names."""
+    dim = result.attrs.get("msx_dim")
+    if method == "detrend":
+        found = []
+        for name, each in variables_along(result, dim).items():
+            spread = (
+                each.std(dim).compute().assign_attrs(each.attrs, long_name="standard deviation")
+            )
+            status = xr.where(spread.isnull(), Status.NO_DATA, Status.TESTED)
+            attrs = result.attrs | {"variable": str(name)}
+            found.append(xr.Dataset({"spread": spread, "status": status}, attrs=attrs))
+        return found
+    needed, optional = _READ[method]
+    found = [
+        pick(result, name, method, needed, [*optional, "field_significant"])
+        for name in variables_with(result, needed, method)
+    ]
+    return [_at_the_ends(each, str(dim)) for each in found] if method == "band" else found
+
+
+def _at_the_ends(band: xr.Dataset, dim: str) -> xr.Dataset:
+    first, last = (band.isel({dim: at}, drop=True) for at in (0, -1))
+    change, margin = last.trend - first.trend, (last.upper - last.lower) / 2
+    return last[["status"]].assign(
+        change=change.assign_attrs(band.trend.attrs, long_name="change of the trend"),
+        margin=margin.assign_attrs(band.trend.attrs, long_name="half-width of the band"),
+    )
+
+
+def views_of(found: xr.Dataset, method: str) -> list[View]:
+    """Of one of the `readings`, with the one that says most first."""
+    confidence = f"{100 * (1 - found.attrs.get('msx_alpha', 0.05)):g}%"
+    match method:
+        case "test":
+            rising, falling = (int((found.direction == side).sum()) for side in SIDES.values())
+            way = "decrease" if falling > rising else "increase"
+            dated = [time_view(found, way)] if f"{way}_end" in found else []
+            return [rate_view(found), direction_view(found), *dated]
+        case "slope":
+            margin = (found.slope_upper - found.slope_lower) / 2
+            margin = margin.assign_attrs(found.slope.attrs, long_name="half-width of the interval")
+            title = f"Margin of error at {confidence}"
+            return [rate_view(found), View(title, as_rate(margin, found), "sizes")]
+        case "breaks":
+            size, what = found.break_size, "jump"
+            if found.attrs.get("msx_deriv"):
+                size, what = as_rate(size, found), "change of slope"
+            time = found.break_time.where(found.significant == 1)
+            time = time.assign_attrs(found.break_time.attrs)
+            return [
+                View(f"Size of the largest {what}", size, "signed"),
+                View(f"Last step before the {what}", time, "times", f"not {level(found)}"),
+            ]
+        case "band":
+            short = "no band at an end"
+            return [
+                View("Change from the first step to the last", found.change, "signed", short),
+                View(f"{confidence} margin at the last step", found.margin, "sizes", short),
+            ]
+    return [View("Spread once the trend is taken out", found.spread, "sizes")]
+
+
+def rate_view(found: xr.Dataset) -> View:
+    """The slope."""
+    return View("Rate of change", as_rate(found.slope, found), "signed")
+
+
+def direction_view(found: xr.Dataset) -> View:
+    """The verdict."""
+    return View(f"What is {level(found)}", found.direction, "directions")
+
+
+def time_view(found: xr.Dataset, way: str) -> View:
+    """The end of the earliest interval; in a file that lacks it, of the last, which holds too."""
+    word = style.direction_names(found.direction)[SIDES[way]]
+    time = found[f"{way}_by" if f"{way}_by" in found else f"{way}_end"]
+    title = f"{word.capitalize()}: when"
+    if word == way:
+        title = f"When the trend had {'risen' if way == 'increase' else 'fallen'}"
+    time = time.assign_attrs(long_name=f"{word} by")
+    return View(title, time, "times", f"no significant {word}" if word == way else f"not {word}")
+
+
+def rate_scale(found: xr.Dataset) -> int:
+    """Rates are shown per decade if the axis is dated, and then its period begins with a year."""
+    period = str(found.attrs.get("msx_period", ""))
+    return 10 if re.match(r"-?\d", period) or "season_period" in found.coords else 1
+
+
+def as_rate(rate: xr.DataArray, found: xr.Dataset) -> xr.DataArray:
+    """A rate of the result `found`, as pictures show it."""
+    if (scale := rate_scale(found)) == 1:
+        return rate
+    own = re.sub(r"(year-1|per year)$", "", units.shown(rate.attrs))
+    return (scale * rate).assign_attrs(rate.attrs | {units.IN_WORDS: f"{own}per decade"})
