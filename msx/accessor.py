@@ -60,6 +60,25 @@ class TrendAccessor:
     onset on 1 June of every year then has no trend, and one that slips past New Year counts on from
     365. Levels, such as a band, are plain numbers: the date as it would fall in the year from which
     the units count. For date objects that is days since 1 January.
+
+    The slope's units, by those of the data:
+
+    - ``K``, ``K @ 273.15``: ``K year-1``.
+    - ``mm/day``: ``(mm/day) year-1``.
+    - ``days since 2000-01-01``, timedeltas: ``days year-1``.
+    - ``degrees C``, which UDUNITS would misread: ``degC year-1`` and in words ``degrees C year-1``.
+    - ``psu``, ``dBZ``: in words ``psu year-1``, ``dBZ year-1``.
+    - ``K``, on an axis with no coordinate: in words ``K per step``.
+    - ``mm``, monthly, with ``cell_methods`` ``time: sum``: ``mm year-1`` and in words ``mm per
+      month, per year``.
+
+    In years with gaps:
+
+    - The climatology is fitted together with a line, so that gaps do not mix the trend into it. Its
+      shape is assumed not to change.
+    - A cell that has each part in under six years needs two thirds of the whole year for a mean.
+    - A year of zeros has a mean of exactly zero if the parts it lacks are zero in most years.
+    - A total whose cycle changes sign, such as a net flux, gets the usual amount of what it lacks.
     """
 
     def __init__(self, source: Labelled) -> None:

@@ -141,7 +141,7 @@ def reduce_groups(
         Receive the result, NaN for no values; and the share of `FULL` that had values.
     """
     cdef Py_ssize_t n_cells = values.shape[1], n_members = table.shape[1]
-    cdef Py_ssize_t group, member, i, n, count, whole, first = 0
+    cdef Py_ssize_t group, member, i, n, count, whole, place, first
     if not values.shape[0] == seen.shape[0] == table.shape[0] == expected.shape[0]:
         raise ValueError("the table does not match the result")
     if seen.shape[1] != n_cells or n_cells == 0:
@@ -152,18 +152,21 @@ def reduce_groups(
     cdef Groups groups = Groups(
         scratch.take(STRIP // LANES), scratch.take(STRIP // LANES), scratch.take(STRIP // LANES)
     )
+    cdef const Step* members
     cdef double value
     with nogil:
-        while first < n_cells:
-            n = min(<Py_ssize_t> STRIP, n_cells - first)
-            for group in range(table.shape[0]):
+        for group in range(table.shape[0]):
+            members = steps + group * n_members
+            for place in range((n_cells + STRIP - 1) // STRIP):
+                first = place * STRIP
+                n = min(<Py_ssize_t> STRIP, n_cells - first)
                 for i in range(blocks_for(n)):
                     groups.count[i] = groups.total[i] = splat(0)
                     groups.mark[i] = splat(NAN)
-                for member in range(group * n_members, (group + 1) * n_members):
-                    if steps[member].start != NULL:
-                        fetch_ahead(steps, member, table.shape[0] * n_members, first, n_cells)
-                        load_step(steps + member, first, n, strip)
+                for member in range(n_members):
+                    if members[member].start != NULL:
+                        fetch_ahead(members, member, n_members, first, n_cells)
+                        load_step(members + member, first, n, strip)
                         add_step(how, strip, blocks_for(n), groups)
                 whole = max(expected[group], 1)
                 for i in range(n):
@@ -177,4 +180,3 @@ def reduce_groups(
                     seen[group, first + i] = (
                         FULL if count >= whole else max(FULL * count // whole, <int> (count > 0))
                     )
-            first += n

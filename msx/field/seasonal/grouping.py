@@ -22,8 +22,9 @@ Array = np.ndarray | da.Array
 
 #: The kernels' codes for what is taken of a group.
 HOW = {"mean": _core.AVERAGE, "sum": _core.TOTAL, "max": _core.HIGHEST, "min": _core.LOWEST}
-#: A group's value, with the share of the kernels' FULL that has values.
-COUNTED = np.dtype([("value", np.float64), ("seen", np.uint8)])
+#: A group's value, with the share of the kernels' FULL that has values. The kernels read both
+#: where they lie.
+COUNTED = np.dtype([("value", np.float64), ("seen", np.float32)], align=True)
 
 
 @dataclass(frozen=True)

@@ -94,8 +94,8 @@ class YearRule:
     ) -> tuple[np.ndarray, Years]:
         seen = None
         if blocks[0].dtype == COUNTED:
-            seen = [Cells.of(block["seen"].astype(np.float32), 0).values for block in blocks]
-            blocks = [block["value"].copy() for block in blocks]
+            seen = [Cells.of(block["seen"], 0).values for block in blocks]
+            blocks = [block["value"] for block in blocks]
         parts = [Cells.of(block, 0).values for block in blocks]
         years = Years.empty(table.shape, parts[0].shape[1])
         sums = np.empty((table.shape[1] + 1, parts[0].shape[1]))
