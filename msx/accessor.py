@@ -49,7 +49,7 @@ class TrendAccessor:
     - ``_Unsigned``: Integers are read with that sign.
     - ``scale_factor``, ``add_offset``: Integers are unpacked, and so are floats that the file
       stores as floats.
-    - ``valid_range``: None. It is applied when msx opens a file.
+    - ``valid_range``: No effect here. It is applied when msx opens a file.
 
     Other floats with a ``scale_factor`` may have been unpacked already. Unless xarray did that, msx
     warns, unpacks each series of whole numbers, and takes the others as they are. So unpack data

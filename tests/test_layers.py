@@ -10,7 +10,7 @@ import msx
 
 PACKAGE, TESTS = Path(msx.__file__).parent, Path(__file__).parent
 
-QUESTIONS = "multiscale compare band spectral breaks slope lrv fdr"
+QUESTIONS = "multiscale compare band spectral breaks slope lrv fdr years"
 LAYERS = [  # from the bottom up; those of one layer know nothing of each other
     ["_core", "_pairs", "_version"],
     ["_dispatch"],

@@ -6,6 +6,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import Any
 
+import dask
 import pandas as pd
 import xarray as xr
 
@@ -30,6 +31,7 @@ def check_picture(path: Path) -> None:
 def draw(args: Namespace, data: xr.Dataset, options: dict[str, Any]) -> None:
     """Draw the result that has been written, which came from this data and these keywords."""
     with (
+        dask.config.set(scheduler="threads"),  # workers need not see the output
         xr.open_dataset(args.output, chunks={}, **engine_options(args.output)) as result,
         replacing(args.plot, args.overwrite) as draft,
     ):

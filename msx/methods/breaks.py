@@ -123,14 +123,16 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
       lean by over 15% of its size, ``statistic`` is 0 and the cell is not significant. That also
       sets aside some true jumps there.
 
+    The fitted variance is raised by the share of the record that lies before the first value or
+    after the last.
+
     Cells with gaps have a null table of their own, indexed by their share of gaps. It is built when
     the first such cell is met, and takes about as long as the first. A cell with gaps takes about
     four times as long as a complete one in ``breaks``, and twice in ``band``.
 
     With ``method="published"`` or ``sigma``, no table allows for a noise fit, so the one for
     complete records serves. For ``breaks`` that errs on the safe side unless neighbouring values
-    are negatively correlated. The variance is also raised by the share of the record that lies
-    before the first value or after the last.
+    are negatively correlated.
 
     Examples
     --------

@@ -112,7 +112,7 @@ def test_the_grid_is_kept_and_the_packing_is_not(path, tmp_path, decode_coords):
         assert out["lat"].bounds == "lat_bnds"
         p_value, direction = out["tas_p_value"], out["tas_direction"]
         assert (p_value.grid_mapping, p_value.coordinates) == ("pole", "lat lon")
-        assert p_value.dtype == float and p_value.filters()["zlib"]
+        assert p_value.dtype == float and direction.filters()["zlib"]
         assert not {"scale_factor", "add_offset", "standard_name"} & set(p_value.ncattrs())
         assert direction.dtype == np.int8
         assert direction.flag_meanings == "decrease none increase both unproven_sign"

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from msx._dispatch import instruction_sets
-from msx.field.seasonal.grouping import COUNTED, Grouping
-from msx.field.seasonal.years import YearRule
+from msx.field.seasonal.grouping import Grouping
+from msx.field.seasonal.tally import add_run, finish
+from msx.methods.years import COUNTED, YearRule
 
 every_how = pytest.mark.parametrize("how", ["mean", "sum", "max", "min"])
 FULL, YEARS, PARTS = 240, 14, 12
@@ -119,5 +120,5 @@ def test_runs_layouts_neighbours_and_builds_leave_no_trace(how, monkeypatch):
         monkeypatch.setenv("MSX_INSTRUCTION_SET", name)
         tally = None
         for first, stop in (0, 1), (1, 6), (6, YEARS):
-            tally = rule.add(first, table[first:stop], (slice(3, 1090),), [x], tally, None)
-        assert_array_equal(rule.finish((1087,), tally), expected[:, 3:1090])
+            tally = add_run(rule, first, table[first:stop], (slice(3, 1090),), [x], tally, None)
+        assert_array_equal(finish(rule, (1087,), tally), expected[:, 3:1090])

@@ -26,7 +26,6 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.multiscale.trend_periods import TrendPeriods
 from msx.methods.multiscale.trend_windows import TrendWindows
 from msx.methods.noise.noise_options import NoiseOptions
-from msx.methods.null.cache import clear_cache
 from msx.methods.slope import Slope, SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
 from msx.methods.spectral.spectral_test import SpectralTest
@@ -169,8 +168,8 @@ def test_what_the_system_would_not_grant_is_refused():
         ("band", {"steps": 3000, "n_sim": 100, "method": "published"}),
     ],
 )
-def test_the_estimate_covers_the_memory_of_a_table(name, given):
-    clear_cache()
+def test_the_estimate_covers_the_memory_of_a_table(name, given, no_tables, monkeypatch):
+    monkeypatch.setenv("MSX_THREADS", "1")  # the estimate is for each thread
     method = set_up(name, **given)
     tracemalloc.start()
     method.table()

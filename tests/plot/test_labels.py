@@ -27,7 +27,7 @@ def axes():
 
 @pytest.mark.parametrize(
     ("attrs", "label"),
-    [({"units": "dBZ"}, "(dBZ year-1)"), ({"units": "deg C"}, "(deg C year-1)")],
+    [({"units": "dBZ"}, "(dBZ per decade)"), ({"units": "deg C"}, "(deg C per decade)")],
 )
 def test_stations_are_mapped_and_named_with_the_units_as_given(attrs, label):
     ax = msx.plot.significance_map(stations(**attrs).mstrend.test(**KNOWN), ax=axes())

@@ -175,11 +175,11 @@ def test_coasts_follow_the_turn_of_longitudes_and_have_no_seams():
 
 def test_rates_are_per_decade_only_on_a_dated_axis(data, maps, ax):
     plot.significance_map(maps, ax=ax, vmin=-0.1, vmax=0.3)  # limits stay per year
-    assert ax.collections[1].get_array().max() == 10 * maps.tas_slope.max()
-    assert ax.collections[1].get_clim() == (-1, 3)
+    assert ax.collections[-2].get_array().max() == 10 * maps.tas_slope.max()
+    assert ax.collections[-2].get_clim() == (-1, 3)
     undated = data.drop_vars("time").mstrend.test(**QUICK)
     ax = plot.significance_map(undated, ax=Figure().add_subplot())
-    assert ax.collections[1].get_array().max() == undated.slope.max()
+    assert ax.collections[-2].get_array().max() == undated.slope.max()
     assert "K per step" in ax.figure.axes[1].get_ylabel()
 
 

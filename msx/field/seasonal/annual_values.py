@@ -21,8 +21,9 @@ from msx.field.chunks.covering import covering
 from msx.field.chunks.disk_staging import Scratch, columns
 from msx.field.seasonal.grouping import Array, Grouping
 from msx.field.seasonal.seasons import Seasons
-from msx.field.seasonal.years import YearRule
+from msx.field.seasonal.tally import add_run, finish
 from msx.field.time.lattices import Lattice, MonthLattice
+from msx.methods.years import YearRule
 
 _RUN_CHUNKS = 3
 """A run of years is about as large as so many chunks, for each run copies the sums."""
@@ -117,10 +118,10 @@ def _run_by_run(rule: YearRule, table: np.ndarray, parts: da.Array) -> da.Array:
             before = None
             for i, (first, needed, own) in enumerate(runs):
                 read = [(parts.name, j, *column) for j in needed]
-                add = partial(rule.add, first, own, cells)
+                add = partial(add_run, rule, first, own, cells)
                 graph[tally, i, *place] = (add, read, before, scratch if large else None)
                 before = (tally, i, *place)
             shape = tuple(each.stop - each.start for each in cells)
-            graph[name, 0, *place] = (partial(rule.finish, shape), before)
+            graph[name, 0, *place] = (partial(finish, rule, shape), before)
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[parts])  # type: ignore[list-item]
     return da.Array(layers, name, chunks, meta=np.empty((0,) * parts.ndim))

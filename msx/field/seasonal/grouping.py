@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
@@ -13,18 +12,10 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
-from msx import _core
-from msx._dispatch import core
 from msx.field.chunks.covering import covering
-from msx.methods.common.cells import Cells
+from msx.methods.years import COUNTED, reduce_groups
 
 Array = np.ndarray | da.Array
-
-#: The kernels' codes for what is taken of a group.
-HOW = {"mean": _core.AVERAGE, "sum": _core.TOTAL, "max": _core.HIGHEST, "min": _core.LOWEST}
-#: A group's value, with the share of the kernels' FULL that has values. The kernels read both
-#: where they lie.
-COUNTED = np.dtype([("value", np.float64), ("seen", np.float32)], align=True)
 
 
 @dataclass(frozen=True)
@@ -61,14 +52,14 @@ class Grouping:
         if self.only_moves and data.dtype.kind == "f":  # such steps keep their precision
             dtype = np.promote_types(data.dtype, np.float32)
         if not isinstance(data, da.Array):
-            return _reduce(self.how, self.table, self.expected, dtype, [data])
+            return reduce_groups(self.how, self.table, self.expected, dtype, [data])
 
         edges, groups = np.cumsum([0, *data.chunks[0]]), _cuts(self.table, data.chunks[0])
         name = f"group_steps-{tokenize(data, self.table, self.expected, self.how, dtype)}"
         graph: dict[Any, Any] = {}
         for i, (a, b) in enumerate(pairwise(groups)):
             needed, table = covering(edges, self.table[:, a:b])
-            reduce = partial(_reduce, self.how, table, self.expected[a:b], dtype)
+            reduce = partial(reduce_groups, self.how, table, self.expected[a:b], dtype)
             for cell in np.ndindex(data.numblocks[1:]):
                 graph[name, i, *cell] = (reduce, [(data.name, j, *cell) for j in needed])
         return da.Array(
@@ -94,19 +85,3 @@ def _cuts(table: np.ndarray, chunks: tuple[int, ...]) -> np.ndarray:
     ends = np.maximum.accumulate(table.max(axis=0)) + 1
     last = np.searchsorted(ends, np.cumsum(chunks))
     return np.unique([0, *np.minimum(last + 1, len(ends)), len(ends)])
-
-
-def _reduce(
-    how: str, table: np.ndarray, expected: np.ndarray, dtype: np.dtype, blocks: list[np.ndarray]
-) -> np.ndarray:
-    shape = (table.shape[1], math.prod(blocks[0].shape[1:]))
-    values, seen = np.empty(shape), np.empty(shape, np.uint8)
-    steps = [Cells.of(block, 0).values for block in blocks]
-    members, expected = (np.ascontiguousarray(each, np.intp) for each in (table.T, expected))
-    core.reduce_groups(steps, members, expected, HOW[how], values, seen)
-    if dtype == COUNTED:
-        result = np.empty(shape, dtype)
-        result["value"], result["seen"] = values, seen
-    else:
-        result = values.astype(dtype, copy=False)
-    return result.reshape(len(result), *blocks[0].shape[1:])

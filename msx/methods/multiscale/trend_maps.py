@@ -48,6 +48,13 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
     -----
     ``long_run_variance`` describes the noise fit. T is the record's length.
 
+    A window of half-width H gives psi, the local linear estimate of the slope under the
+    Epanechnikov kernel, with weights of unit length. For ``deriv=0`` that is the level, and for
+    ``deriv=2`` the local quadratic's curvature. The statistic is the largest
+    ``|psi| / sigma - sqrt(2 log(T / 2H))``. The grid ``"msinference"`` has centres at every fifth
+    step, and those of the half-widths 5, 10, ... T/4 that exceed log T. ``"kv2019"`` has the
+    half-widths 3, 8, 13 and so on.
+
     **The calibrated windows**
 
     Half-widths run from max(4, log T) to T/2, about three to each doubling. All but the narrowest

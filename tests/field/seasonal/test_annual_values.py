@@ -79,6 +79,6 @@ def test_reduction_is_lazy_linear_and_reads_once(no_compute):
             means = planned(variable, None).apply(variable)
         tasks.append(len(means.data.dask))
     assert tasks[1] < 3.1 * tasks[0]
-    assert means.data.numblocks[0] == 60
+    assert means.data.chunks[0] == (60,)
     means.compute(scheduler="synchronous")
     assert sum(reads) == variable.size

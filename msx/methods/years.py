@@ -1,20 +1,38 @@
-"""One value a year, from runs of years that are reduced in turn as they are read.
-
-A year that lacks some parts is corrected from its cell's climatology, which only the last run
-completes. Until then, each year waits as its value and, if it is unusual, a short note.
-"""
+"""The mean, total or extreme of groups of steps, and of years, on arrays with time first."""
 
 import math
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from msx import _core
 from msx._dispatch import core
-from msx.field.chunks.disk_staging import Parked, Scratch
-from msx.field.seasonal.grouping import COUNTED, HOW
 from msx.methods.common.cells import Cells
+
+#: The kernels' codes for what is taken of a group.
+_HOW = {"mean": _core.AVERAGE, "sum": _core.TOTAL, "max": _core.HIGHEST, "min": _core.LOWEST}
+
+#: A group's value, with the share of the kernels' FULL that has values. The kernels read both
+#: where they lie.
+COUNTED = np.dtype([("value", np.float64), ("seen", np.float32)], align=True)
+
+
+def reduce_groups(
+    how: str, table: np.ndarray, expected: np.ndarray, dtype: np.dtype, blocks: list[np.ndarray]
+) -> np.ndarray:
+    """A row for each column of `table`, which lists rows of the blocks, taken end to end."""
+    shape = (table.shape[1], math.prod(blocks[0].shape[1:]))
+    values, seen = np.empty(shape), np.empty(shape, np.uint8)
+    steps = [Cells.of(block, 0).values for block in blocks]
+    members, expected = (np.ascontiguousarray(each, np.intp) for each in (table.T, expected))
+    core.reduce_groups(steps, members, expected, _HOW[how], values, seen)
+    if dtype == COUNTED:
+        result = np.empty(shape, dtype)
+        result["value"], result["seen"] = values, seen
+    else:
+        result = values.astype(dtype, copy=False)
+    return result.reshape(len(result), *blocks[0].shape[1:])
 
 
 class Years(NamedTuple):
@@ -42,14 +60,6 @@ class Years(NamedTuple):
         return self.kinds >= _core.NOTED
 
 
-class Tally(NamedTuple):
-    """What the runs so far have left of a block of cells."""
-
-    sums: np.ndarray
-    #: The values, kinds and written notes of each run, in memory or `Parked`.
-    runs: tuple[tuple[Any, ...], ...]
-
-
 @dataclass(frozen=True, eq=False)
 class YearRule:
     """What is taken of a year, and the share of it that must be present; None for the usual."""
@@ -61,37 +71,12 @@ class YearRule:
 
     def __call__(self, table: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
         """The whole record at once. `table` has the row of the blocks for each (year, part)."""
-        return self._completed(*self._summarise(0, table, blocks, None), blocks[0].shape[1:])
+        return self.completed(*self.summarise(0, table, blocks, None), blocks[0].shape[1:])
 
-    def add(
-        self,
-        first: int,
-        table: np.ndarray,
-        cells: tuple[slice, ...],
-        blocks: list[np.ndarray],
-        before: Tally | None,
-        scratch: Scratch | None,
-    ) -> Tally:
-        """Take in the years from `first` on, for some of the blocks' cells."""
-        own = [block[:, *cells] for block in blocks]
-        sums, years = self._summarise(first, table, own, before.sums if before else None)
-        run: tuple[Any, ...] = years.values, years.kinds, years.notes[years.noted]
-        run = tuple(Parked(each, scratch) for each in run) if scratch else run
-        return Tally(sums, (*(before.runs if before else ()), run))
-
-    def finish(self, shape: tuple[int, ...], tally: Tally) -> np.ndarray:
-        """The whole record, once all runs are in, with its cells in this shape."""
-        years, start = Years.empty(self.weights.shape, math.prod(shape)), 0
-        for values, kinds, notes in tally.runs:
-            own = Years(*(each[start : start + values.shape[0]] for each in years))
-            own.values[...], own.kinds[...] = np.asarray(values), np.asarray(kinds)
-            own.notes[own.noted] = np.asarray(notes)
-            start += values.shape[0]
-        return self._completed(tally.sums, years, shape)
-
-    def _summarise(
+    def summarise(
         self, first: int, table: np.ndarray, blocks: list[np.ndarray], before: np.ndarray | None
     ) -> tuple[np.ndarray, Years]:
+        """The sums for the climatology, added to those `before`, and the years from `first` on."""
         seen = None
         if blocks[0].dtype == COUNTED:
             seen = [Cells.of(block["seen"], 0).values for block in blocks]
@@ -99,15 +84,16 @@ class YearRule:
         parts = [Cells.of(block, 0).values for block in blocks]
         years = Years.empty(table.shape, parts[0].shape[1])
         sums = np.empty((table.shape[1] + 1, parts[0].shape[1]))
-        weights, how = self.weights[first : first + len(table)], HOW[self.how]
+        weights, how = self.weights[first : first + len(table)], _HOW[self.how]
         table = np.ascontiguousarray(table, np.intp)
         core.summarise_years(
             parts, seen, table, weights, first, how, before, sums, *years.for_kernels
         )
         return sums, years
 
-    def _completed(self, sums: np.ndarray, years: Years, shape: tuple[int, ...]) -> np.ndarray:
+    def completed(self, sums: np.ndarray, years: Years, shape: tuple[int, ...]) -> np.ndarray:
+        """The values of all the years, with the partial ones corrected and cells in this shape."""
         core.complete_years(
-            self.weights, HOW[self.how], self.coverage or 0, sums, *years.for_kernels
+            self.weights, _HOW[self.how], self.coverage or 0, sums, *years.for_kernels
         )
         return years.values.reshape(len(years.values), *shape)
