@@ -1,6 +1,7 @@
 """What each method's result has to show, as maps with a title."""
 
 import re
+import warnings
 from typing import Literal, NamedTuple
 
 import xarray as xr
@@ -39,9 +40,9 @@ def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
     if method == "detrend":
         found = []
         for name, each in variables_along(result, dim).items():
-            spread = (
-                each.std(dim).compute().assign_attrs(each.attrs, long_name="standard deviation")
-            )
+            with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty cells
+                spread = each.std(dim).compute()
+            spread.attrs = each.attrs | {"long_name": "standard deviation"}
             status = xr.where(spread.isnull(), Status.NO_DATA, Status.TESTED)
             attrs = result.attrs | {"variable": str(name)}
             found.append(xr.Dataset({"spread": spread, "status": status}, attrs=attrs))

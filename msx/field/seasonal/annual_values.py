@@ -9,6 +9,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass, replace
 from functools import partial
+from operator import getitem
 from typing import Any
 
 import dask.array as da
@@ -114,7 +115,10 @@ def _run_by_run(rule: YearRule, table: np.ndarray, parts: da.Array) -> da.Array:
     large = 8 * n_years * n_cells > rechunking.IN_MEMORY_BYTES // 2
     graph: dict[Any, Any] = {scratch: (Scratch,)} if large else {}
     for column, places, blocks in columns(parts.chunks[1:], chunks[1:]):
-        for place, cells in zip(places, blocks, strict=True):
+        # The chains meet once, so that the last chunks are let go before any series is formed.
+        tallies = (f"all-{tally}", *column)
+        graph[tallies] = (tuple, [(tally, len(runs) - 1, *place) for place in places])
+        for number, (place, cells) in enumerate(zip(places, blocks, strict=True)):
             before = None
             for i, (first, needed, own) in enumerate(runs):
                 read = [(parts.name, j, *column) for j in needed]
@@ -122,6 +126,6 @@ def _run_by_run(rule: YearRule, table: np.ndarray, parts: da.Array) -> da.Array:
                 graph[tally, i, *place] = (add, read, before, scratch if large else None)
                 before = (tally, i, *place)
             shape = tuple(each.stop - each.start for each in cells)
-            graph[name, 0, *place] = (partial(finish, rule, shape), before)
+            graph[name, 0, *place] = (partial(finish, rule, shape), (getitem, tallies, number))
     layers = HighLevelGraph.from_collections(name, graph, dependencies=[parts])  # type: ignore[list-item]
     return da.Array(layers, name, chunks, meta=np.empty((0,) * parts.ndim))
