@@ -68,18 +68,21 @@ def test_imports_point_down():
     assert [(a, b) for a, b in parts if a != b and HEIGHT[a] <= HEIGHT[b]] == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layer", UNKNOWN_TO)
 def test_a_layer_keeps_to_its_own_libraries(layer):
     found = imports(PACKAGE / layer)
     assert [each for each in found if each[1].startswith(UNKNOWN_TO[layer])] == []
 
 
+@pytest.mark.slow
 def test_only_one_package_imports_private_names_of_dask_or_xarray():
     private = re.compile(r"(dask|xarray)\.(.*\.)?(_|core\.|backends\.)")
     users = {module for module, name in imports(PACKAGE) if private.match(name)}
     assert all(module.startswith("msx.field.chunks.") for module in users), users
 
 
+@pytest.mark.slow
 def test_the_tests_share_only_their_helpers():
     shared = [each for each in imports(TESTS) if each[1].startswith(("tests", "benchmarks"))]
     assert shared

@@ -167,6 +167,7 @@ def test_monthly_files_are_joined_and_described(succeed):
     assert "30 annual means of monthly data" in succeed("test part_*.nc -o out.nc")
 
 
+@pytest.mark.slow
 def test_breaks(succeed):
     data = climate()
     data["pr"] += 30 * (data.time.dt.year > 1980) * xr.DataArray([1, 1, -1], dims="lat")
@@ -182,6 +183,7 @@ def test_breaks(succeed):
     assert "after 1980\n" in pr
 
 
+@pytest.mark.slow
 def test_band(succeed):
     text = succeed("band in.nc -o out.nc --bandwidth 0.1 --alpha 0.1")
     expected = climate().mstrend.band(bandwidth=0.1, alpha=0.1, n_sim=500)
@@ -213,6 +215,7 @@ def test_fdr(succeed, flags, rate, method):
     assert f"false discovery rate of {rate} ({int(expected.significant.sum())} cells)" in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("line", "words"),
     [
@@ -374,6 +377,7 @@ def test_keywords_in_messages_become_flags():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("estimator", ["ols", "theil_sen"])
 def test_slope(succeed, estimator):
     out = succeed(f"slope in.nc -o out.nc --var tas --estimator {estimator} --fdr")
@@ -390,6 +394,7 @@ def test_slope(succeed, estimator):
     )
 
 
+@pytest.mark.slow
 def test_control_runs_from_files(succeed, fail):
     values = np.random.default_rng(1).normal(size=(2, 150, 3, 4)) * [1, 1, 0.2, 1]
     time = xr.date_range("0001", periods=150, freq="YS", calendar="noleap", use_cftime=True)

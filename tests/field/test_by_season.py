@@ -45,6 +45,7 @@ def test_a_season_gives_the_result_of_its_selection(data):
     xr.testing.assert_equal(data.mstrend.test(season="DJF", **FEW), selected)
 
 
+@pytest.mark.slow
 def test_the_data_is_read_once_and_a_map_may_have_seasons(data):
     reads, tas = [], data.tas.chunk(time=7)
     tas.data = tas.data.map_blocks(lambda b: reads.append(b.size) or b, meta=data.tas.values[:0])
@@ -96,6 +97,7 @@ def test_the_flags(data, tmp_path, flags, options):
     assert all(f"msx_{name}" in written.attrs for name in options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", [None, "360_day"])
 @pytest.mark.parametrize("freq", ["MS", "D"])
 @pytest.mark.parametrize(
@@ -126,6 +128,7 @@ def test_a_rate_that_cannot_be_read_is_not_added_up():
         record_of(series(MONTHS).assign_attrs(units="buckets per day"), aggregate="sum")
 
 
+@pytest.mark.slow
 def test_a_file_that_is_open_without_dask_is_read_once(data, tmp_path, monkeypatch):
     data[["tas"]].to_netcdf(tmp_path / "tas.nc")
     reads, read = [], NetCDF4ArrayWrapper._getitem

@@ -119,6 +119,7 @@ def test_the_grid_is_kept_and_the_packing_is_not(path, tmp_path, decode_coords):
         assert_array_equal(direction[:].mask, out["tas_status"][:] != 0)
 
 
+@pytest.mark.slow
 def test_a_data_array_points_to_nothing_that_it_lacks(path):
     maps = xr.load_dataset(path).tas.mstrend.test(**QUICK)
     assert "bounds" not in maps.lat.attrs and "grid_mapping" not in maps.p_value.attrs

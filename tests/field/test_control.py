@@ -32,6 +32,7 @@ def run(start, years, freq="YS", calendar="standard", seed=0):
 DATA, CONTROL = run(1981, 30) + np.arange(30)[:, None, None] / 10, run(1, 90, seed=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["test", "periods", "windows", "slope"])
 def test_it_is_the_array_function_and_lazy_for_any_chunks(method, no_compute, tmp_path):
     eager = getattr(DATA.mstrend, method)(control=CONTROL, **QUICK)
@@ -67,6 +68,7 @@ def means(monthly, months):
     return values.reshape(-1, 12, 2, 3)[:, [(m - first) % 12 for m in months]].mean(axis=1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("months", [range(1, 13), (6, 7, 8), (12, 1, 2)], ids=str)
 def test_the_control_gets_the_data_s_months_whatever_its_calendar(months):
     data, control = run(1981, 25, "MS"), run(301, 60, "MS", "360_day", seed=1)
@@ -76,6 +78,7 @@ def test_the_control_gets_the_data_s_months_whatever_its_calendar(months):
     assert_allclose(found.statistic, data.mstrend.test(control=yearly, **QUICK).statistic)
 
 
+@pytest.mark.slow
 def test_yearly_data_takes_the_annual_means_of_a_daily_control():
     daily = run(1, 60, "D", "noleap")
     expected = DATA.mstrend.test(control=daily.resample(time="YS").mean(), **QUICK)
@@ -91,6 +94,7 @@ def test_anomalies_are_held_against_anomalies():
     assert 0.7 < maps.control_variance_ratio.median() < 1.6
 
 
+@pytest.mark.slow
 def test_members_are_pooled_from_a_dimension_or_a_list():
     runs = [CONTROL, run(501, 90, seed=2), run(7, 70, seed=3)]
     expected = msx.trend_test(DATA.values, 0, control=[each.values for each in runs], **QUICK)

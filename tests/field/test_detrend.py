@@ -19,6 +19,7 @@ def test_yearly_data_is_as_scipy_gives_it():
     np.testing.assert_allclose(data.mstrend.detrend(), expected, rtol=1e-13)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("calendar", [None, "noleap", "360_day"])
 @pytest.mark.parametrize(("freq", "steps"), [("MS", 365), ("MS", 125), ("D", 8000)])

@@ -22,6 +22,7 @@ def grid(n_time=70, freq="YS"):
     return xr.DataArray(values, coords, name="tas", attrs={"units": "K"})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options", [{}, {"statistic": "absolute", "calibration": "time", "tolerance": 0.01}]
 )

@@ -51,6 +51,7 @@ FORMS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("form", FORMS)
 def test_fills_are_gaps_and_packing_is_undone_once(form, no_compute):
     given = FORMS[form]
@@ -135,6 +136,7 @@ def test_timedeltas_and_booleans_in_a_file(tmp_path):
         assert result.spell_slope.units == "days year-1"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", ["standard", "360_day"])
 @pytest.mark.parametrize("advancing", [True, False], ids=["own years", "one year"])
 @pytest.mark.parametrize("decoded", [True, False], ids=["dates", "numbers"])

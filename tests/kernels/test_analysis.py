@@ -66,6 +66,7 @@ def test_offset_and_scale_do_not_matter(offset, scale, method):
     assert_allclose(moved.lrv, scale**2 * plain.lrv, rtol=1e-6)
 
 
+@pytest.mark.slow
 @given(
     st.lists(st.integers(0, 104), max_size=40), st.sampled_from(["additive", "rowwise", "sizer"])
 )
@@ -78,6 +79,7 @@ def test_a_cell_ignores_its_neighbours(cells, correction):
     assert_same_bits(msx.trend_test(y[:, cells], 0, **options), expected)
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.sampled_from([0, 0.1]))
 def test_negating_the_data_swaps_the_directions(seed, gaps):
     y = series(68, gaps=gaps, seed=seed)
@@ -89,6 +91,7 @@ def test_negating_the_data_swaps_the_directions(seed, gaps):
     )
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.booleans())
 def test_the_spans_are_those_of_the_table(seed, signed_ends):
     y, options = series(50, seed=seed), {"sigma": 1, "signed_ends": signed_ends, **QUICK}

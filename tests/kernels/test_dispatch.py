@@ -12,6 +12,7 @@ from tests.helpers.trends import times
 from tests.helpers.wz2007 import TRENDS
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", instruction_sets())
 @pytest.mark.parametrize(
     "options",

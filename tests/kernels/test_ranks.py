@@ -9,6 +9,7 @@ from tests.helpers.internals import engine
 from tests.helpers.samples import series
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("gaps", [0, 0.15])
 @pytest.mark.parametrize("ties", [False, True])
 @pytest.mark.parametrize("n_time", [37, 120, 333])  # counted in every build, in some, and in none

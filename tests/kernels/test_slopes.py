@@ -59,6 +59,7 @@ def check_order_statistics(y, share):
         assert_allclose(found[[0, 2, 3], i], expected, rtol=1e-12, atol=blur, err_msg=i)
 
 
+@pytest.mark.slow
 @settings(max_examples=60)
 @given(st.integers(2, 90), st.sampled_from([0, 0.3]), st.integers(0, 99), st.floats(0, 0.5))
 def test_any_rank_of_a_short_series(n_time, gaps, seed, share):

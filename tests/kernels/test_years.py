@@ -78,6 +78,7 @@ def months(n_cells):
     return x
 
 
+@pytest.mark.slow
 @every_how
 @pytest.mark.parametrize("dtype", ["f4", "f8"])
 def test_groups(how, dtype):
@@ -92,6 +93,7 @@ def test_groups(how, dtype):
         assert np.isclose(found[i, cell]["value"], value, rtol=1e-12, atol=1e-12, equal_nan=True)
 
 
+@pytest.mark.slow
 @every_how
 @pytest.mark.parametrize(("counted", "least"), [(False, None), (True, None), (False, 0.4)])
 def test_years(how, counted, least):

@@ -23,6 +23,7 @@ def covered(errors, slope=0.1, **options):
     return np.mean((found.slope_lower <= slope) & (slope <= found.slope_upper))
 
 
+@pytest.mark.slow
 @either
 def test_the_estimates_are_scipy_s(estimator):
     y = np.hstack([series(61), series(61, gaps=0.2, seed=1)])
@@ -51,6 +52,7 @@ def test_a_monthly_slope_is_per_year(estimator):
     assert maps.slope_lower < maps.slope < maps.slope_upper
 
 
+@pytest.mark.slow
 @either
 def test_lazy_for_any_chunks_and_storable(estimator, no_compute, tmp_path):
     field = xr.DataArray(mixed_cells(), {"year": 1951 + np.arange(68)}, ("year", "x"), "tas")

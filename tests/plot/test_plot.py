@@ -166,6 +166,7 @@ def test_coastlines_are_drawn_with_no_download(maps, projected, monkeypatch):
     assert colours_at(ax, (-3.7, 40.4)).sum() == pytest.approx(sum(to_rgb(style.NOTHING)), abs=0.02)
 
 
+@pytest.mark.slow
 def test_coasts_follow_the_turn_of_longitudes_and_have_no_seams():
     points = np.vstack(coastlines(225, 315, 15, 60))
     assert np.hypot(*(points - [279.7, 25.3]).T).min() < 0.5  # the tip of Florida

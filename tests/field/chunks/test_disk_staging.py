@@ -107,6 +107,7 @@ def test_a_full_disk_names_the_setting_in_force(variable, tmp_path, monkeypatch)
         xr.testing.assert_identical(series.compute(), field())
 
 
+@pytest.mark.slow
 def test_only_the_years_of_monthly_data_are_regrouped(monkeypatch):
     values = np.random.default_rng(0).normal(size=(480, 60, 60))
     values[7, 0] = np.nan

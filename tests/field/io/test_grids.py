@@ -34,6 +34,7 @@ def along(values, **attrs):
     return ("s", values, attrs)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("numbered", [False, True])
 @pytest.mark.parametrize(
     "statics",
@@ -69,6 +70,7 @@ def bounded(edges):
     return record(s=along([1.5, 2, 3], bounds="s_bnds"), s_bnds=(("s", "nv"), edges))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("early", "late", "words"),
     [
@@ -112,6 +114,7 @@ def test_an_unknown_variable_that_differs_can_be_removed(tmp_path):
 LAT = np.array([0.1, 0.2, 60.7])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize(
     ("early", "late"),

@@ -56,6 +56,7 @@ def test_the_groups_of_several_files_are_joined(tmp_path):
     assert years.values.tolist() == list(range(1951, 1957))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("root", [xr.Dataset(), ROOT, ROOT.assign(area=("site", [1, 2]))])
 def test_the_refusal_names_a_group_that_has_series(root, tmp_path):
     path = nested(tmp_path / "a.nc", root)

@@ -105,6 +105,7 @@ def test_what_cannot_be_put_in_order_can_be_joined_by_hand(change, tmp_path):
     np.testing.assert_array_equal(open_dataset(tmp_path / "all.nc").v, np.tile(part.v, (2, 1)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("other", "words", "remedy"),
     [

@@ -12,6 +12,7 @@ ICE = np.array([[0, 100, 251], [1, 50, 101], [99, 60, 70]])
 KEPT = np.where(ICE > 100, np.nan, ICE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("dtype", "attrs"),
     [
@@ -79,6 +80,7 @@ def test_an_outdated_range_is_ignored_until_it_is_corrected(tmp_path):
     np.testing.assert_array_equal(open_dataset(mended).v, KEPT)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [None, {"time": 1, "x": 1}, -1])
 def test_one_verdict_for_all_files_and_chunks(chunks, tmp_path):
     for number, values in enumerate([ICE, np.full((1, 3), 251), ICE]):

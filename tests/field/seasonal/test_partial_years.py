@@ -14,6 +14,7 @@ COMPOSITES = pd.DatetimeIndex(
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("calendar", [None, "noleap", "360_day"])
 @pytest.mark.parametrize(("freq", "steps"), [("MS", 50), ("D", 1200), ("6h", 4500)])
 @pytest.mark.parametrize("how", ["sum", "max", "min"])

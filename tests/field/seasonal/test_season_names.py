@@ -41,6 +41,7 @@ def test_what_is_no_season_is_refused(value):
         check_seasons("season", value)
 
 
+@pytest.mark.slow
 @given(st.sets(st.integers(1, 12), min_size=1))
 def test_a_name_reads_back(months):
     season = read_season(months)

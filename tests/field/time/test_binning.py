@@ -12,6 +12,7 @@ def sampled(years, per_year, seed=0, unit="s"):
     return (pd.Timestamp("1981") + pd.to_timedelta(days, "D")).floor(unit)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [1, -1])
 @pytest.mark.parametrize("unit", ["s", "D"])
 def test_samples_are_averaged_by_month(order, unit):

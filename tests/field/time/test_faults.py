@@ -50,6 +50,7 @@ FAULTS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FAULTS)
 def test_each_call_that_is_named_mends_the_axis(name):
     with pytest.raises(ValueError, match="; ") as refusal:

@@ -33,6 +33,7 @@ def least_largest_error(curve, shape, widths=None):
     return linprog([0] * len(bounds) + [1], *limits, bounds=[*bounds, (0, None)]).fun
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
 def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
     waves = np.sin(np.arange(12)[:, None] * 0.6 * times(60))

@@ -25,6 +25,7 @@ def literal(y, period):
     return ratio > 2 and np.log(ratio) * np.sqrt(independent) > 10
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("missing", [0, 0.1])
 def test_against_the_literal_twin(missing):
     y = cyclic(120, 12, 1.2)

@@ -17,6 +17,7 @@ def rate(y):
     return msx.trend_test(y, 0, ranks=True).significant.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "method", [msx.trend_test, msx.trend_periods, msx.trend_windows, msx.trend_intervals]
 )

@@ -98,6 +98,7 @@ def test_directions():
     assert msx.trend_test(bowls, deriv=2, **QUICK).direction.tolist() == [1, -1]
 
 
+@pytest.mark.slow
 @given(st.integers(0, 10_000), st.sampled_from([1, 2]))
 def test_the_sign_of_any_window_is_sound(seed, deriv):
     """A trend that nowhere rises (or bends up) has no positive average, at the ends or in gaps."""

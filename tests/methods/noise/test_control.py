@@ -28,6 +28,7 @@ def rate(both, n_time, n_runs=1, **options):
     return msx.trend_test(both[:n_time], 0, control=runs, **options).significant.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("deriv", [0, 1, 2])
 @pytest.mark.parametrize(("n_runs", "n_steps", "gaps"), [(1, 90, 0), (3, 120, 0.1), (5, 50, 0)])
 def test_each_half_width_has_the_variance_of_its_twin(deriv, n_runs, n_steps, gaps):
@@ -47,6 +48,7 @@ def test_each_half_width_has_the_variance_of_its_twin(deriv, n_runs, n_steps, ga
         assert_allclose(found.z[row], unit.z[row] / np.sqrt(variance), rtol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"correction": "rowwise"}, {"method": "published"}])
 def test_all_the_answers_agree(options):
     y, options = 2 * series(T, 24, 0.05), options | QUICK | {"control": noise(150, 24)}

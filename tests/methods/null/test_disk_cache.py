@@ -63,6 +63,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_a_damaged_file_is_replaced(damage, no_tables, simulations):
     expected = afresh()

@@ -17,6 +17,7 @@ def rate(y, **options):
     return msx.trend_test(y, 0, **options).significant.mean()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options"),
     [

@@ -112,6 +112,7 @@ def twin(x, n_blocks, n_draws, seed, alpha, tolerance, ar_order, statistic, vari
     return upper, law.sf(np.sqrt(np.log(1 + tolerance / scale) + excess))
 
 
+@pytest.mark.slow
 @papers_close
 @pytest.mark.parametrize(
     ("n_time", "n_blocks", "sieve_blocks", "n_sim", "n_draws", "ar_order", "statistic", "variance"),
@@ -136,6 +137,7 @@ def test_against_the_twin(
     assert result.close_p_value == pytest.approx(max(p_value, paper.close_p_value), rel=1e-7)
 
 
+@pytest.mark.slow
 @papers_close
 @pytest.mark.parametrize(
     "options",
