@@ -1,7 +1,5 @@
 """`trend_band`: its twins, its coverage and its bad cells."""
 
-from itertools import pairwise
-
 import numpy as np
 import pytest
 from hypothesis import given
@@ -20,30 +18,6 @@ from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.scoreboard import coverage
 from tests.helpers.trends import times
 from tests.helpers.wz2007 import GAPS, TABLE_2, TRENDS, threshold_noise, with_gaps
-
-
-def plug_in(y):
-    """Ruppert, Sheather and Wand's steps, on x from 0 to 1; the result is in steps."""
-    y = y[len(y) // 100 : len(y) - len(y) // 100]
-    n, root_pi = len(y), np.sqrt(np.pi)
-    x, most, fits = np.arange(n) / n, max(min(n // 20, 5), 1), {}
-    for count in range(1, most + 1):
-        squares = theta = 0
-        for a, b in pairwise([i * (n // count) for i in range(count)] + [n]):
-            quartic = Polynomial.fit(x[a:b], y[a:b], 4)
-            squares += ((y[a:b] - quartic(x[a:b])) ** 2).sum()
-            theta += (quartic.deriv(2)(x[a:b]) * quartic.deriv(4)(x[a:b])).sum() / n
-        fits[count] = squares, theta
-    count = min(fits, key=lambda c: fits[c][0] / (fits[most][0] / (n - 5 * most)) - (n - 10 * c))
-    variance, theta24 = fits[count][0] / (n - 5 * count), fits[count][1]
-    g = ((3 / 8 if theta24 < 0 else 15 / 16) / root_pi * variance / (abs(theta24) * n)) ** (1 / 7)
-    curvature = 2 * n**2 * smoother(n, g * n, 3, 2) @ y
-    inner = np.abs(np.linspace(-0.5, 0.5, n)) <= 0.45
-    theta22 = (curvature[inner] ** 2).sum() / n
-    c3 = 4 * (0.5 + 2 * np.sqrt(2) - 4 * np.sqrt(3) / 3) / np.sqrt(2 * np.pi)
-    hat = smoother(n, n * (c3 * variance**2 / (theta22 * n) ** 2) ** (1 / 9))
-    variance = ((y - hat @ y) ** 2).sum() / (n - 2 * np.trace(hat) + (hat**2).sum())
-    return n * (variance / (2 * root_pi * theta22 * n)) ** 0.2
 
 
 @pytest.mark.parametrize("width", [1, 4.3, 47])
@@ -68,7 +42,7 @@ def test_band_is_section_4_1(n, method, phi):
         else:
             y = calibrated_twins.tame(y)
             lrv = calibrated_twins.noise_fit(y - Polynomial.fit(times(n), y, 4)(times(n))).lrv
-        pilot = plug_in(y)
+        pilot = band_twins.plug_in(y)
         width = phi * pilot * (lrv / np.mean((y - jackknife(n, pilot) @ y) ** 2)) ** 0.2
         np.testing.assert_allclose([band.lrv[i], band.bandwidth[i]], [lrv, width / n], rtol=1e-7)
         np.testing.assert_allclose(band.trend[i], jackknife(n, width) @ y, atol=1e-7)
