@@ -264,3 +264,153 @@ def test_format_1_files_draw(tmp_path):
     pictures |= dict.fromkeys(("direction_map", "onset_map", "significance_map"), "test")
     for picture, name in pictures.items():
         assert getattr(msx.plot, picture)(released(name), ax=figure().subplots()).has_data()
+
+
+# Release 0.2.0 (29f818a). A signature is its arguments in order, with their defaults.
+FIT = """min_valid=0.7 outliers=None estimator=None ar_order=None criterion=None q=None rbar=None
+    block_length=None variance_factor=None"""
+NULL = "alpha=0.05 method='calibrated' noise='autoregressive' n_sim=None seed=0"
+MULTISCALE = f"""{NULL} {FIT} deriv=1 correction='additive' ranks=False signed_ends=None
+    autocovariance=None grid=None control=None sigma=None"""
+PAIRS = f"{NULL} {FIT} across=None intervals=False grid=None"
+KEYWORDS_0_2 = {
+    "test": MULTISCALE,
+    "periods": MULTISCALE,
+    "windows": MULTISCALE,
+    "intervals": f"{MULTISCALE} minimal=True",
+    "slope": f"""{NULL} estimator='ols' outliers='keep' control=None sigma=None min_valid=0.7
+        ar_order=None criterion=None q=None rbar=None block_length=None variance_factor=None""",
+    "lrv": f"{FIT} method='published'",
+    "compare": f"{PAIRS} reference=None",
+    "cluster": f"{PAIRS} n_clusters=None",
+    "breaks": f"{NULL} {FIT} deriv=0 window=None overlapping=True null='simulated' sigma=None",
+    "band": f"{NULL} {FIT} bandwidth=None sigma=None",
+    "shape_test": f"{NULL} {FIT} shape bandwidth=None sigma=None",
+    "spectral_test": """ar_order=1 ma_order=0 alpha=0.05 statistic='relative' detrend='smooth'
+        calibration='frequency' n_blocks=None innovation_variance=None tolerance=None
+        bandwidth=None n_sim=999 seed=0""",
+}
+SEASONS_0_2 = "seasonal='auto' season=None year_start=1 aggregate='mean' min_coverage=None"
+DETREND_0_2 = "trend='line' bandwidth=None seasonal='auto' min_coverage=None"
+OTHERS_0_2 = {
+    "Grid": "centres halfwidths",
+    "Result": "arrays settings=None",
+    "TreeAccessor": "tree",
+    "TrendAccessor": "source",
+    "fdr": "p_value alpha=0.05 dim=None method='bh'",
+    "interval_table": "result",
+    "open_dataset": "paths chunks=None group=None",
+    "summary": "result",
+}
+FLAGS_0_2 = """--var --group --all-groups --dim --start --end -o --output --overwrite --plot
+    --threads --workers --scheduler -q --quiet --debug"""
+OWN_FLAGS_0_2 = {
+    "test": "--no-ranks --no-signed-ends --control-group --fdr --fdr-method",
+    "slope": "--control-group --fdr --fdr-method",
+    "breaks": "--no-overlapping --fdr --fdr-method",
+    "band": "",
+    "detrend": "",
+}
+FILES_0_2 = {
+    path.stem.removeprefix("release_0.2.0_"): path for path in sorted(DATA.glob("release_0.2.0_*"))
+}
+
+
+def arguments_of(function):
+    return [
+        each.name if each.default is each.empty else f"{each.name}={each.default!r}"
+        for each in inspect.signature(function).parameters.values()
+    ]
+
+
+@pytest.mark.parametrize("method", KEYWORDS_0_2)
+def test_the_keywords_and_defaults_of_0_2_stay(method):
+    own = set(KEYWORDS_0_2[method].split())
+    plain = arguments_of(getattr(msx, METHODS[method][0]))
+    assert plain[:2] == ["data", "axis=-1"] and own <= set(plain)
+    for accessor in (msx.TrendAccessor, msx.TreeAccessor):
+        labelled = arguments_of(getattr(accessor, method))
+        assert labelled[1] == "dim=None" and own | set(SEASONS_0_2.split()) <= set(labelled)
+
+
+def test_the_other_signatures_of_0_2_stay():
+    assert set(OTHERS_0_2) <= set(msx.__all__)
+    for name, arguments in OTHERS_0_2.items():
+        assert arguments_of(getattr(msx, name))[: len(arguments.split())] == arguments.split()
+    for accessor in (msx.TrendAccessor, msx.TreeAccessor):
+        assert set(DETREND_0_2.split()) <= set(arguments_of(accessor.detrend))
+    pytest.importorskip("matplotlib")
+    assert {"data=None", "intervals=None"} <= set(arguments_of(msx.plot.save_maps))
+
+
+@pytest.mark.parametrize("name", OWN_FLAGS_0_2)
+def test_the_flags_of_0_2_stay(name, command):
+    keywords = DETREND_0_2 if name == "detrend" else f"{SEASONS_0_2} {KEYWORDS_0_2[name]}"
+    flags = {"--" + each.partition("=")[0].replace("_", "-") for each in keywords.split()}
+    flags |= {*FLAGS_0_2.split(), *OWN_FLAGS_0_2[name].split()}
+    assert flags <= set(command(f"{name} --help").replace(",", " ").split())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", sorted(METHODS.keys() - {"intervals"}))
+def test_the_result_names_of_0_2_stay(method, data):
+    options = {} if method == "lrv" else {"n_sim": 200}
+    options |= {
+        "lrv": {"method": "calibrated"},
+        "shape_test": {"shape": "linear"},
+        "compare": {"across": "x", "intervals": True},
+        "cluster": {"across": "x", "intervals": True},
+    }.get(method, {})
+    old, new = (
+        xr.load_dataset(FILES_0_2[method]),
+        getattr(data.to_dataset().mstrend, method)(**options),
+    )
+    assert set(old.data_vars) <= set(new.data_vars)
+    assert set(old.attrs) - set(new.attrs) <= {"msx_aggregate", "msx_year_start", "msx_passed_over"}
+
+
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [
+        ("test", "66.7% increasing (2 cells), 60.0% of the area"),
+        ("control", "control of 1 run of 120 steps"),
+        ("command", "100.0% field significant"),
+        ("slope", "33.3% decreasing (1 cell)"),
+        ("seasons", "tas, JJA: tested 3 of 4 cells"),
+        ("groups", "/b/c/tas: tested 3 of 4 cells"),
+        ("periods", "66.7% increasing (2 cells)"),
+        ("windows", "significant in 81 of 289 windows"),
+        ("lrv", "0.928 K2"),
+        ("compare", "3 of 3 tested pairs differ"),
+        ("cluster", "3 clusters"),
+        ("reference", "100.0% differing in trend from the reference"),
+        ("breaks", "33.3% with a jump up in the level"),
+        ("band", "the median bandwidth is 0.143"),
+        ("shape_test", "33.3% with the shape 'linear' rejected"),
+        ("spectral_test", "100.0% with the noise model not rejected"),
+        ("detrend", "a line was taken out"),
+        ("fdr", "100.0% field significant"),
+    ],
+)
+def test_files_of_0_2_open_whole_and_are_summarised(name, words):
+    with xr.open_datatree(FILES_0_2[name]) as tree:
+        assert words in msx.summary(tree.load())
+    for group in tree.leaves:
+        assert group.attrs["msx_format_version"] == 1 and group.attrs["msx_version"] == "0.2.0"
+        with msx.open_dataset(FILES_0_2[name], group=group.path) as opened:
+            xr.testing.assert_equal(opened, group.to_dataset())
+
+
+@pytest.mark.slow
+def test_files_of_0_2_are_read_and_drawn(tmp_path):
+    files = {name: xr.load_dataset(path) for name, path in FILES_0_2.items()}
+    found = msx.fdr(files["command"].tas_p_value)
+    np.testing.assert_array_equal(found.p_adjusted, files["command"].tas_p_adjusted)
+    for name in ("compare", "cluster"):
+        with pytest.warns(UserWarning, match="1 series could not be tested"):
+            assert len(msx.interval_table(files[name]))
+    figure = pytest.importorskip("matplotlib.figure").Figure
+    for name in ("command", "slope", "seasons", "breaks", "band", "detrend"):
+        assert msx.plot.save_maps(files[name], tmp_path / f"{name}.png").axes
+    for picture, name in {"sizer_map": "windows", "dendrogram": "cluster"}.items():
+        assert getattr(msx.plot, picture)(files[name], ax=figure().subplots()).has_data()
