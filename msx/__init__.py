@@ -7,7 +7,10 @@ functions here do the same on NumPy arrays, and on pandas objects.
 from importlib import import_module
 from types import ModuleType
 
-from msx import _dispatch  # noqa: F401  (first, as it says so if the kernels are not compiled)
+from msx import _interrupts  # noqa: F401  (first, so that it covers the other imports)
+
+# isort: split
+from msx import _dispatch  # noqa: F401  (it says so if the kernels are not compiled)
 from msx._version import __version__
 from msx.accessor import TrendAccessor
 from msx.arrays.functions import (
@@ -25,8 +28,8 @@ from msx.arrays.functions import (
     trend_windows,
 )
 from msx.field.fdr import fdr
-from msx.field.interval_table import interval_table
-from msx.field.io.opening import open_dataset
+from msx.field.tables import interval_table
+from msx.io.opening import open_dataset
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.windows.grid import Grid

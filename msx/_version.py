@@ -1,4 +1,4 @@
 """The version of the package and of the files it writes."""
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 FORMAT_VERSION = 1

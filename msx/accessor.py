@@ -1,18 +1,17 @@
 """The ``.mstrend`` accessor: one short method for each question."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 import xarray as xr
 
+from msx.cf.roles import Labelled
 from msx.field.detrend import DetrendOptions, Trend, detrend
 from msx.field.field import Field
 from msx.field.keywords import field_method
-from msx.field.listing import list_method
 from msx.field.mapping import map_method
-from msx.field.seasonal.record_options import Seasonal
-from msx.field.time.stamps import Labelled
+from msx.field.tables import list_method
 from msx.methods.band.band import Band, BandOptions
 from msx.methods.band.shape_test import ShapeOptions, ShapeTest
 from msx.methods.breaks import BreakOptions, Breaks
@@ -29,6 +28,7 @@ from msx.methods.noise.noise_options import NoiseOptions
 from msx.methods.slope import Slope, SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
 from msx.methods.spectral.spectral_test import SpectralTest
+from msx.time.options import Seasonal
 
 
 @xr.register_dataset_accessor("mstrend")
@@ -148,6 +148,7 @@ class TrendAccessor:
         dim: Hashable | None = None,
         *,
         trend: Trend = "line",
+        by: Literal["month"] | None = None,
         bandwidth: float | None = None,
         seasonal: Seasonal = "auto",
         min_coverage: float | None = None,
@@ -160,6 +161,10 @@ class TrendAccessor:
             The time dimension. By default the one that looks like time.
         trend : {'line', 'smooth'}
             The least-squares line of `slope`, or the trend of `band`.
+        by : {'month'}, optional
+            Fit a trend to each calendar month on its own, or to each season where those are the
+            steps. By default one trend serves the whole year, and msx warns if a month is left
+            with a clear trend.
         bandwidth
             Of the smooth trend, as a share of the record. By default each series has its own.
         seasonal, min_coverage
@@ -175,11 +180,11 @@ class TrendAccessor:
         The trend is fitted to the record that would be tested, such as the annual means, and is
         read off at the middle of each step. ``"line"`` is the line of ``slope``. ``"smooth"`` is
         the trend of ``band``, jumps included, and takes its ``bandwidth``. Both run straight across
-        holes and on to the ends. A cell that gets no band is smoothed over a tenth of the record,
-        and one with an undated cycle gets the line. A cell with under two values to fit is NaN.
+        holes and on to the ends. A cell that gets no band is smoothed over a tenth of the record.
+        A strong cycle of any length is kept out of the fit, and stays in the data.
         """
         options = DetrendOptions(
-            trend=trend, bandwidth=bandwidth, seasonal=seasonal, min_coverage=min_coverage
+            trend=trend, by=by, bandwidth=bandwidth, seasonal=seasonal, min_coverage=min_coverage
         )
         return detrend(self.source, dim, options)
 

@@ -10,6 +10,7 @@ import xarray as xr
 
 from msx.accessor import TrendAccessor
 from msx.field import trees
+from msx.field.detrend import as_it_was
 from msx.methods.common.checks import warn
 
 
@@ -18,8 +19,8 @@ class TreeAccessor:
     """The methods of `TrendAccessor`, for every group of a DataTree.
 
     Results are a tree of the same groups, lazy where the input is, or one table with the column
-    ``group``. A group with nothing along time is left empty. An option that is data is one object
-    for all groups, or a DataTree with the same paths.
+    ``group``. A group with nothing along time is left empty, or by ``detrend`` as it was. An option
+    that is data is one object for all groups, or a DataTree with the same paths.
     """
 
     def __init__(self, tree: xr.DataTree) -> None:
@@ -46,6 +47,9 @@ def _over_groups(method: Callable[..., Any]) -> Callable[..., Any]:
             warn(f"{', '.join(others)}: not tested, as their time dimension is not dim={dim!r}")
         if all(isinstance(each, pd.DataFrame) for each in found.values()):
             return trees.as_table(found)
+        if method is TrendAccessor.detrend:  # its result is the input, so nothing is left out
+            nodes = trees.nodes_of(self.tree)
+            found = {k: as_it_was(v.to_dataset(inherit=False)) for k, v in nodes.items()} | found
         return trees.as_tree({path: found.get(path) for path in groups}, self.tree.name)
 
     signature = inspect.signature(method)

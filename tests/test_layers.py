@@ -12,16 +12,17 @@ PACKAGE, TESTS = Path(msx.__file__).parent, Path(__file__).parent
 
 QUESTIONS = "multiscale compare band spectral breaks slope lrv fdr years"
 LAYERS = [  # from the bottom up; those of one layer know nothing of each other
-    ["_core", "_pairs", "_version"],
+    ["_core", "_pairs", "_version", "_interrupts"],
     ["_dispatch"],
     ["methods.common"],
     ["methods.null"],
     ["methods.noise"],
     ["methods.windows"],
     [f"methods.{question}" for question in QUESTIONS.split()],
-    ["field.time", "field.chunks"],
-    ["field.seasonal"],
-    ["field.io"],
+    ["field.chunks"],
+    ["cf"],
+    ["time"],
+    ["io"],
     ["field"],
     ["accessor", "summaries"],
     ["arrays", "tree_accessor"],
@@ -31,9 +32,10 @@ LAYERS = [  # from the bottom up; those of one layer know nothing of each other
 HEIGHT = {f"msx.{part}": height for height, layer in enumerate(LAYERS) for part in layer}
 UNKNOWN_TO = {
     "methods": ("xarray", "dask", "pandas", "matplotlib", "cartopy"),
-    "field": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
-    "arrays": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
-    "summaries": ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
+    **dict.fromkeys(
+        ("io", "cf", "time", "field", "arrays", "summaries"),
+        ("msx._dispatch", "msx._core", "msx._pairs", "matplotlib", "cartopy"),
+    ),
     "plot": ("msx._dispatch", "msx._core", "msx._pairs"),
     "cli": ("msx._core", "msx._pairs"),
 }

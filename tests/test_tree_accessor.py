@@ -91,3 +91,21 @@ def test_refusals():
     tree["b"] = rise().rename(time="year").to_dataset()
     with pytest.warns(UserWarning, match="/b: not tested"):
         assert tree.mstrend.test("time", **KNOWN)["b"].is_empty
+
+
+def test_fdr_takes_each_map_of_a_tree_as_a_field(tmp_path):
+    groups = {
+        "a": rise().to_dataset(),
+        "b/c": xr.Dataset({"v": rise(0), "w": rise(0.01)}),
+        "empty": None,
+    }
+    maps = xr.DataTree.from_dict(groups).chunk().mstrend.slope(**KNOWN)
+    found = msx.fdr(maps, alpha=0.1)
+    for path, name in (("a", "v"), ("b/c", "v"), ("b/c", "w")):
+        alone = msx.fdr(maps[path][f"{name}_p_value"], alpha=0.1)
+        for each in alone:
+            xr.testing.assert_equal(found[path][f"{name}_{each}"], alone[each])
+    found.to_netcdf(tmp_path / "fdr.nc")
+    assert "/a/v: tested 3 of 3 cells\n  100.0% field significant" in msx.summary(found)
+    with pytest.raises(ValueError, match="no group has p-values"):
+        msx.fdr(xr.DataTree.from_dict(groups))

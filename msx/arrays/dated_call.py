@@ -10,20 +10,23 @@ import pandas as pd
 import xarray as xr
 
 from msx.arrays.data_options import Target
+from msx.arrays.frames import with_time_index
 from msx.arrays.labels import descends, is_dated, labelled, unlabelled
-from msx.field import units
+from msx.cf import units
+from msx.cf.assumptions import Assumptions, listed, warn_of
+from msx.cf.description import describe
+from msx.cf.metadata import attributes
+from msx.cf.units import in_units, is_quantity, split_quantity, without_pint
 from msx.field.field import Field
-from msx.field.listing import answer_now
-from msx.field.mapping import set_up
-from msx.field.quantities import in_units, is_quantity, split, without_pint
-from msx.field.seasonal.record_options import RecordOptions
+from msx.field.mapping import answer_now, set_up
 from msx.methods.common.checks import check_integer, warn
 from msx.methods.common.keywords import make_options
 from msx.methods.common.method import Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import TIME
-from msx.methods.common.result import Result
+from msx.methods.common.result import Origin, Result
 from msx.methods.compare.reference_comparison import ReferenceComparison
+from msx.time.options import RecordOptions
 
 Function = TypeVar("Function", bound=Callable[..., Result])
 
@@ -32,7 +35,8 @@ _OF_AXIS = "axis : int\n    The time axis."
 _OF_DATES = """
     A Series, DataFrame or DataArray with dates is by default tested along them, as by the
     accessor: slopes are then per year, times are decimal years, results along time ascend, and
-    the result's attribute ``times`` gives their years."""
+    the result's attribute ``times`` gives their years. A DataFrame may have its dates or years
+    in columns."""
 
 
 def reading_dates(function: Function, options: type[Options], kind: type[Method[Any]]) -> Function:
@@ -40,21 +44,26 @@ def reading_dates(function: Function, options: type[Options], kind: type[Method[
 
     @wraps(function)
     def call(data: Any, axis: int | None = None, **keywords: Any) -> Result:
+        data, assumptions = with_time_index(data, axis)
         found = labelled(data, axis)
         own = _units_of(data if found is None else found[0])
-        given = {
-            k: v for k, v in keywords.items() if k in options.declared and options.declared[k].per
-        }
-        keywords |= {name: in_units(name, value, own) for name, value in given.items()}
-        if found is not None and _runs_by_labels(*found):
-            array, dim = found
-            other = data.axes[1 - array.dims.index(dim)] if isinstance(data, pd.DataFrame) else None
-            (chosen,) = make_options([options], keywords, "axis")
-            return _by_labels(kind, Target(array, dim, other), chosen)
-        keywords |= {name: unlabelled(keywords[name]) for name in given}
+        given = [k for k in keywords if k in options.declared and options.declared[k].per]
+        keywords |= {k: in_units(k, with_time_index(keywords[k], None)[0], own) for k in given}
         if found is None:
+            keywords |= {name: unlabelled(keywords[name]) for name in given}
             return function(unlabelled(data), -1 if axis is None else axis, **keywords)
-        return function(unlabelled(*found), found[0].dims.index(found[1]), **keywords)
+        array, dim = found
+        labels = data.axes[1 - array.dims.index(dim)] if isinstance(data, pd.DataFrame) else None
+        if _runs_by_labels(array, dim):
+            (chosen,) = make_options([options], keywords, "axis")
+            result = _by_labels(kind, Target(array, dim, labels), chosen, assumptions)
+        else:
+            warn_of(assumptions)
+            keywords |= {name: unlabelled(keywords[name]) for name in given}
+            result = function(unlabelled(array, dim), array.dims.index(dim), **keywords)
+            result.settings |= listed(assumptions)
+        result.labels = labels
+        return result
 
     call.__module__ = _PUBLIC_MODULE  # where pickle finds it
     call.__doc__ = (inspect.getdoc(function) or "").replace(_OF_AXIS, _OF_AXIS + _OF_DATES)
@@ -66,7 +75,7 @@ def _units_of(data: Any) -> str:
         return "days" if data.dtype.kind == "m" else units.stated(without_pint(data).attrs)
     if isinstance(data, list | tuple) and data:
         return _units_of(data[0])
-    return split(data)[1] if is_quantity(data) else ""
+    return split_quantity(data)[1] if is_quantity(data) else ""
 
 
 def _runs_by_labels(data: xr.DataArray, dim: Hashable) -> bool:
@@ -80,7 +89,9 @@ def _runs_by_labels(data: xr.DataArray, dim: Hashable) -> bool:
     return backwards
 
 
-def _by_labels(kind: type[Method[Any]], target: Target, options: Options) -> Result:
+def _by_labels(
+    kind: type[Method[Any]], target: Target, options: Options, assumptions: Assumptions
+) -> Result:
     data, dim = target.data, target.dim
     changes = {
         name: target.for_accessor(options.declared[name].per, name, value)
@@ -92,7 +103,7 @@ def _by_labels(kind: type[Method[Any]], target: Target, options: Options) -> Res
     elif kind.on_sets:
         changes["across"] = _across(data, dim, vars(options)["across"])
     try:
-        field = Field.of(data, dim, RecordOptions())
+        field = Field.of(describe(data, dim), RecordOptions()).assuming(assumptions)
         method, field, inputs = set_up(kind, field, options.but(**changes))
     except ValueError as error:
         raise ValueError(
@@ -113,7 +124,9 @@ def _by_labels(kind: type[Method[Any]], target: Target, options: Options) -> Res
         "record": axis.description,
         "period": axis.span,
     }
-    result = Result(found, {**method.settings, **said})
+    result = Result(found, {**method.settings, **said, **listed(field.assumptions)})
+    attrs = {k: attributes(v, field.records[None], axis) for k, v in method.outputs.items()}
+    result.origin = Origin(method.name, method.outputs, data.dims.index(dim), attrs)
     vars(result)["times"] = axis.labels
     return result
 

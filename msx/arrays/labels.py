@@ -9,12 +9,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from msx.field.quantities import is_quantity, split
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.seasonal.record_plan import plan_record
-from msx.field.time.stamps import find_stamps, find_time_dim, has_time_name, is_marked_as_time
-from msx.field.values import from_pandas, plain_numbers
+from msx.cf.criteria import has_name
+from msx.cf.roles import Roles, declares_time
+from msx.cf.units import is_quantity, split_quantity
+from msx.cf.values import from_pandas, plain_numbers
 from msx.methods.common.checks import check_integer
+from msx.time.options import RecordOptions
+from msx.time.record import plan_record
+from msx.time.timestamps import find_stamps
 
 Pandas: TypeAlias = pd.Series | pd.DataFrame
 
@@ -32,10 +34,11 @@ def labelled(data: Any, axis: int | None) -> tuple[xr.DataArray, Hashable] | Non
     if axis is None:
         axis = _time_axis(data)
     index = _as_stamps(data.axes[axis])
-    time = index.name if isinstance(index.name, str) and has_time_name(index.name) else "time"
+    time = index.name if isinstance(index.name, str) and has_name("time", index.name) else "time"
     dims = [time if each == axis else "series" for each in range(data.ndim)]
     coords = {} if isinstance(index, pd.MultiIndex) else {time: index.rename(time)}
-    return xr.DataArray(from_pandas(data), coords, dims, attrs=data.attrs), time
+    name = data.name if isinstance(data, pd.Series) and isinstance(data.name, str) else None
+    return xr.DataArray(from_pandas(data), coords, dims, name, data.attrs), time
 
 
 def is_dated(data: xr.DataArray, dim: Hashable) -> bool:
@@ -45,9 +48,7 @@ def is_dated(data: xr.DataArray, dim: Hashable) -> bool:
     try:
         stamps = find_stamps(data, dim)
     except ValueError:
-        return any(
-            c.dims == (dim,) and is_marked_as_time(c) for c in data.coords.variables.values()
-        )
+        return any(c.dims == (dim,) and declares_time(c) for c in data.coords.variables.values())
     return stamps is not None and stamps.format is not None
 
 
@@ -69,7 +70,7 @@ def unlabelled(data: Any, dim: Hashable | None = None) -> Any:
     if isinstance(data, Pandas):
         data = xr.DataArray(from_pandas(data), attrs=data.attrs)
     elif is_quantity(data) and not isinstance(data, xr.DataArray):
-        data = split(data)[0]
+        data = split_quantity(data)[0]
     if isinstance(data, np.ndarray) and data.dtype.kind == "m":
         data = xr.DataArray(data)
     return plain_numbers(data, dim).to_numpy() if isinstance(data, xr.DataArray) else data
@@ -90,7 +91,7 @@ def _stacked(members: list[Any] | tuple[Any, ...]) -> Any:
 def _time_dim(data: xr.DataArray) -> Hashable:
     """The dimension that looks like time; failing that the last, as for any array."""
     with suppress(ValueError):
-        return find_time_dim(data, None)
+        return Roles(data).time_dim()
     dated = [dim for dim in data.dims if is_dated(data, dim)]
     if len(dated) > 1 and data.dims[-1] not in dated:
         raise ValueError(
@@ -106,9 +107,7 @@ def _time_axis(data: Pandas) -> int:
         return 0
     found = labelled(data.iloc[:, :0], 0)
     rows, columns = (_as_stamps(each) for each in data.axes)
-    outranked = rows.dtype.kind in "iuf" and is_marked_as_time(
-        xr.Variable("x", np.asarray(columns))
-    )
+    outranked = rows.dtype.kind in "iuf" and declares_time(xr.Variable("x", np.asarray(columns)))
     return 0 if found and is_dated(*found) and not outranked else 1
 
 
@@ -122,7 +121,7 @@ def _as_stamps(index: pd.Index) -> pd.Index:
             days = parts if "day" in parts else parts.assign(day=1)
             return pd.DatetimeIndex(pd.to_datetime(days))
         levels = (index.get_level_values(level) for level in range(index.nlevels))
-        timed = (each for each in levels if each.dtype.kind == "M" or has_time_name(each.name))
+        timed = (each for each in levels if each.dtype.kind == "M" or has_name("time", each.name))
         return next(timed, index)
     if index.inferred_type == "string" and index.str.contains(r"\d{4}\D|\D\d{4}").all():
         with suppress(ValueError), warnings.catch_warnings():

@@ -73,6 +73,11 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     which("--group", metavar="NAME", help="the group to read, such as a/b (default: the top level)")
     which("--all-groups", action="store_true", help="run on every group, and write the same groups")
     add("--dim", metavar="NAME", help="the time dimension (default: the one that looks like time)")
+    add(
+        "--units",
+        metavar="UNITS",
+        help="the data's true units, such as 'mm day-1', if its attribute is wrong or unreadable",
+    )
     add("--start", metavar="DATE", help="the first year, month or day to use: 1979 or 1979-06")
     add("--end", metavar="DATE", help="the last year, month or day to use, itself included")
 

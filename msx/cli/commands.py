@@ -3,12 +3,12 @@
 from dataclasses import dataclass
 
 from msx.field.detrend import DetrendOptions
-from msx.field.seasonal.record_options import RecordOptions
 from msx.methods.band.band import BandOptions
 from msx.methods.breaks import BreakOptions
 from msx.methods.common.options import Option, Options
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.slope import SlopeOptions
+from msx.time.options import RecordOptions
 
 
 @dataclass(frozen=True)

@@ -11,16 +11,15 @@ from typing import Any
 
 import dask
 import dask.array as da
-import netCDF4
 import numpy as np
 import xarray as xr
 from dask.diagnostics import ProgressBar
 from dask.system import CPU_COUNT
 
-from msx.cli.interrupts import temporary_folder
-from msx.cli.targets import is_zarr
+from msx._interrupts import temporary_folder
+from msx.cli.messages import say
 from msx.field.chunks.scratch_folder import scratch_folder
-from msx.field.io.groups import ROOT
+from msx.io.writing import write_group
 
 MOST_THREADS = 4
 """Each thread holds chunks in memory, and NetCDF is read by one thread at a time anyway."""
@@ -61,7 +60,7 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
                     "give the address that `dask scheduler` printed"
                 ) from error
             if not client.nthreads():
-                print(f"msx: waiting for a worker to join {scheduler}", file=sys.stderr)
+                say(f"msx: waiting for a worker to join {scheduler}", sys.stderr)
         else:
             scratch = temporary_folder(scratch_folder())
             folder = str(stack.enter_context(scratch))
@@ -112,12 +111,8 @@ def write(groups: Mapping[str, xr.Dataset], path: Path, client: Any, progress: b
         if client is not None and result.data_vars:
             result = _held_by_cluster(result, client, shown)
         bar = ProgressBar(out=sys.stderr) if shown and client is None else nullcontext()
-        below: dict[str, Any] = {} if group == ROOT else {"group": group.lstrip("/")}
         with dask.config.set(scheduler="threads"), bar:
-            if is_zarr(path):
-                result.to_zarr(path, mode="w-", consolidated=False, **below)
-            else:
-                _write_netcdf(result, path, **below)
+            write_group(result, path, group)
 
 
 def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Dataset:
@@ -139,17 +134,3 @@ def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Data
         graph = {(fetch, *at): (futures[array.name, *at].result,) for at in blocks}
         result.variables[name].data = da.Array(graph, fetch, array.chunks, meta=array)
     return result
-
-
-def _write_netcdf(result: xr.Dataset, path: Path, group: str | None = None) -> None:
-    # With the file's chunks like dask's, each is compressed once, at once, and needs no cache.
-    result = result.copy()
-    for variable in result.data_vars.variables.values():
-        if variable.chunks and variable.size and variable.encoding.get("zlib"):
-            variable.encoding["chunksizes"] = variable.data.chunksize
-    before = netCDF4.get_chunk_cache()
-    netCDF4.set_chunk_cache(0)
-    try:
-        result.to_netcdf(path, "a" if group else "w", group=group, engine="netcdf4")
-    finally:
-        netCDF4.set_chunk_cache(*before)

@@ -1,5 +1,6 @@
 """From the flags that name the input to the data: variables, period and control runs."""
 
+import re
 from argparse import Namespace
 from collections.abc import Container, Hashable
 from contextlib import suppress
@@ -7,13 +8,16 @@ from pathlib import Path
 
 import xarray as xr
 
-from msx.field.companions import is_companion, referenced_names
-from msx.field.field import variables_along
-from msx.field.io.groups import ROOT, choice_of, groups_in, groups_with, holds_series, open_group
-from msx.field.io.opening import open_dataset
-from msx.field.time.period import select_period
-from msx.field.time.stamps import find_stamps, find_time_dim
+from msx.cf import units
+from msx.cf.description import describe
+from msx.cf.roles import Roles
+from msx.field.detrend import as_it_was
 from msx.field.trees import NOTHING_TO_TEST, has_series
+from msx.io.decoding import decode_times, decode_values
+from msx.io.groups import ROOT, choice_of, groups_in, groups_with, holds_series, open_group
+from msx.io.opening import open_dataset
+from msx.time.selection import select_period
+from msx.time.timestamps import find_stamps
 
 
 def flags_by_group(paths: list[Path], args: Namespace) -> dict[str, Namespace | None]:
@@ -73,7 +77,7 @@ def open_control(paths: list[Path], args: Namespace) -> xr.Dataset:
     try:
         return open_dataset(paths, group=group)
     except ValueError as error:
-        raise ValueError(str(error).replace(" group=", " control_group=")) from None
+        raise ValueError(re.sub(r"(?<= )group=(?=')", "control_group=", str(error))) from None
 
 
 def select(data: xr.Dataset, args: Namespace, path: Path) -> tuple[xr.Dataset, Hashable]:
@@ -82,7 +86,7 @@ def select(data: xr.Dataset, args: Namespace, path: Path) -> tuple[xr.Dataset, H
     if not (args.dim or holds_series(data)) and (groups := groups_with(path, holds_series)):
         raise ValueError(f"{path}: holds nothing along time there; {choice_of(groups)}")
     if not wanted:
-        dim = find_time_dim(data, args.dim)
+        dim = Roles(data).time_dim(args.dim)
         return select_period(data, dim, args.start, args.end), dim
 
     offered = _series(data, args.dim)
@@ -103,19 +107,19 @@ def select(data: xr.Dataset, args: Namespace, path: Path) -> tuple[xr.Dataset, H
 
 def _time_dim_of(data: xr.Dataset, names: list[str], dim: str | None) -> Hashable:
     own = {each for name in names for each in data[name].dims}
-    return find_time_dim(data.drop_dims(set(data.dims) - own), dim)
+    return Roles(data.drop_dims(set(data.dims) - own)).time_dim(dim)
 
 
 def _series(data: xr.Dataset, dim: str | None) -> list[str]:
     """The variables that hold numbers along time, or any numbers if time cannot be told."""
-    referenced = referenced_names(data)
+    roles = Roles(data)
     numbers = [
         str(name)
         for name, variable in data.data_vars.variables.items()
-        if variable.dtype.kind in "biufm" and not is_companion(name, variable, referenced)
+        if variable.dtype.kind in "biufm" and name not in roles.descriptors
     ]
     try:
-        time = find_time_dim(data, dim)
+        time = roles.time_dim(dim)
     except ValueError:
         return [name for name in numbers if data[name].ndim]
     found = []
@@ -130,7 +134,7 @@ def _only(data: xr.Dataset, wanted: list[str], offered: list[str], dim: Hashable
     """Without the other variables that would be tested. Those that date or locate are not."""
     tested: set[Hashable] = set()
     with suppress(ValueError):
-        tested = set(variables_along(data, dim))
+        tested = set(describe(data, dim).data)
     if tested.isdisjoint(wanted):  # a clock is tested only if no other stands beside it
         data = data.set_coords(set(offered) - tested - set(wanted))
     others = tested - set(wanted)
@@ -139,6 +143,39 @@ def _only(data: xr.Dataset, wanted: list[str], offered: list[str], dim: Hashable
         if stamps is not None and stamps.name in others:
             data, others = data.set_coords([stamps.name]), others - {stamps.name}
     data = data.drop_vars(others)
-    for name in set(wanted) - variables_along(data, dim).keys():
+    for name in set(wanted) - describe(data, dim).data.keys():
         raise ValueError(f"{name!r} dates or locates the data; leave it out of --var")
     return data
+
+
+def with_units(
+    data: xr.Dataset, controls: list[xr.Dataset], dim: Hashable, given: str
+) -> tuple[xr.Dataset, list[xr.Dataset]]:
+    """The data in the units of ``--units``, and so the controls where they state the data's."""
+    stated = {name: units.stated(data[name].attrs) for name in describe(data, dim).data}
+    if len(set(stated.values())) > 1:
+        listing = ", ".join(f"{name!r} in {each!r}" for name, each in stated.items())
+        raise ValueError(
+            f"--units cannot hold for variables of different units ({listing}); choose one of "
+            "them with --var"
+        )
+
+    def mended(each: xr.Dataset) -> xr.Dataset:
+        each = each.copy()
+        for name in stated.keys() & each.data_vars.keys():
+            if units.stated(attrs := each.variables[name].attrs) == stated[name]:
+                attrs.pop(units.IN_WORDS, None)
+                attrs["units"] = given
+        return each
+
+    return mended(data), list(map(mended, controls))
+
+
+def static_group(paths: list[Path], group: str) -> xr.Dataset:
+    """A group that has nothing along time, from the first file that has it; else an empty one."""
+    for path in paths:
+        with suppress(ValueError), open_group(path, group, inherit=False) as raw:
+            data = decode_times(decode_values(raw, path.is_file()))
+            if not has_series(data, None):
+                return as_it_was(data.load())
+    return xr.Dataset()

@@ -9,19 +9,30 @@ from typing import Any
 
 import xarray as xr
 
+from msx.cf.attributes import printable
+from msx.cf.scalar_coords import with_own_scalars
 from msx.cli.commands import Command
 from msx.cli.execution import engine, require, simulating, write
-from msx.cli.inputs import flags_by_group, open_control, open_input, select
+from msx.cli.inputs import (
+    flags_by_group,
+    open_control,
+    open_input,
+    select,
+    static_group,
+    with_units,
+)
+from msx.cli.messages import say
 from msx.cli.picture import check_picture, draw
-from msx.cli.targets import check_targets, is_zarr, replacing
-from msx.field.by_season import SEASON
-from msx.field.fdr import fdr
-from msx.field.io.file_formats import engine_options
-from msx.field.io.groups import close_all
-from msx.field.io.opening import expand_paths
-from msx.field.io.scalar_coords import with_own_scalars
+from msx.cli.targets import check_targets, replacing
+from msx.field.by_season import readable_by_cdo
+from msx.field.fdr import over_variables
 from msx.field.trees import in_group
-from msx.summaries.maps import has_seasons, variables_in
+from msx.io.fingerprint import Watch
+from msx.io.formats import engine_options, literal
+from msx.io.groups import close_all
+from msx.io.opening import expand_paths
+from msx.io.writing import check_output_name, is_zarr
+from msx.summaries.maps import variables_in
 from msx.summaries.text import summarise
 from msx.summaries.words import FLAGS
 
@@ -36,6 +47,7 @@ def run(command: Command, args: Namespace) -> None:
         )
     read = [path for paths in (inputs, *runs) for path in paths]
     check_targets([args.output, *filter(None, [args.plot])], read, args.overwrite)
+    check_output_name(args.output)
     if is_zarr(args.output):
         require("zarr", "zarr", "writing Zarr")
     if args.plot and args.all_groups:
@@ -43,6 +55,7 @@ def run(command: Command, args: Namespace) -> None:
     if args.plot:
         check_picture(args.plot)
 
+    watch = Watch(read)
     with ExitStack() as stack:
 
         def naming(group: str) -> AbstractContextManager[None]:
@@ -58,21 +71,23 @@ def run(command: Command, args: Namespace) -> None:
                 with naming(group):
                     calls[group] = _opened(command, flags, inputs, runs, stack)
         results = {group: xr.Dataset() for group in groups}
+        if args.command == "detrend":  # its result is the input, so nothing is left out
+            results |= {k: static_group(inputs, k) for k in groups.keys() - calls.keys()}
         for group, (data, options) in calls.items():
             with naming(group):
                 results[group] = _answer(data, options, args)
-        with replacing(args.output, args.overwrite) as draft:
+        with replacing(args.output, args.overwrite) as draft, watch.reading():
             write(results, draft, client, progress=sys.stderr.isatty() and not args.quiet)
         if not args.quiet:
-            print(_summary(args.output, groups), f"Wrote {args.output}", sep="\n")
+            say(f"{_summary(args.output, groups)}\nWrote {printable(args.output)}", sys.stdout)
         if args.plot:
-            draw(args, *next(iter(calls.values())))
+            draw(args, *next(iter(calls.values())), watch)
             if not args.quiet:
-                print(f"Wrote {args.plot}")
+                say(f"Wrote {printable(args.plot)}", sys.stdout)
 
 
 def _summary(path: Path, groups: Iterable[str]) -> str:
-    written = xr.open_groups(path, decode_times=False, cache=False, **engine_options(path))
+    written = xr.open_groups(literal(path), decode_times=False, cache=False, **engine_options(path))
     try:
         return summarise({group: written[group] for group in groups}, FLAGS)
     finally:
@@ -85,28 +100,27 @@ def _opened(
     """The data of one group, and the keywords of the call on it."""
     options = {name: getattr(args, name) for name in command.options if name in args}
     data, options["dim"] = select(stack.enter_context(open_input(inputs, args)), args, inputs[0])
-    if runs:
-        options["control"] = [stack.enter_context(open_control(paths, args)) for paths in runs]
-    return data, options
+    controls = [stack.enter_context(open_control(paths, args)) for paths in runs]
+    if args.units is not None:
+        data, controls = with_units(data, controls, options["dim"], args.units)
+    return data, options | ({"control": controls} if controls else {})
 
 
 def _answer(data: xr.Dataset, options: dict[str, Any], args: Namespace) -> xr.Dataset:
     result = getattr(data.mstrend, args.command)(**options)
+    if args.units is not None:
+        result = result.assign_attrs(msx_units=args.units)
     if args.fdr or args.fdr_method:
         result = _with_fdr(result, args.fdr, args.fdr_method or "bh")
-    return result if args.command == "detrend" else with_own_scalars(result, data)
+        result = readable_by_cdo(with_own_scalars(result, data))
+    return result
 
 
 def _with_fdr(result: xr.Dataset, rate: float | bool | None, method: str) -> xr.Dataset:
     """Add field significance over each variable's cells in each season; by default at alpha."""
     rate = rate if isinstance(rate, float) else float(result.attrs["msx_alpha"])
+    found = over_variables(result, rate, None, method)
     for name in variables_in(result):
-        p_value = result[f"{name}_p_value"]
-        dims = [dim for dim in p_value.dims if dim != SEASON or not has_seasons(result)]
-        field = fdr(p_value, alpha=rate, dim=dims, method=method)
-        for found, label in ("p_adjusted", "p_adjusted"), ("significant", "field_significant"):
-            variable = field[found].variable
-            for key in sorted(p_value.attrs.keys() & {"grid_mapping", "cell_measures"}):
-                variable.attrs[key] = p_value.attrs[key]
-            result[f"{name}_{label}"] = variable
+        for own, label in ("p_adjusted", "p_adjusted"), ("significant", "field_significant"):
+            result[f"{name}_{label}"] = found.variables[f"{name}_{own}"]
     return result.assign_attrs(msx_fdr_alpha=rate, msx_fdr_method=method)

@@ -6,14 +6,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from msx.cli.interrupts import temporary_folder, uninterrupted
+from msx._interrupts import temporary_folder, uninterrupted
+from msx.io.writing import is_zarr
 
 _ZARR_MARKS = ("zarr.json", ".zgroup")
-
-
-def is_zarr(path: Path) -> bool:
-    """Whether the name asks for a Zarr store."""
-    return path.suffix.lower() == ".zarr"
 
 
 def check_targets(targets: Sequence[Path], inputs: Sequence[str | Path], overwrite: bool) -> None:

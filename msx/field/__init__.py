@@ -1,1 +1,1 @@
-"""Time axes, seasons, dask and CF metadata. Nothing here knows a formula."""
+"""Stage 4: pair the data with its control or reference, and map a method over its cells."""

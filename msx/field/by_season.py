@@ -1,17 +1,19 @@
 """Several seasons in one call: each on its own years, and the results side by side."""
 
 from collections.abc import Callable, Hashable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
 import xarray as xr
 
+from msx.cf.description import Description
+from msx.cf.roles import Labelled, Roles, links
 from msx.field.chunks.rechunking import bounded, whole_series
 from msx.field.mapping import evenly_chunked
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.time.stamps import Labelled, find_time_dim
 from msx.methods.common.method import Kind
+from msx.time.options import RecordOptions
 
 Answer = TypeVar("Answer")
 
@@ -22,9 +24,8 @@ _EACH_ITS_OWN = {"record": "what was tested", "period": "years that were tested"
 
 
 def by_season(
-    answer: Callable[[Labelled, RecordOptions, Kind], Answer],
-    source: Labelled,
-    dim: Hashable | None,
+    answer: Callable[[Description, RecordOptions, Kind], Answer],
+    description: Description,
     timing: RecordOptions,
     options: Kind,
 ) -> Any:
@@ -33,14 +34,15 @@ def by_season(
     Lazy answers share the tasks that read the data.
     """
     if not isinstance(timing.season, list):
-        return answer(source, timing, options)
-    dim = find_time_dim(source, dim)
-    if SEASON in source.dims:
+        return answer(description, timing, options)
+    dim = description.dim
+    if SEASON in description.source.dims:
         raise ValueError(
             f"the result has a dimension {SEASON!r} of its own; "
             f"rename the input's first: .rename({SEASON}='...')"
         )
-    source, found = _for_sharing(source, dim), dict[str, Any]()
+    data = {name: _for_sharing(each, dim) for name, each in description.data.items()}
+    description, found = replace(description, data=data), dict[str, Any]()
     options = options.but(
         **{
             k: _for_sharing(v, dim)
@@ -51,7 +53,7 @@ def by_season(
     for season in timing.season:
         own = {name: _of_season(each, str(season)) for name, each in options.inputs.items()}
         try:
-            found[str(season)] = answer(source, timing.but(season=season), options.but(**own))
+            found[str(season)] = answer(description, timing.but(season=season), options.but(**own))
         except ValueError as error:
             raise ValueError(f"in {season}: {error}") from None
     is_table = isinstance(next(iter(found.values())), pd.DataFrame)
@@ -67,7 +69,7 @@ def _for_sharing(data: Any, dim: Hashable | None) -> Any:
         return [_for_sharing(each, dim) for each in data]
     if not isinstance(data, Labelled) or not data.dims:
         return data
-    time = find_time_dim(data, dim if dim in data.dims else None)
+    time = Roles(data).time_dim(dim if dim in data.dims else None)
 
     def shared(each: xr.DataArray) -> xr.DataArray:
         return whole_series(bounded(each, time), time) if each.chunks else each.compute()
@@ -129,7 +131,26 @@ def _joined_maps(found: dict[str, xr.Dataset]) -> xr.Dataset:
         )
         for key, name in _EACH_ITS_OWN.items()
     }
-    return evenly_chunked(joined.assign_coords(own))
+    return evenly_chunked(readable_by_cdo(joined.assign_coords(own)))
+
+
+def readable_by_cdo(result: xr.Dataset) -> xr.Dataset:
+    """Store the seasons' names as characters, and have no map list their descriptions.
+
+    cdo reads no coordinate of strings, and would take those descriptions for an axis of the grid.
+    """
+    described = [f"{SEASON}_{key}" for key in _EACH_ITS_OWN]
+    if not set(described) <= set(result.coords):
+        return result
+    result = result.copy()
+    result.variables[SEASON].encoding = {"dtype": "S1", "char_dim_name": f"{SEASON}_length"}
+    for name, each in result.data_vars.items():
+        if SEASON in each.dims:
+            auxiliary = [str(k) for k in each.coords if k not in result.dims]
+            listed = links(each.variable, "coordinates") or auxiliary
+            kept = [k for k in listed if k not in described]
+            result.variables[name].encoding["coordinates"] = " ".join(kept) or None
+    return result
 
 
 def _joined_attrs(attrs: dict[str, dict[Any, Any]]) -> dict[Any, Any]:
@@ -141,3 +162,12 @@ def _joined_attrs(attrs: dict[str, dict[Any, Any]]) -> dict[Any, Any]:
         else "; ".join(f"{season}: {own.get(key)}" for season, own in attrs.items())
         for key, value in first.items()
     }
+
+
+def has_seasons(result: xr.Dataset) -> bool:
+    """Whether the dimension ``season`` is that of ``season=``, and not one of the input's."""
+    if SEASON not in result.coords:
+        return False
+    asked = str(result.attrs.get("msx_season", ""))
+    names = map(str, result[SEASON].to_numpy().ravel())
+    return f"{SEASON}_record" in result.coords or all(name in asked for name in names)

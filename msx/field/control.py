@@ -1,6 +1,5 @@
 """A control run for a field: on its grid, in its units, and with its seasons treated alike."""
 
-import re
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
@@ -10,27 +9,39 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from msx.field.cf import unlike_units
+from msx.cf import units
+from msx.cf.assumptions import Assumption
+from msx.cf.criteria import HORIZONTAL, Evidence, role_of
+from msx.cf.description import Description, describe
+from msx.cf.grids import counterparts, mismatches
+from msx.cf.projections import unlike_mapping
+from msx.cf.roles import Labelled, Roles
+from msx.cf.time_units import days_in
+from msx.cf.units import in_units, unlike_units
 from msx.field.chunks.rechunking import whole_series
-from msx.field.field import Field, as_record, variables_along
-from msx.field.io.grids import same_values
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.seasonal.record_plan import RecordPlan, plan_record
-from msx.field.time.stamps import Labelled, find_time_dim
+from msx.field.field import Field
 from msx.methods.common.cells import Doubles
 from msx.methods.common.driver import condense
 from msx.methods.common.method import Method
 from msx.methods.common.runs import Runs
+from msx.time.axis import TimeAxis
+from msx.time.frequencies import Frequency
+from msx.time.options import RecordOptions
+from msx.time.record import RecordPlan, plan_record
 
 RUN_STEPS = "<run steps>"
 """The dimension along which the runs of a cell lie end to end."""
 
-_MEMBER = re.compile(r"(.*_)?(member|reali[sz]ation|ens(emble)?|run|number|variant)s?(_.*)?", re.I)
-_SPATIAL = re.compile(r"(.*_)?(r?lat(itude)?|r?lon(gitude)?|n?[xyij]|n?cells?|ncol)", re.I)
+_SPATIAL = {*HORIZONTAL, "cell index"}
 
 
-def control_runs(field: Field, given: Any) -> tuple[dict[Hashable, xr.Variable], Runs]:
-    """Each record's runs, padded to one length and laid along `RUN_STEPS`. No data is read."""
+def with_control(field: Field, given: Any) -> tuple[Field, dict[Hashable, xr.Variable], Runs]:
+    """The field with the control's assumptions, each record's runs, and their size.
+
+    The runs are padded to one length and laid along `RUN_STEPS`. No data is read.
+    """
+    own = units.stated(next(iter(field.description.data.values())).attrs)
+    given = in_units("control", given, own)
     sources = list(given) if isinstance(given, list | tuple) else [given]
     if not sources or not all(isinstance(each, Labelled) for each in sources):
         raise TypeError(
@@ -43,22 +54,27 @@ def control_runs(field: Field, given: Any) -> tuple[dict[Hashable, xr.Variable],
             "that has them all, or select one"
         )
     runs: dict[Hashable, list[xr.Variable]] = {name: [] for name in field.records}
+    assumptions: list[Assumption] = []
     for source in sources:
         try:
-            plan = _treated_alike(field, source)
-            offered = variables_along(source, plan.axis.dim)
+            control = describe(source, field.axis.dim if field.axis.dim in source.dims else None)
+            plan = _treated_alike(field, control)
         except ValueError as error:
             raise ValueError(f"in the control: {error}") from None
+        assumptions += [*control.assumptions, *plan.steps.assumptions]
         for name, record in field.records.items():
-            variable = field.counterpart("control", name, offered)
-            members = _check_grid(record, variable, (field.axis.dim, plan.axis.dim))
-            if units := unlike_units(record, variable):
+            variable = field.counterpart("control", name, control.data)
+            members, of_grid = _match_cells(record, variable, (field.axis.dim, control.dim))
+            series, of_record = plan.record(variable)
+            assumptions += [*of_grid, *of_record]
+            if field.axis.yearly.aggregate == "sum" != plan.axis.yearly.aggregate:
+                series = _as_totals(series, field.axis, plan.steps.frequency)
+            if unlike := unlike_units(record, series):
                 raise ValueError(
-                    f"the data is in {units[0]!r} and the control in {units[1]!r}; convert one of "
-                    "them or, if they are the same, give both the same `units` attribute"
+                    f"the data is in {unlike[0]!r} and the control in {unlike[1]!r}; convert one "
+                    "of them or, if they are the same, give both the same `units` attribute"
                 )
-            series = as_record(plan, variable)
-            dims = [RUN_STEPS if dim == plan.axis.dim else dim for dim in series.dims]
+            dims = [RUN_STEPS if dim == control.dim else dim for dim in series.dims]
             ensemble = xr.Variable(dims, series.data)
             for index in np.ndindex(*(series.sizes[dim] for dim in members)):
                 runs[name].append(ensemble.isel(dict(zip(members, index, strict=True))))
@@ -69,19 +85,29 @@ def control_runs(field: Field, given: Any) -> tuple[dict[Hashable, xr.Variable],
             "at least one, or test them one at a time"
         )
     size = Runs(counts.pop(), max(run.sizes[RUN_STEPS] for each in runs.values() for run in each))
-    return {name: _end_to_end(each, size.n_steps) for name, each in runs.items()}, size
+    joined = {name: _end_to_end(each, size.n_steps) for name, each in runs.items()}
+    return field.assuming_of("the control", assumptions), joined, size
 
 
-def _treated_alike(field: Field, source: Labelled) -> RecordPlan:
+def _as_totals(yearly: xr.DataArray, axis: TimeAxis, own: Frequency | None) -> xr.DataArray:
+    """A control of one mean rate a year, as totals over the data's year or season."""
+    if (rate := units.integrated(units.stated(yearly.attrs))) is None:
+        return yearly
+    year = own.calendar.year_length if own and rate[1] <= 28 else days_in("year")
+    days = year * len(axis.months or range(12)) / 12
+    return (yearly * (days / rate[1])).assign_attrs(yearly.attrs, units=rate[0])
+
+
+def _treated_alike(field: Field, control: Description) -> RecordPlan:
     """The plan that gives the control the data's steps."""
     axis, kind = field.axis, field.axis.yearly
-    dim = find_time_dim(source, axis.dim if axis.dim in source.dims else None)
+    source, dim = control.source, control.dim
     plan = plan_record(source, dim, RecordOptions())
-    lattice, yearly = plan.steps.lattice, axis.dated and axis.step == 1
+    frequency, yearly = plan.steps.frequency, axis.dated and axis.step == 1
     # Plain numbers may count the years of a run, unless the data's own steps were shorter.
-    seasonal: Any = "annual" if yearly and (lattice or axis.seasonal != "none") else axis.seasonal
+    seasonal: Any = "annual" if yearly and (frequency or axis.seasonal != "none") else axis.seasonal
     timing = RecordOptions(seasonal=seasonal)
-    if axis.seasonal == "annual" and lattice and lattice.step <= 0.5:
+    if axis.seasonal == "annual" and frequency and frequency.step <= 0.5:
         # Whatever was selected from the data by hand is the control's season too.
         months = [month + 1 for month in kind.months] if kind.months != plan.axis.months else None
         timing = replace(
@@ -99,46 +125,85 @@ def _treated_alike(field: Field, source: Labelled) -> RecordPlan:
     return plan
 
 
-def _check_grid(
-    record: xr.DataArray, control: xr.DataArray, times: tuple[Hashable, ...]
-) -> list[Hashable]:
-    """Refuse a control on another grid, and return the dimensions along which its runs lie.
+def _match_cells(
+    record: xr.DataArray, control: xr.DataArray, times: tuple[Hashable, Hashable]
+) -> tuple[list[Hashable], list[Assumption]]:
+    """Refuse a control on another grid. Return the dimensions of its runs, and what is assumed.
 
     It may lack a dimension of the data that is not spatial, such as ``scenario``.
     """
-    members = [dim for dim in control.dims if dim not in times and _is_member(control, dim)]
-    own, theirs = (
+    mine, theirs = Roles(record), Roles(control)
+    members, assumptions = _members(mine, theirs, times)
+    own, other = (
         {dim: size for dim, size in each.sizes.items() if dim not in (time, *members)}
         for each, time in zip((record, control), times, strict=True)
     )
-    needed = {dim: n for dim, n in own.items() if dim in theirs or _is_spatial(record, dim)}
-    if theirs != needed:
+    needed = {dim: n for dim, n in own.items() if dim in other or _is_spatial(mine, dim)}
+    if other != needed:
         raise ValueError(
-            f"the control's cells are {theirs}, but the data's are {own}; bring it to the data's "
+            f"the control's cells are {other}, but the data's are {own}; bring it to the data's "
             "grid with .sel or .interp_like, and rename a dimension of runs to 'member'"
         )
-    for name in record.coords.keys() & control.coords.keys():
-        mine, other = record.coords[name].variable, control.coords[name].variable
-        locates = set(mine.dims) <= set(theirs) and (mine.ndim or _is_spatial(record, name))
-        if locates and not same_values(mine, other):
-            raise ValueError(
-                f"the control is not on the data's grid, as their {name!r} differ; use "
-                ".reindex_like or .interp_like along the dimensions of the grid first"
+
+    def locating(array: xr.DataArray, roles: Roles) -> xr.DataArray:
+        return array.drop_vars(
+            name
+            for name, each in roles.variables.items()
+            if not (set(each.dims) <= set(other) and (each.ndim or _is_spatial(roles, name)))
+            and name not in roles.grid_mappings
+        )
+
+    record, control = locating(record, mine), locating(control, theirs)
+    for each in mismatches(record, control):
+        if each.kind != "near":
+            how = (
+                "hold the same cells in another order" if each.kind == "order" else "lie elsewhere"
             )
-    return members
+            raise ValueError(
+                f"the control is not on the data's grid, as their {each} differ: they {how}; use "
+                ".isel, .reindex_like or .interp_like along the dimensions of the grid first"
+            )
+        text = f"each cell stands for the data's cell at the same index, though {each} differ"
+        assumptions.append(Assumption(text, "if not, bring the control to the data's grid first"))
+    if unlike := unlike_mapping(Roles(record), Roles(control)):
+        text = f"the grid is the data's, though {unlike[0]!r} differs ({unlike[1]})"
+        assumptions.append(Assumption(text, "if not, bring the control to the data's grid first"))
+    placed = {dim for name, _ in counterparts(record, control) for dim in record[name].dims}
+    if unplaced := [repr(dim) for dim, size in other.items() if size > 1 and dim not in placed]:
+        assumptions.append(
+            Assumption(f"the cells along {', '.join(unplaced)} are in the data's order")
+        )
+    return members, assumptions
 
 
-def _is_member(data: xr.DataArray, dim: Hashable) -> bool:
-    return (
-        bool(_MEMBER.fullmatch(str(dim))) or data[dim].attrs.get("standard_name") == "realization"
-    )
+def _members(
+    data: Roles, control: Roles, times: tuple[Hashable, Hashable]
+) -> tuple[list[Hashable], list[Assumption]]:
+    """The dimensions along which the runs lie. One that locates cells is never among them."""
+    members, assumptions = [], []
+    for dim, size in control.source.sizes.items():
+        role, shown = role_of(dim, control.variables.get(dim))
+        text = f"{dim!r} runs over ensemble members"
+        if dim in times or role not in ("ensemble member", "counter"):
+            continue
+        if shown == Evidence.DECLARED:
+            members.append(dim)
+        elif (control.along(dim) | data.along(dim)) & {*_SPATIAL, "vertical"}:
+            continue
+        elif role == "ensemble member":
+            members.append(dim)
+            assumptions.append(Assumption(text))
+        elif data.source.sizes.get(dim) != size:
+            members.append(dim)
+            remedy = "rename it to 'member' to confirm that, or select the data's own with .sel"
+            assumptions.append(Assumption(text, remedy))
+    return members, assumptions
 
 
-def _is_spatial(data: xr.DataArray, name: Hashable) -> bool:
-    """By its own name or axis, or by a latitude or longitude that lies along it."""
-    along = [key for key, coord in data.coords.items() if name in coord.dims]
-    named = any(_SPATIAL.fullmatch(str(each)) for each in (name, *along))
-    return named or data[name].attrs.get("axis") in ("X", "Y", "Z")
+def _is_spatial(roles: Roles, name: Hashable) -> bool:
+    """By its own role, or by that of a coordinate along it. A level must declare its axis."""
+    own = roles.variables.get(name)
+    return bool(roles.along(name) & _SPATIAL) or (own is not None and own.attrs.get("axis") == "Z")
 
 
 def _end_to_end(runs: list[xr.Variable], n_steps: int) -> xr.Variable:

@@ -1,27 +1,22 @@
 """The variables of a Dataset or DataArray that a method runs on, as records of whole series."""
 
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
 import xarray as xr
 
-from msx.field import units
-from msx.field.attributes import with_given_units
-from msx.field.chunks.rechunking import bounded, whole_series
-from msx.field.clocks import clocks_among
-from msx.field.companions import is_companion, referenced_names
-from msx.field.dated_values import in_one_year
-from msx.field.places import in_another_order, places_in
-from msx.field.quantities import in_units
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.seasonal.record_plan import RecordPlan, plan_record
-from msx.field.time.bounds import bounds_name
-from msx.field.time.stamps import Labelled
-from msx.field.time.time_axis import TimeAxis
-from msx.field.totals import as_total
-from msx.field.values import can_be_numbers, plain_numbers
+from msx.cf import units
+from msx.cf.assumptions import Assumption, Assumptions
+from msx.cf.description import Description
+from msx.cf.grids import mismatches
+from msx.cf.roles import Labelled
+from msx.cf.units import in_units
+from msx.cf.values import plain_numbers
 from msx.methods.common.cells import as_doubles
+from msx.time.axis import TimeAxis
+from msx.time.options import RecordOptions
+from msx.time.record import plan_record
 
 T = TypeVar("T")
 
@@ -30,21 +25,37 @@ T = TypeVar("T")
 class Field:
     """Input that is ready to map a method over."""
 
-    source: Labelled  # as the user gave it
+    description: Description
     axis: TimeAxis
     # Each variable on `axis`, in one chunk along it. A DataArray's name here is None.
     records: dict[Hashable, xr.DataArray]
     timing: RecordOptions  # as asked for; the axis says what they came to
+    assumptions: Assumptions  # of all stages so far
 
     @classmethod
-    def of(cls, source: Labelled, dim: Hashable | None, timing: RecordOptions) -> "Field":
-        """Find the time axis and the variables along it. No data is read if it is lazy."""
-        source = with_given_units(source)
-        plan = plan_record(source, dim, timing)
+    def of(cls, description: Description, timing: RecordOptions) -> "Field":
+        """Put the described variables on their time axis. No data is read if it is lazy."""
+        plan = plan_record(description.source, description.dim, timing)
         plan.check_length()
-        axis = plan.axis
-        variables = variables_along(source, axis.dim)
-        return cls(source, axis, {k: as_record(plan, v) for k, v in variables.items()}, timing)
+        field = cls(description, plan.axis, {}, timing, description.assumptions)
+        field = field.assuming(plan.steps.assumptions)
+        for name, variable in description.data.items():
+            field.records[name], assumptions = plan.record(variable)
+            field = field.assuming(assumptions)
+        return field
+
+    @property
+    def source(self) -> Labelled:
+        """The input, with what locates its cells as coordinates."""
+        return self.description.source
+
+    def assuming(self, assumptions: Iterable[Assumption]) -> "Field":
+        """The field with further assumptions."""
+        return replace(self, assumptions=(*self.assumptions, *assumptions))
+
+    def assuming_of(self, owner: str, assumptions: Iterable[Assumption]) -> "Field":
+        """The field with those assumptions about another input that it does not make itself."""
+        return self.assuming(each.of(owner) for each in assumptions if each not in self.assumptions)
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -53,13 +64,19 @@ class Field:
         usual = {"aggregate": "mean", "year_start": 1} if self.axis.seasonal == "annual" else {}
         return {"seasonal": self.axis.seasonal} | usual | given
 
-    @property
-    def clocks(self) -> list[Hashable]:
-        """The variables that were passed over because they only tell the time."""
-        if isinstance(self.source, xr.DataArray):
-            return []
-        found = clocks_among(_candidates(self.source, self.axis.dim))
-        return [name for name in found if name not in self.records]
+    def along(self, across: Hashable | None) -> "Field":
+        """The field with only those records that have the dimension `across`."""
+        if not isinstance(across, Hashable) or across == self.axis.dim:
+            across = None
+        records = {name: record for name, record in self.records.items() if across in record.dims}
+        if not records:
+            dims = {d: None for r in self.records.values() for d in r.dims if d != self.axis.dim}
+            raise ValueError(
+                "across must name the dimension along which the series lie; besides time there "
+                f"is {', '.join(map(repr, dims)) or 'none'}. To make one, use xarray.concat, "
+                ".stack or Dataset.to_dataarray"
+            )
+        return replace(self, records=records)
 
     def counterpart(self, keyword: str, name: Hashable, offered: Mapping[Hashable, T]) -> T:
         """Of another field's variables, the one that goes with the record `name`."""
@@ -105,51 +122,14 @@ class Field:
                 "use .reindex_like or .interp_like" if labelled else f"give it the cells {cells}"
             )
             raise ValueError(f"{keyword} is not on the data's grid; {remedy} first") from None
-        if (label := in_another_order(record, value)) is not None:
-            raise ValueError(
-                f"{keyword} has the data's {label!r} in another order; sort both with "
-                f".sortby({label!r})"
-            )
+        for each in mismatches(record, value):
+            if each.kind == "order":
+                raise ValueError(
+                    f"{keyword} has the data's {each.own!r} in another order; "
+                    + (
+                        f"sort both with .sortby({each.own!r})"
+                        if record[each.own].ndim == 1 and each.own == each.other
+                        else "flip or reorder its cells to match with .isel"
+                    )
+                )
         return plain_numbers(value).variable
-
-
-def as_record(plan: RecordPlan, variable: xr.DataArray, in_series: bool = False) -> xr.DataArray:
-    """One of the `variables_along` time on the plan's axis, in one chunk along it.
-
-    If it is `in_series` already, its graph is used as it is, and so is shared with its other users.
-    """
-    axis = plan.axis
-    variable, rate_per = as_total(variable) if axis.yearly.aggregate == "sum" else (variable, None)
-    record = plan.apply(variable if in_series else bounded(variable, axis.dim), rate_per)
-    return in_one_year(whole_series(record, axis.dim), axis)
-
-
-def variables_along(source: Labelled, dim: Hashable) -> dict[Hashable, xr.DataArray]:
-    """The data along `dim`, as `plain_numbers`. A DataArray's name here is None."""
-    if isinstance(source, xr.DataArray):
-        return {None: plain_numbers(source, dim)}
-    found = _candidates(source.set_coords(places_in(source, dim)), dim)
-    if not found:
-        names = ", ".join(map(repr, source.data_vars)) or "none"
-        raise ValueError(
-            f"no numeric variable runs along {dim!r} (the variables: {names}); name their time "
-            "dimension with dim=, or convert text to numbers with .astype(float)"
-        )
-    clocks = clocks_among(found) if len(found) > 1 else []
-    if len(clocks) == len(found):
-        raise ValueError(
-            f"the variables along {dim!r} ({', '.join(map(repr, clocks))}) only tell the time; "
-            "to test one all the same, select it alone"
-        )
-    return {name: plain_numbers(each, dim) for name, each in found.items() if name not in clocks}
-
-
-def _candidates(source: xr.Dataset, dim: Hashable) -> dict[Hashable, xr.DataArray]:
-    referenced = {*referenced_names(source), str(bounds_name(source, dim))}
-    return {
-        name: variable
-        for name, variable in source.data_vars.items()
-        if dim in variable.dims
-        and not is_companion(name, variable.variable, referenced)
-        and can_be_numbers(variable)
-    }

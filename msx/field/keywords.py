@@ -3,12 +3,12 @@
 from collections.abc import Callable, Hashable
 from typing import Any, Protocol, TypeVar
 
+from msx.cf.description import Description, describe
 from msx.field.by_season import by_season
 from msx.field.field import Field
-from msx.field.seasonal.record_options import Aggregate, RecordOptions, Seasonal, SeasonChoice
-from msx.field.time.stamps import Labelled
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind
+from msx.time.options import Aggregate, RecordOptions, Seasonal, SeasonChoice
 
 Answer = TypeVar("Answer", covariant=True)
 
@@ -42,10 +42,10 @@ def field_method(
         def call(self: Any, dim: Hashable | None = None, **keywords: Any) -> Answer:
             timing, options = make_options([RecordOptions, kind], keywords, "dim")
 
-            def of(source: Labelled, timing: RecordOptions, options: Kind) -> Answer:
-                return function(self, Field.of(source, dim, timing), options)
+            def of(description: Description, timing: RecordOptions, options: Kind) -> Answer:
+                return function(self, Field.of(description, timing), options)
 
-            return by_season(of, self.source, dim, timing, options)
+            return by_season(of, describe(self.source, dim), timing, options)
 
         return with_keywords(call, function, [RecordOptions, kind], _LEADING)
 

@@ -11,22 +11,21 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from msx.field import units
-from msx.field.across import along, second_coordinate
-from msx.field.cf import coordinate, describe, global_attributes
+from msx.cf.assumptions import listed, warn_of
+from msx.cf.coordinates import attach_grid, link_to_grid
+from msx.cf.metadata import annotate, coordinate, global_attributes
+from msx.cf.roles import Labelled
+from msx.cf.scalar_coords import with_own_scalars
+from msx.cf.units import is_quantity
 from msx.field.chunks.rechunking import with_few_cells
-from msx.field.companions import attach_grid
-from msx.field.control import RUN_STEPS, condensed, control_runs
+from msx.field.control import RUN_STEPS, condensed, with_control
 from msx.field.field import Field
-from msx.field.io.scalar_coords import with_own_scalars
-from msx.field.quantities import in_units, is_quantity
 from msx.field.reference import with_reference
-from msx.field.time.stamps import Labelled
 from msx.methods.common.cells import Arrays, Cells, Doubles
 from msx.methods.common.driver import answer, arrange, label_of
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
-from msx.methods.common.output import OTHER, SERIES, TIME
+from msx.methods.common.output import OTHER, SERIES, TIME, Output
 from msx.methods.common.runs import Runs
 
 Inputs = dict[str, dict[Hashable, xr.Variable]]
@@ -45,12 +44,10 @@ def set_up(
             case "step":
                 field, inputs[name], labels[name] = with_reference(field, across, value)
             case "run":
-                own = units.stated(next(iter(field.records.values())).attrs)
-                value = in_units(name, value, own)
-                inputs[name], labels[name] = control_runs(field, value)
+                field, inputs[name], labels[name] = with_control(field, value)
             case "cell":
                 inputs[name], labels[name] = _maps(field, options, name, value)
-    field = along(field, across) if kind.on_sets else field
+    field = field.along(across) if kind.on_sets else field
     n_series = field.source.sizes[across] if kind.on_sets else 1
     method = kind(options.but(**labels), field.axis.size, n_series)
     if kind.on_sets:
@@ -65,6 +62,7 @@ def set_up(
             each.update({key: condensed(method, runs, labels[name]) for key, runs in each.items()})
         if options.declared[name].per != "cell":
             field = _lazy_like(field, each)
+    warn_of(field.assumptions)
     return method, field, inputs
 
 
@@ -96,8 +94,15 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     Every error is raised, and the null table is built, before any data is read.
     """
     method, field, inputs = set_up(kind, field, options)
-    axis, outputs = field.axis, method.outputs
-    coords = {name: coordinate(*each, axis) for name, each in method.coords.items()}
+    axis, outputs, roles = field.axis, method.outputs, field.description.roles
+    coords = {
+        name: coordinate(
+            output,
+            axis.labels[np.asarray(values)] if output.unit == "time" else values,
+            axis.label_units,
+        )
+        for name, (output, values) in method.coords.items()
+    }
     dims: dict[str, Hashable] = {TIME: axis.dim}
     if method.on_sets:
         across = dims[SERIES] = vars(options)["across"]
@@ -130,7 +135,8 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
             order.insert(order.index(dims[SERIES]) + 1, dims[OTHER])
         for (label, output), variable in zip(outputs.items(), found, strict=True):
             variable = variable.transpose(..., *order, missing_dims="ignore")
-            describe(output, variable, record, axis)
+            annotate(output, variable, record, axis)
+            link_to_grid(variable, record, roles, axis.dim)
             results[label if name is None else f"{name}_{label}"] = variable
     if len(results) < len(field.records) * len(outputs):
         raise ValueError("two variables' results would share a name; rename one of the variables")
@@ -139,7 +145,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     result = xr.Dataset(results, coords, attrs)
     if axis.dim in result.dims and axis.coord is not None:
         result = result.assign_coords({axis.dim: axis.coord})
-    result = attach_grid(result, field.source, axis.dim)
+    result = attach_grid(result, roles, axis.dim)
     return evenly_chunked(with_own_scalars(result, field.source))
 
 
@@ -151,8 +157,9 @@ def result_attributes(
     settings = {"dim": axis.dim, **field.settings, **settings}
     shown = ", ".join(f"{k}={v!r}" for k, v in settings.items() if not isinstance(v, tuple))
     settings |= {"record": axis.description, "period": axis.span}
-    if clocks := field.clocks:
-        settings["passed_over"] = ", ".join(map(str, clocks))
+    if passed_over := field.description.passed_over:
+        settings["passed_over"] = ", ".join(map(str, passed_over))
+    settings |= listed(field.assumptions)
     return global_attributes(field.source, f"mstrend.{name}({shown})", title, settings)
 
 
@@ -250,3 +257,28 @@ def evenly_chunked(result: xr.Dataset) -> xr.Dataset:
         if uneven:
             variable.data = variable.data.rechunk(uneven)
     return result
+
+
+def second_coordinate(field: Field, across: Hashable, dim: str) -> xr.Variable:
+    """The labels along `across` again; positions if it has none, or is stacked."""
+    source, name = field.source, f"{across} of the second series of a pair"
+    if across not in source.xindexes or len(source.xindexes.get_all_coords(across)) > 1:
+        positions = Output(f"position along {name}", "i4", dims=(dim,))
+        return coordinate(positions, range(source.sizes[across]))
+    labels = source[across].variable
+    attrs = {"long_name": name} | {k: labels.attrs[k] for k in ("units",) if k in labels.attrs}
+    return xr.Variable((dim,), labels.to_numpy(), attrs, {"_FillValue": None})
+
+
+def answer_now(method: Method[Any], field: Field, inputs: Inputs, name: Hashable) -> Arrays:
+    """The outputs for the record `name`, in the axis's terms, from what `set_up` gave."""
+    axis = field.axis
+    last = [vars(method.options)["across"], axis.dim] if method.on_sets else [axis.dim]
+    record = field.records[name].transpose(..., *last)
+    given = {}
+    for key, each in inputs.items():
+        along = [dim for dim in (axis.dim, RUN_STEPS) if dim in each[name].dims]
+        given[key] = each[name].set_dims([*record.dims[:-1], *along]).to_numpy()
+    cells = Cells.of(record.to_numpy(), -1)
+    found = answer(method, cells, method.table(), arrange(method, cells, -1, given), axis.cycles)
+    return in_axis_terms(method, found, axis.labels, axis.step)

@@ -7,14 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from msx.field import units
-from msx.field.across import along
-from msx.field.cf import unlike_units
+from msx.cf import units
+from msx.cf.assumptions import Assumption
+from msx.cf.description import describe
+from msx.cf.roles import Labelled
+from msx.cf.units import is_quantity, unlike_units
 from msx.field.field import Field
-from msx.field.quantities import is_quantity
-from msx.field.time.stamps import Labelled
-from msx.field.time.time_axis import TimeAxis
-from msx.methods.common.checks import warn
+from msx.time.axis import TimeAxis
 
 
 def with_reference(
@@ -24,8 +23,8 @@ def with_reference(
     if isinstance(reference, xr.DataArray) and reference.ndim == 0:  # such as ds.model[0]
         reference = reference.to_numpy()[()]
     if isinstance(reference, Labelled):
-        field = field if across is None else along(field, across)
-        others, label = _from_other_field(field, reference), "given"
+        field = field if across is None else field.along(across)
+        (field, others), label = _from_other_field(field, reference), "given"
     else:
         (field, others), label = _from_label(field, across, reference), str(reference)
     return field, others, label
@@ -40,7 +39,7 @@ def _from_label(
             "reference must be a DataArray or Dataset with a time axis, or else one label "
             "along the dimension that across= names"
         )
-    field = along(field, across)
+    field = field.along(across)
     size = field.source.sizes[across]
     positions = xr.DataArray(np.arange(size), field.source[across].coords, (across,))
     try:
@@ -58,18 +57,21 @@ def _from_label(
     rest = {across: np.delete(np.arange(size), matches)}
     others = {name: r.variable.isel({across: matches[0]}) for name, r in field.records.items()}
     records = {name: record.isel(rest) for name, record in field.records.items()}
-    return replace(field, source=field.source.isel(rest), records=records), others
+    description = replace(field.description, source=field.source.isel(rest))
+    return replace(field, description=description, records=records), others
 
 
-def _from_other_field(field: Field, reference: Labelled) -> dict[Hashable, xr.Variable]:
+def _from_other_field(
+    field: Field, reference: Labelled
+) -> tuple[Field, dict[Hashable, xr.Variable]]:
     """Each record's reference, once it is known to have the record's steps and cells."""
     dim = field.axis.dim
     try:
-        other = Field.of(reference, dim if dim in reference.dims else None, field.timing)
+        other = Field.of(describe(reference, dim if dim in reference.dims else None), field.timing)
     except ValueError as error:
         raise ValueError(f"in the reference: {error}") from None
     _check_same_steps(field.axis, other.axis)
-    found = {}
+    found, field = {}, field.assuming_of("the reference", other.assumptions)
     for name, record in field.records.items():
         series = field.counterpart("reference", name, other.records)
         field.per_cell("reference", series.isel({other.axis.dim: 0}, drop=True), name)
@@ -78,13 +80,14 @@ def _from_other_field(field: Field, reference: Labelled) -> dict[Hashable, xr.Va
         if unlike and is_quantity(given) and (factor := units.factor(unlike[1], unlike[0])):
             series = series * factor
         elif unlike:
-            warn(
-                f"the data is in {unlike[0]!r} and the reference in {unlike[1]!r}; unless those "
-                "differ only by a constant, convert one of them first"
+            text = (
+                f"the data is in {unlike[0]!r} and the reference in {unlike[1]!r}, and these "
+                "differ only by a constant"
             )
+            field = field.assuming([Assumption(text, "if not, convert one of them first")])
         dims = [dim if each == other.axis.dim else each for each in series.dims]
         found[name] = xr.Variable(dims, series.data)
-    return found
+    return field, found
 
 
 def _check_same_steps(own: TimeAxis, other: TimeAxis) -> None:

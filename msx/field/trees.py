@@ -7,11 +7,10 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-from msx.field.companions import area_of, is_companion, referenced_names
-from msx.field.io import roles
-from msx.field.io.groups import ROOT
-from msx.field.places import places_in
-from msx.field.values import can_be_numbers
+from msx.cf.description import static_labels
+from msx.cf.roles import DESCRIBING, Roles, links
+from msx.cf.values import can_be_numbers
+from msx.io.groups import ROOT
 
 GROUP = "group"
 NOTHING_TO_TEST = (
@@ -35,12 +34,13 @@ def standing_alone(node: xr.DataTree) -> xr.Dataset:
     data = data.drop_dims(data.sizes.keys() - used)
     for parent in node.parents:
         above = parent.to_dataset()
-        referenced = referenced_names(above) | referenced_names(data)
-        series = roles.fields(above)
-        describing = {area_of(each, above.variables) for each in data.variables.values()}
-        describing |= {*places_in(above, None)} - series
+        roles = Roles(above)
+        linked = {name for each in data.variables.values() for name in links(each, *DESCRIBING)}
+        series, companions = roles.series, roles.descriptors | linked
+        describing = {roles.area_of(each) for each in data.variables.values()}
+        describing |= {*static_labels(roles, None)} - series
         for name, variable in above.variables.items():
-            companion = is_companion(name, variable, referenced)
+            companion = name in companions
             if (
                 name in data.variables
                 or not set(variable.dims[: -1 if companion else None]) <= used
@@ -49,11 +49,7 @@ def standing_alone(node: xr.DataTree) -> xr.Dataset:
             # A scalar such as a height belongs to the data beside it, if there is any.
             if name in above.coords and (variable.ndim or companion or not series):
                 data = data.assign_coords({name: variable})
-            elif (
-                companion
-                or name in describing
-                or (variable.ndim and roles.is_clock(name, variable))
-            ):
+            elif companion or name in describing or (variable.ndim and roles.keeps_time(name)):
                 data = data.assign({name: variable})
         data.attrs = above.attrs | data.attrs
     return data
@@ -61,13 +57,11 @@ def standing_alone(node: xr.DataTree) -> xr.Dataset:
 
 def has_series(data: xr.Dataset, dim: Hashable | None) -> bool:
     """Whether any numbers, other than dates and bounds, lie along `dim`, or along time."""
-    along = roles.fields(data) if dim is None else [k for k in data if dim in data[k].dims]
-    referenced = referenced_names(data)
+    roles = Roles(data)
+    along = roles.series if dim is None else {k for k in data if dim in data[k].dims}
     return any(
-        can_be_numbers(data[name])
-        and not is_companion(name, data.variables[name], referenced)
-        and not roles.is_clock(name, data.variables[name])
-        for name in along
+        can_be_numbers(data[name]) and not roles.keeps_time(name)
+        for name in along - roles.descriptors
     )
 
 

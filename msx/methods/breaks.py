@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.options import option
@@ -192,14 +191,6 @@ class Breaks(GapsApart[BreakOptions]):
     @property
     def gap_effort(self) -> float:
         return 0.1
-
-    def draw_seconds(self, gapped: bool) -> float:
-        return super().draw_seconds(gapped) + 10 * NANOSECOND * self.n_time
-
-    @property
-    def table_cost(self) -> Cost:
-        design = Cost(memory=(500 if self.calibrated else 30) * self.n_time)
-        return design + super().table_cost if self.options.null == "simulated" else design
 
     def table(self) -> LazyTable | None:
         """The simulated distribution of the statistic, unless its limit is used."""

@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.cost import Cost
+from msx.methods.common.cost import Workload
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
 from msx.methods.common.output import (
@@ -24,8 +24,7 @@ from msx.methods.common.result import Result
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import NoiseOptions
-from msx.methods.noise.refit import gain_cost, gain_table, refit
-from msx.methods.noise.scan_cost import fit_cost
+from msx.methods.noise.refit import gain_table, refit
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.simulation import Simulation, default_draws, gap_shares
 
@@ -125,8 +124,8 @@ class LongRunVariance(Method[NoiseOptions]):
         return Simulation(self.n_time, default_draws(self.n_time), 0, shares=shares)
 
     @property
-    def cost(self) -> Cost:
-        return fit_cost(self.noise, self.n_time) + gain_cost(self.noise, self._like)
+    def workload(self) -> Workload:
+        return Workload(8 * self.noise.passes * self.n_time)  # the kernels fit eight series at once
 
     def table(self) -> LazyTable | None:
         """What tells whether a series' features count."""

@@ -14,7 +14,6 @@ from numpy.typing import ArrayLike
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
@@ -130,14 +129,9 @@ class Slope(SimulatedMethod[SlopeOptions]):
     def work_per_cell(self) -> int:
         return 6 * self.n_time
 
-    def draw_seconds(self, gapped: bool) -> float:
-        lines = 10 if self.options.estimator == "ols" else 1.1 * math.log2(self.n_time) ** 2
-        return super().draw_seconds(gapped) + NANOSECOND * lines * self.n_time
-
     @property
-    def cost(self) -> Cost:
-        copies = 6 * self.simulation.batch + 60 * self._by_ranks  # ranks take vectors of their own
-        return super().cost + Cost(memory=8 * copies * self.n_time)
+    def passes(self) -> float:
+        return super().passes + (self.options.estimator != "ols") * math.log2(self.n_time) ** 2 / 66
 
     def table(self) -> LazyTable:
         """The distribution of the statistic for the true slope."""

@@ -10,15 +10,15 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from mpl_toolkits.axes_grid1 import make_axes_locatable
 
+from msx.cf.roles import Labelled
 from msx.field.by_season import SEASON
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.time.stamps import Labelled
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.layout import edges
 from msx.plot.records import Record, label_time, record_of, season_of, timing_of
 from msx.plot.results import described, heading, only_along, pick
+from msx.time.options import RecordOptions
 
 _COLUMNS = ["start", "end", "direction", "statistic"]
 

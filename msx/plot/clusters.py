@@ -10,12 +10,13 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.time.stamps import Labelled
+from msx.cf.attributes import printable
+from msx.cf.roles import Labelled
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.records import label_time, record_of, season_of, timing_of
 from msx.plot.results import described, heading, labels_along, only_along, pick
+from msx.time.options import RecordOptions
 
 _BETWEEN = "0.25"
 _DASHES = ("-", "--", ":", "-.")
@@ -59,7 +60,7 @@ def dendrogram(result: xr.Dataset, *, variable: str | None = None, ax: Axes | No
     labels = labels_along(found, across)
     style.name_ticks(ax, "y", [labels[each] for each in tested[order]], most=40)
     ax.set(xlabel="largest statistic of a pair", ylim=(tested.size - 0.5, -0.5))
-    ax.set_ylabel(str(across), **style.PLAIN)
+    ax.set_ylabel(printable(across), **style.PLAIN)
     ax.set_title(heading(found), **style.PLAIN)
     style.legend(ax, {"critical value": cut, **_entries(found, dashed=False)})
     return ax

@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from msx.field.places import is_position
+from msx.cf.areas import on_sphere
+from msx.cf.roles import Roles
 from msx.plot.results import names_along
 
 Doubles = NDArray[np.float64]
@@ -99,8 +100,8 @@ def numbers_along(array: xr.DataArray, dim: Hashable) -> Doubles:
     return labels.astype(float)
 
 
-def _coordinate(array: xr.DataArray, kind: str) -> xr.DataArray | None:
-    found = [c for n, c in array.coords.items() if c.ndim and is_position(n, c.variable, kind)]
+def _coordinate(array: xr.DataArray, role: str) -> xr.DataArray | None:
+    found = [array.coords[name] for name in Roles(array).named(role) if array.coords[name].ndim]
     return max(found, key=lambda coord: coord.ndim, default=None)
 
 
@@ -140,10 +141,6 @@ def _regular(
 def _raster(points: Layout) -> Layout:
     """A fine regular mesh that shows the nearest cell, for grids that fold or have holes."""
     from scipy.spatial import KDTree  # slow to import
-
-    def on_sphere(lon: Doubles, lat: Doubles) -> Doubles:
-        lon, lat = np.radians(lon), np.radians(lat)
-        return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], -1)
 
     tree = KDTree(on_sphere(points.x, points.y))
     spacing = tree.query(tree.data, [7])[0][:, 0]

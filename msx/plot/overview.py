@@ -14,9 +14,10 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from msx.field.by_season import SEASON
+from msx.cf.attributes import printable
+from msx.cf.roles import Labelled
+from msx.field.by_season import SEASON, has_seasons
 from msx.field.chunks.together import computed
-from msx.field.time.stamps import Labelled
 from msx.plot import style
 from msx.plot.canvas import label_axis
 from msx.plot.layout import map_dims, numbers_along, position_of
@@ -24,7 +25,7 @@ from msx.plot.maps import colour_limits, draw_map, tested, with_dots
 from msx.plot.results import described, heading, labels_along
 from msx.plot.single import draw_series, draw_verdict
 from msx.plot.views import METHODS, View, readings, views_of
-from msx.summaries.maps import has_seasons, method_of
+from msx.summaries.maps import method_of
 
 _MOST_PANELS = 24
 #: Up to this many maps each get a row with all of their views.
@@ -94,7 +95,9 @@ def save_maps(
             draw_verdict(found.squeeze(), ax)
         else:
             _draw_chart(found, view, ax)
-    figure.suptitle(_title(result, len(slices), sum(map(_count, each)), width), **style.PLAIN)
+    figure.suptitle(
+        printable(_title(result, len(slices), sum(map(_count, each)), width)), **style.PLAIN
+    )
     figure.savefig(path, dpi=150 if rows < 4 else 100, bbox_inches="tight")
     return figure
 

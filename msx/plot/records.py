@@ -8,15 +8,15 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
+from msx.cf.description import describe
+from msx.cf.roles import Labelled
 from msx.field.by_season import SEASON
-from msx.field.cf import time_units
 from msx.field.field import Field
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.time.stamps import Labelled
-from msx.field.time.steps import find_steps
-from msx.field.time.time_axis import TimeAxis
 from msx.plot import style
 from msx.plot.results import choose, described
+from msx.time.axis import TimeAxis
+from msx.time.options import RecordOptions
+from msx.time.regularize import find_steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +42,7 @@ def record_of(
     """One variable of `data` after the seasonal treatment; lazy if `data` is."""
     if not isinstance(data, xr.Dataset | xr.DataArray):
         raise TypeError(f"data must be a DataArray or Dataset, not a {type(data).__name__}")
-    field = Field.of(data, dim, timing)
+    field = Field.of(describe(data, dim), timing)
     records = {"" if name is None else str(name): each for name, each in field.records.items()}
     return Record(records[choose(list(records), variable)], field.axis)
 
@@ -57,22 +57,22 @@ def label_time(ax: Axes, record: Record) -> None:
     """Label an x axis that is in the record's own labels: decimal years, if it is dated."""
     axis = record.axis
     if not axis.dated:
-        units = {"units": time_units(axis) or ""}
+        units = {"units": axis.label_units or ""}
         ax.set_xlabel(described(xr.DataArray(name=axis.dim, attrs=units)), **style.PLAIN)
         return
     first, last = axis.labels[[0, -1]]
-    lattice = find_steps(record.data, axis.dim).lattice if last - first < 4 else None
-    if lattice is None:
+    frequency = find_steps(record.data, axis.dim).frequency if last - first < 4 else None
+    if frequency is None:
         style.year_ticks(ax.xaxis, first, last)
         return
-    days = lattice.starts(np.arange(axis.size))
-    months = lattice.calendar.split(days)[0]
+    days = frequency.starts(np.arange(axis.size))
+    months = frequency.calendar.split(days)[0]
     places = 1 + np.flatnonzero(np.diff(months))
     if monthly := places.size > 2:
         places = places[style.round_months(months[places])]
     else:
         places = np.arange(0, axis.size, -(-axis.size // 4))
-    dates = [lattice.calendar.text(day) for day in days[places]]
+    dates = [frequency.calendar.text(day) for day in days[places]]
     if monthly and all(date.endswith("-01") for date in dates):
         dates = [date.removesuffix("-01") for date in dates]
     ax.set_xticks(axis.labels[places], dates)

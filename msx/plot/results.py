@@ -6,8 +6,9 @@ from typing import TypeVar
 
 import xarray as xr
 
-from msx.field import units
-from msx.field.places import is_identifier
+from msx.cf import units
+from msx.cf.attributes import printable
+from msx.cf.roles import Roles
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -81,20 +82,20 @@ def labels_along(found: xr.Dataset | xr.DataArray, dim: Hashable) -> list[str]:
 
     names = names_along(found, dim)
     labels = found.get_index(dim) if names is None else names.to_numpy()
-    return [text(label) for label in labels.tolist()]
+    return [printable(text(label)) for label in labels.tolist()]
 
 
 def names_along(found: xr.Dataset | xr.DataArray, dim: Hashable) -> xr.DataArray | None:
     """The coordinate of text that names the places along `dim`: its own, or the stations'."""
     texts = [c for c in found.coords.values() if c.dims == (dim,) and c.dtype.kind in "OSUT"]
-    fitting = (c for c in texts if c.name == dim or is_identifier(c.name, c.variable))
+    fitting = (c for c in texts if c.name == dim or Roles(found).is_identifier(c.name))
     return min(fitting, key=lambda coord: coord.name != dim, default=None)
 
 
 def described(array: xr.DataArray) -> str:
     """An axis label: the name and the units."""
     name = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name or "value"
-    name, unit = fill(str(name), 36), units.shown(array.attrs)
+    name, unit = fill(printable(name), 36), printable(units.shown(array.attrs))
     if unit in ("", "1"):
         return name
     return f"{name}\n({unit})" if len(unit) > 20 else f"{name} ({unit})"
@@ -107,7 +108,7 @@ def heading(found: xr.Dataset) -> str:
         parts[1:] = [
             found[key].item() for key in ("season", "season_period") if found[key].size == 1
         ]
-    return ", ".join(str(part) for part in parts if part)
+    return ", ".join(printable(part) for part in parts if part)
 
 
 def level(found: xr.Dataset) -> str:

@@ -5,9 +5,9 @@ import pandas as pd
 import xarray as xr
 from matplotlib.axes import Axes
 
+from msx.cf.roles import Labelled
 from msx.field.by_season import SEASON
 from msx.field.detrend import DetrendOptions, Trend, detrend
-from msx.field.time.stamps import Labelled
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import style

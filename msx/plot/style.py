@@ -14,6 +14,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator, ScalarFormatter
 from matplotlib.transforms import ScaledTranslation
 
+from msx.cf.attributes import printable
 from msx.methods.common.direction import Direction, worth_listing
 
 #: Names and units come from files, so "$" and "_" in them mean nothing.
@@ -52,7 +53,9 @@ def title(ax: Axes, *lines: str) -> None:
     room = ax.get_position(original=True).transformed(ax.figure.transSubfigure).width
     size = ax.set_title("", fontsize="medium").get_fontsize()
     width = max(int(72 * room / ax.figure.dpi / (0.62 * float(size))), 16)
-    wrapped = (fill(line, width, max_lines=2, placeholder="...") for line in lines if line)
+    wrapped = (
+        fill(printable(line), width, max_lines=2, placeholder="...") for line in lines if line
+    )
     ax.set_title("\n".join(wrapped), fontsize="medium", **PLAIN)
 
 
@@ -65,7 +68,7 @@ def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
     scale = ax.figure.dpi_scale_trans
     drawn = ax.legend(
         list(entries.values()),
-        [fill(text, 30 if len(entries) > 1 else 60) for text in entries],
+        [fill(printable(text), 30 if len(entries) > 1 else 60) for text in entries],
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -drop, scale),

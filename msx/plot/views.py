@@ -6,8 +6,8 @@ from typing import Literal, NamedTuple
 
 import xarray as xr
 
-from msx.field import units
-from msx.field.field import variables_along
+from msx.cf import units
+from msx.cf.description import describe
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import style
@@ -39,7 +39,7 @@ def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
     dim = result.attrs.get("msx_dim")
     if method == "detrend":
         found = []
-        for name, each in variables_along(result, dim).items():
+        for name, each in describe(result, dim).data.items():
             with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # empty cells
                 spread = each.std(dim).compute()
             spread.attrs = each.attrs | {"long_name": "standard deviation"}

@@ -9,9 +9,11 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from msx.field import units
-from msx.field.areas import Areas, cell_areas
-from msx.field.by_season import SEASON
+from msx.cf import units
+from msx.cf.areas import Areas, cell_areas
+from msx.cf.assumptions import warn_of
+from msx.cf.roles import Roles
+from msx.field.by_season import SEASON, has_seasons
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 
@@ -32,15 +34,6 @@ def method_of(result: xr.Dataset) -> str | None:
     return "reference" if calls[-1] == "compare" and "msx_reference" in result.attrs else calls[-1]
 
 
-def has_seasons(result: xr.Dataset) -> bool:
-    """Whether the dimension ``season`` is that of ``season=``, and not one of the input's."""
-    if SEASON not in result.coords:
-        return False
-    asked = str(result.attrs.get("msx_season", ""))
-    names = map(str, result[SEASON].to_numpy().ravel())
-    return f"{SEASON}_record" in result.coords or all(name in asked for name in names)
-
-
 def variables_in(result: xr.Dataset) -> list[str]:
     """The input variables that a result covers. That of a DataArray has no name."""
     names = map(str, result.data_vars)
@@ -58,8 +51,11 @@ def _label(variable: str, name: str) -> str:
 def condensed(result: xr.Dataset) -> xr.Dataset:
     """What a summary reads of a result, lazily: each method's verdict as maps, and the grid."""
     method, result = method_of(result), result.copy()
-    if method == "fdr" and "p_adjusted" in result:
-        result["status"] = xr.where(result["p_adjusted"].isnull(), Status.NO_DATA, Status.TESTED)
+    for name in [str(k) for k in result if method == "fdr" and str(k).endswith("p_adjusted")]:
+        untested = result[name].isnull()
+        result[name.removesuffix("p_adjusted") + "status"] = xr.where(
+            untested, Status.NO_DATA, Status.TESTED
+        )
     own: dict[Hashable, xr.Variable] = {}
     unread = []
     for variable in variables_in(result):
@@ -190,4 +186,7 @@ class Maps:
     @cached_property
     def areas(self) -> Areas | None:
         """Those of the cells, where they are known."""
-        return cell_areas(self.result.variables, self.variable("status"), self.tested)
+        cells = self.variable("p_adjusted" if self.method == "fdr" else "status")
+        areas = cell_areas(Roles(self.result), cells, self.tested)
+        warn_of(areas.assumptions if areas else ())
+        return areas

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from msx.field import units
+from msx.cf import units
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 

@@ -5,9 +5,13 @@ from collections.abc import Iterator, Mapping, Sequence
 import pandas as pd
 import xarray as xr
 
+from msx.cf.assumptions import SEPARATOR
+from msx.cf.attributes import printable
 from msx.field.chunks.together import computed
-from msx.field.io.groups import ROOT
 from msx.field.trees import nodes_of
+from msx.io.groups import ROOT
+from msx.methods.common.result import Result
+from msx.summaries.arrays import as_labelled
 from msx.summaries.findings import of_map
 from msx.summaries.intervals import of_table
 from msx.summaries.maps import Maps, condensed, method_of, split
@@ -33,14 +37,14 @@ class Text(str):
         return str(self)
 
 
-def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame) -> str:
+def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame | Result) -> str:
     """Say in words what was tested, what was found and what was left out.
 
     Parameters
     ----------
-    result : Dataset, DataTree or DataFrame
-        From any method of ``.mstrend`` or from `msx.fdr`; or a selection from it, or the same read
-        from a file. A lazy result is computed, once, and stays lazy itself.
+    result : Dataset, DataTree, DataFrame or Result
+        From any method of ``.mstrend``, any function on arrays or `msx.fdr`; or a selection from
+        it, or the same read from a file. A lazy result is computed, once, and stays lazy itself.
 
     Returns
     -------
@@ -60,11 +64,17 @@ def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame) -> str:
     - The bounds of latitude and longitude. The area on the sphere between them.
     - Latitude and longitude. The same, with edges halfway between neighbours, and no further than
       the poles. A rotated grid has its own. A band that was cut out of an even grid stays out.
-    - ``x`` and ``y`` in units of length. The area on the plane, which is the true one only in an
-      equal-area projection. Mercator's is not used.
+    - ``x`` and ``y`` with a grid mapping or an attribute ``crs``. The true area on the Earth.
+    - ``x`` and ``y`` in units of length, with latitudes and longitudes beside them. The area on the
+      sphere that the steps between those span.
+    - ``x`` and ``y`` in units of length alone. The area on the plane, which is the true one only in
+      an equal-area projection, so a map over 2,000 km wide draws a warning.
     """
+    if isinstance(result, Result):
+        result = as_labelled(result)
     if isinstance(result, pd.DataFrame):
-        return Text("\n".join(of_table(result)))
+        lines = [*of_table(result), *_assumed([result.attrs.get("assumed")])]
+        return Text(printable("\n".join(lines)))
     if isinstance(result, xr.DataTree):
         groups = {path: node.to_dataset() for path, node in nodes_of(result).items()}
     elif isinstance(result, xr.DataArray) and "msx_trend" in result.attrs:
@@ -99,11 +109,20 @@ def summarise(groups: Mapping[str, xr.Dataset], terms: Terms) -> str:
         lines += [line for maps in every for line in _in_full(maps, terms)]
     clocks = [each.attrs.get("msx_passed_over") for each in filled.values()]
     if named := list(dict.fromkeys(filter(None, clocks))):
-        lines.append(f"passed over as clocks: {few(named)}; to test one, {terms.alone}")
+        lines.append(f"passed over as dates or times: {few(named)}; to test one, {terms.alone}")
     parents = {path.rpartition("/")[0] or ROOT for path in groups if path != ROOT}
     if idle := [path for path in groups if path not in {*parents, *results, *detrended}]:
         lines.append(f"groups without results: {few(idle)}")
-    return "\n".join(lines)
+    lines += _assumed([each.attrs.get("msx_assumed") for each in filled.values()])
+    return printable("\n".join(lines))
+
+
+def _assumed(attributes: Sequence[str | None]) -> list[str]:
+    """A line for each assumption in these attributes ``msx_assumed``."""
+    found = [text for each in attributes if each for text in str(each).split(SEPARATOR)]
+    lines = [f"assumed: {text}" for text in dict.fromkeys(found)]
+    rest = len(lines) - MOST_IN_FULL
+    return lines[:MOST_IN_FULL] + [f"and {rest:,} more assumptions, in msx_assumed"] * (rest > 0)
 
 
 def _in_full(maps: Maps, terms: Terms) -> Iterator[str]:

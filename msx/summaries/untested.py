@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msx.field.seasonal.treatment import YEARS_FOR_ANOMALIES
 from msx.methods.common.status import MIN_SAMPLES, Status
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
+from msx.time.treatment import YEARS_FOR_ANOMALIES
 
 _TAKE_SIGMA = ("test", "periods", "windows", "slope", "breaks", "band", "shape_test")
 _OF_WHOLE_YEARS = re.compile(r"\d+ annual means of [^()]*( \((binned|years counted)[^()]*\))*")

@@ -17,6 +17,7 @@ import msx
 from msx.cli import execution, main
 from msx.cli.commands import COMMANDS
 from msx.cli.messages import with_flags
+from msx.io import writing
 from tests.helpers.marks import slow
 
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs links, signals or a terminal")
@@ -297,17 +298,17 @@ def test_a_failed_run_leaves_the_earlier_output(succeed, fail, monkeypatch):
         raise OSError(28, "No space left on device")
 
     succeed("test in.nc -o out.nc")
-    monkeypatch.setattr(execution, "_write_netcdf", write_half)
+    monkeypatch.setattr(writing, "_write_netcdf", write_half)
     assert "No space left" in fail("test in.nc -o out.nc --overwrite")
 
 
 STALLED = """
-import sys, time, msx.cli.execution
+import sys, time, msx.cli, msx.io.writing
 def stall(result, path):
     path.write_bytes(b"half")
     print("writing", flush=True)
     time.sleep(60)
-msx.cli.execution._write_netcdf = stall
+msx.io.writing._write_netcdf = stall
 import signal; signal.signal(signal.SIGINT, signal.default_int_handler)
 sys.exit(msx.cli.main("test in.nc -o out.nc --overwrite --n-sim 100".split()))
 """

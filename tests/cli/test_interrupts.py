@@ -14,7 +14,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.skipif(os.name != "posix", reason="n
 RUNS = """
 import ctypes, os, signal, sys, time
 from pathlib import Path
-from msx.cli.interrupts import stopping_cleanly
+from msx._interrupts import stopping_cleanly
 from msx.cli.targets import replacing
 
 def run(number):

@@ -42,7 +42,7 @@ def test_the_slope_of_totals_and_of_units_in_words(summary):
 def test_clocks_are_named_and_can_be_tested(summary):
     data = xr.Dataset({"tas": rise(), "doy": rise()[:, 0], "year": rise().time.dt.year})
     said = summary(data, "test --sigma 1")
-    assert "doy:" not in said and "clocks: doy, year; to test one, name it alone with --var" in said
+    assert "doy:" not in said and "times: doy, year; to test one, name it alone with --var" in said
     assert "doy: tested 1 of 1" in summary(data, "test --sigma 1 --var doy")
 
 

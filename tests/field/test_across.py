@@ -184,5 +184,5 @@ def test_large_input_is_split_or_refused_at_the_call(no_compute):
     with no_compute():
         start = CALLS["compare"](big, min_valid=1).interval_start.data
         assert 8 * np.prod(start.chunksize) < 64e6
-        with pytest.raises(ValueError, match="average them to regions"):
+        with pytest.raises(ValueError, match=r"fewer series.*MSX_LIMITS=off"):
             big.isel(model=0).stack(cell=("lat", "lon")).mstrend.cluster(across="cell")

@@ -125,7 +125,7 @@ def test_monthly_amounts_are_added_up(units):
 
 def test_a_rate_that_cannot_be_read_is_not_added_up():
     with pytest.raises(ValueError, match="looks like a rate"):
-        record_of(series(MONTHS).assign_attrs(units="buckets per day"), aggregate="sum")
+        record_of(series(MONTHS).assign_attrs(units="buckets per day, roughly"), aggregate="sum")
 
 
 @pytest.mark.slow

@@ -1,5 +1,7 @@
 """A control run for a field: its seasons, its grid, its members and its chunks."""
 
+import warnings
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -176,3 +178,81 @@ def test_it_is_read_once_and_in_small_pieces(monkeypatch):
     xr.testing.assert_identical(DATA.mstrend.test(control=counted, **QUICK).compute(), expected)
     assert sorted(reads) == list(np.ndindex(stacked.data.numblocks))
     assert 0 < max(sizes) <= 4000 < stacked.nbytes / 4
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("dim", "coords"),
+    [
+        ("model_level_number", {}),
+        ("station_number", {}),
+        ("bin_number", {}),
+        ("number", {"latitude": ("number", [1.0, 2, 3])}),
+        ("run", {"run": ("run", [1, 2, 3], {"positive": "up"})}),
+    ],
+)
+def test_levels_and_stations_are_not_pooled(dim, coords):
+    scale = xr.DataArray([1, 10, 100], dims="lon")
+    data, control = DATA * scale, CONTROL * scale
+    expected = data.mstrend.test(control=control, **QUICK)
+    data, control = (
+        x.drop_vars("lon").rename(lon=dim).assign_coords(coords) for x in (data, control)
+    )
+    assert_array_equal(data.mstrend.test(control=control, **QUICK).p_value, expected.p_value)
+    with (
+        pytest.raises(ValueError, match="cells are")
+        if dim != "bin_number"
+        else pytest.warns(UserWarning, match="runs over")
+    ):
+        data.isel({dim: 0}, drop=True).mstrend.test(control=control, **QUICK)
+
+
+def curvilinear(data, names, turn=0):
+    lat, lon = xr.broadcast(data.lat + data.lon / 50, data.lon - 4 + data.lat / 10)
+    places = {
+        names[0]: (("y", "x"), lat.values.astype("f4")),
+        names[1]: (("y", "x"), lon.transpose(*lat.dims).values % 360 + turn),
+    }
+    bare = data.drop_vars(["lat", "lon"]).rename(lat="y", lon="x")
+    return bare.to_dataset().assign(places)
+
+
+@pytest.mark.parametrize("names", [("nav_lat", "nav_lon"), ("TLAT", "TLONG"), ("lat", "lon")])
+def test_positions_are_compared_whatever_their_names(names):
+    data, control = curvilinear(DATA, ("lat", "lon")), curvilinear(CONTROL, names, turn=-360)
+    expected = DATA.mstrend.test(control=CONTROL, **QUICK).p_value
+    with warnings.catch_warnings(action="error"):
+        assert_array_equal(data.mstrend.test(control=control, **QUICK).tas_p_value, expected)
+    for moved in (
+        control.isel(y=[1, 0]),
+        control.roll(x=1),
+        control.assign({names[0]: control[names[0]] + 40}),
+    ):
+        with pytest.raises(ValueError, match="not on the data's grid"):
+            data.mstrend.test(control=moved)
+    with pytest.raises(ValueError, match="in another order"):
+        data.mstrend.compare(reference=curvilinear(DATA, names).isel(y=[1, 0]))
+
+
+def test_a_staggered_control_draws_a_warning():
+    control = curvilinear(CONTROL, ("ULAT", "ULONG"))
+    with pytest.warns(UserWarning, match="in the control, each cell stands for"):
+        curvilinear(DATA, ("TLAT", "TLONG")).mstrend.test(
+            control=control.assign(ULAT=control.ULAT + 2), **QUICK
+        )
+
+
+@pytest.mark.slow
+def test_a_rate_is_summed_in_the_control_too():
+    data, control = (
+        x.assign_attrs(units="mm/day")
+        for x in (run(1981, 25, "MS", "360_day"), run(1, 60, "MS", "360_day", seed=1))
+    )
+    means = data.mstrend.test(control=control, **QUICK)
+    totals = data.mstrend.test(control=control, aggregate="sum", **QUICK)
+    assert_allclose(totals.p_value, means.p_value)
+    assert_allclose(totals.lrv, 360**2 * means.lrv)
+    yearly = control.resample(time="YS").mean()
+    assert_allclose(
+        data.mstrend.test(control=yearly, aggregate="sum", **QUICK).lrv, totals.lrv, rtol=1e-9
+    )

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -120,3 +122,108 @@ def test_the_command_writes_a_file_like_its_input(tmp_path, output):
         xr.testing.assert_equal(written.drop_vars("tas"), data.drop_vars("tas"))
         np.testing.assert_allclose(written.tas, data.tas.mstrend.detrend(), atol=0.01)
         assert (written.title, written.msx_trend) == ("mine", "line")
+
+
+def summer_ice(time):
+    years = (time - time[0]).days.to_numpy() / 365.25
+    noise = np.random.default_rng(0).normal(size=(len(time), 2))
+    return series(time, (90 - 2 * years * time.month.isin([8, 9, 10]))[:, None] + noise)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("time", "trend"),
+    [
+        (MONTHS, "line"),
+        (MONTHS, "smooth"),
+        (MONTHS[4:190][::-1], "line"),
+        (dates("1951", 9000, "D"), "line"),
+    ],
+    ids=["months", "smooth", "short", "days"],
+)
+def test_each_month_can_have_its_own_trend(time, trend, no_compute):
+    ice = summer_ice(time)
+    ice[40:43, 0] = np.nan
+    with pytest.warns(UserWarning, match="by='month'"):
+        ice.chunk(x=1).mstrend.detrend(trend=trend).compute()
+    with warnings.catch_warnings(action="error"):
+        flat = ice.mstrend.detrend(by="month", trend=trend)
+    with no_compute():
+        lazy = ice.chunk(time=50, x=1).mstrend.detrend(by="month", trend=trend)
+    xr.testing.assert_identical(lazy.compute(), flat)
+    assert flat.msx_by == "month"
+    xr.testing.assert_equal(flat.isnull(), ice.isnull())
+    for month in (3, 9):
+        before, after = (
+            x.sortby("time").pipe(lambda y, m=month: y[y.time.dt.month == m, 1])
+            for x in (ice, flat)
+        )
+        before, after = (x.resample(time="YS").mean().values for x in (before, after))
+        expected = signal.detrend(before) + before.mean()
+        np.testing.assert_allclose(after, expected, atol=1e-9 if trend == "line" else 2)
+
+
+def test_one_trend_in_all_months_draws_no_warning():
+    with warnings.catch_warnings(action="error"):
+        (field(MONTHS, cells=(30, 30)) + YEARS[:, None, None]).mstrend.detrend()
+    with pytest.raises(ValueError, match="needs several dated steps a year"):
+        field(MONTHS[::12]).mstrend.detrend(by="month")
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("trend", ["line", "smooth"])
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    ("n_months", "period"), [(24, 12), (30, 12), (48, 24), (120, 24), (360, 24), (168, 28)]
+)
+def test_a_cycle_is_no_trend(n_months, period, dated, trend):
+    steps = np.arange(n_months)
+    cycle = np.sin(2 * np.pi * steps / period)
+    for slope in (0, 0.02):
+        data = series(dates("1951-04", n_months, "MS"), cycle + slope * (steps - steps.mean()))
+        found = (data if dated else data.drop_vars("time")).mstrend.detrend(trend=trend)
+        np.testing.assert_allclose(found, cycle, atol=0.02)
+
+
+def test_steps_at_equal_distances_are_no_cycle():
+    stairs = 10.0 * (np.arange(60) // 20) + np.random.default_rng(0).normal(size=60)
+    np.testing.assert_allclose(
+        series(range(60), stairs).mstrend.detrend(), signal.detrend(stairs) + stairs.mean()
+    )
+
+
+@pytest.mark.slow
+def test_groups_without_time_are_kept(tmp_path):
+    static = xr.Dataset({"orog": ("x", [1.0, 2, 3], {"units": "m"})}, attrs={"note": "kept"})
+    groups = {
+        "/": xr.Dataset({"version": 3}),
+        "run": field(MONTHS).to_dataset(name="tas"),
+        "fx": static,
+    }
+    tree = xr.DataTree.from_dict(groups)
+    tree.to_netcdf(tmp_path / "in.nc")
+    assert (
+        main(["detrend", str(tmp_path / "in.nc"), "--all-groups", "-o", str(tmp_path / "out.nc")])
+        == 0
+    )
+    for result in (tree.mstrend.detrend(), xr.open_datatree(tmp_path / "out.nc")):
+        xr.testing.assert_identical(result["fx"].to_dataset(), static)
+        assert result["version"] == 3 and "tas" in result["run"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("output", ["out.zarr", "out.nc"])
+def test_a_store_of_zarr_2(output, tmp_path):
+    data = (
+        field(MONTHS)
+        .to_dataset(name="tas")
+        .assign(orog=("x", [1.0, 2, 3]))
+        .assign_coords(x=[4, 5, 6])
+    )
+    data.to_zarr(tmp_path / "in.zarr", zarr_format=2, consolidated=False)
+    assert (
+        main(["detrend", str(tmp_path / "in.zarr"), "-o", str(tmp_path / output), "--debug"]) == 0
+    )
+    xr.testing.assert_equal(msx.open_dataset(tmp_path / output), data.mstrend.detrend())
+    opened = xr.open_zarr(tmp_path / "in.zarr", consolidated=False)
+    opened.tas.mstrend.detrend().to_zarr(tmp_path / "one.zarr", consolidated=False)

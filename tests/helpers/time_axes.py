@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from msx.cf.assumptions import warn_of
+from msx.cf.description import describe
+from msx.cf.roles import Roles
 from msx.field.field import Field
-from msx.field.seasonal.record_options import RecordOptions
-from msx.field.seasonal.record_plan import plan_record
-from msx.field.time.time_axis import TimeAxis
+from msx.time.axis import TimeAxis
+from msx.time.options import RecordOptions
+from msx.time.record import plan_record
 
 
 class Record(NamedTuple):
@@ -19,7 +22,8 @@ class Record(NamedTuple):
 
 def record_of(source, seasonal="auto", dim=None, name="v", **options):
     """What a method gets of a DataArray, or of the variable `name` of a Dataset."""
-    field = Field.of(source, dim, RecordOptions(seasonal=seasonal, **options))
+    field = Field.of(describe(source, dim), RecordOptions(seasonal=seasonal, **options))
+    warn_of(field.assumptions)
     return Record(field.records[name if isinstance(source, xr.Dataset) else None], field.axis)
 
 
@@ -54,4 +58,6 @@ def with_bounds(variable, lower, upper):
 
 
 def planned(source, dim=None, seasonal="auto", **options):
-    return plan_record(source, dim, RecordOptions(seasonal=seasonal, **options))
+    return plan_record(
+        source, Roles(source).time_dim(dim), RecordOptions(seasonal=seasonal, **options)
+    )

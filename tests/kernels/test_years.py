@@ -5,9 +5,9 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 from msx._dispatch import instruction_sets
-from msx.field.seasonal.grouping import Grouping
-from msx.field.seasonal.tally import add_run, finish
 from msx.methods.years import COUNTED, YearRule
+from msx.time.annual import add_run, finish
+from msx.time.resample import Grouping
 
 every_how = pytest.mark.parametrize("how", ["mean", "sum", "max", "min"])
 FULL, YEARS, PARTS = 240, 14, 12

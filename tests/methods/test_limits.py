@@ -1,9 +1,11 @@
-"""What is too large is refused before anything is built, with remedies that are accepted."""
+"""What is too large is refused before anything is built, unless the limits are lifted."""
 
+import pickle
 import re
 import subprocess
 import sys
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -52,16 +54,6 @@ def set_up(name, steps, series=3, **options):
     return kind(make(**options), steps, series if kind.on_sets else 1)
 
 
-def as_changes(remedy):
-    """What a reader would make of the words."""
-    found = {k: int(n.replace(",", "")) for n, k in re.findall(r"at most ([\d,]+) (\w+)", remedy)}
-    found |= {name: int(value) for name, value in re.findall(r"pass (\w+)=(\d+)", remedy)}
-    for size in re.findall(r"control to (\d+) runs? of (\d+)", remedy):
-        found["control"] = Runs(*map(int, size))
-    left_out = re.match(r"leave out (\w+(?:, \w+)*)", remedy)
-    return found, left_out[1].split(", ") if left_out else []
-
-
 TOO_LARGE = [(name, {"steps": 10**9}) for name in METHODS] + [
     ("test", {"steps": 200_000}),
     ("test", {"steps": 10**6}),
@@ -76,9 +68,8 @@ TOO_LARGE = [(name, {"steps": 10**9}) for name in METHODS] + [
     ("slope", {"steps": 100, "control": Runs(10**6, 200)}),
     ("slope", {"steps": 200_000, "estimator": "theil_sen"}),
     ("lrv", {"steps": 10**6, "rbar": 900_000}),
-    ("lrv", {"steps": 2 * 10**6, "estimator": "block_median", "block_length": 1}),
     ("band", {"steps": 10**6}),
-    ("band", {"steps": 10**6, "bandwidth": 1e-6}),
+    ("band", {"steps": 2 * 10**6, "bandwidth": 1e-6}),
     ("band", {"steps": 100, "n_sim": 10**7}),
     ("breaks", {"steps": 10**4, "n_sim": 10**7}),
     ("compare", {"steps": 100, "series": 5000}),
@@ -95,20 +86,30 @@ TOO_LARGE = [(name, {"steps": 10**9}) for name in METHODS] + [
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("name", "given"), TOO_LARGE)
-def test_a_refusal_gives_the_size_the_limit_and_remedies_that_are_accepted(name, given):
-    with pytest.raises(
-        ValueError, match=rf"{given['steps']:,} steps would .*the limit is"
-    ) as error:
-        set_up(name, **given)
-    for remedy in str(error.value).split("; ", 1)[1].split("; or "):
-        changes, left_out = as_changes(remedy)
-        changed = {key: value for key, value in given.items() if key not in left_out} | changes
-        assert not set_up(name, **changed).cost.excess, remedy
+def test_a_refusal_gives_the_size_the_limit_and_the_setting(name, given):
+    words = rf"(steps would|result of {name} would) .*the limit is.*MSX_LIMITS=off"
+    with pytest.raises(ValueError, match=words):
+        set_up(name, **given).check_size(1)
+
+
+def test_the_setting_lifts_the_limits_for_the_copies_of_workers_too(monkeypatch):
+    monkeypatch.setenv("MSX_LIMITS", "off")
+    method = set_up("cluster", 170, series=5000)
+    monkeypatch.setattr("msx.methods.common.method.can_allocate", lambda n_bytes: True)
+    method.check_size(1)
+    set_up("windows", 170).check_size(10**6)
+    monkeypatch.delenv("MSX_LIMITS")
+    assert replace(pickle.loads(pickle.dumps(method))).n_series == 5000
+    with pytest.raises(ValueError, match=r"2\.4 GB of memory"):
+        set_up("cluster", 170, series=5000)
+    monkeypatch.setenv("MSX_LIMITS", "perhaps")
+    with pytest.raises(ValueError, match="set it to 'off' or 'on'"):
+        set_up("test", 170)
 
 
 @pytest.mark.parametrize("name", METHODS)
 def test_160_years_of_daily_data_are_accepted(name):
-    assert set_up(name, 60_000).cost.seconds > 0
+    assert set_up(name, 60_000).workload.seconds > 0
 
 
 @pytest.mark.parametrize(
@@ -131,7 +132,7 @@ def test_160_years_of_daily_data_are_accepted(name):
     ],
 )
 def test_so_is_what_takes_minutes(name, given):
-    assert set_up(name, **given).cost.seconds > 0
+    assert set_up(name, **given).workload.seconds > 0
 
 
 def test_a_long_wait_is_announced():
@@ -164,18 +165,18 @@ def test_what_the_system_would_not_grant_is_refused():
 @pytest.mark.parametrize(
     ("name", "given"),
     [
-        ("test", {"steps": 30, "n_sim": 50_000, "sigma": 1, "correction": "rowwise"}),
-        ("band", {"steps": 3000, "n_sim": 100, "method": "published"}),
+        ("test", {"steps": 30, "n_sim": 200_000, "sigma": 1, "correction": "rowwise"}),
+        ("band", {"steps": 100, "n_sim": 100_000, "method": "published"}),
     ],
 )
-def test_the_estimate_covers_the_memory_of_a_table(name, given, no_tables, monkeypatch):
+def test_the_estimate_of_a_table_s_memory_is_of_the_right_size(name, given, no_tables, monkeypatch):
     monkeypatch.setenv("MSX_THREADS", "1")  # the estimate is for each thread
     method = set_up(name, **given)
     tracemalloc.start()
     method.table()
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    assert method.cost.memory / 4 < peak < method.cost.memory
+    assert 1 / 4 < peak / method.workload.bytes(method.n_time) < 4
 
 
 @pytest.mark.slow

@@ -14,7 +14,6 @@ from msx.methods.band.gapped_smoother import GappedSmoother
 from msx.methods.band.smoother import jackknifed
 from msx.methods.band.stretches import mean_square, smooth_stretches, unplaced
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.gaps import Present
 from msx.methods.common.options import option
@@ -174,18 +173,9 @@ class Band(GapsApart[Banded]):
     def n_statistics(self) -> int:
         return len(self._ladder)
 
-    def draw_seconds(self, gapped: bool) -> float:
-        # Each rung is a matrix product, of many small tiles where the kernel is narrow.
-        tiles = 200 * min(1, 4 / (self._ladder[0] * self.n_time))
-        per_step = 40 + 15 * len(self._ladder) + tiles * 16 / self.simulation.batch
-        return super().draw_seconds(gapped) + NANOSECOND * per_step * self.n_time
-
     @property
-    def table_cost(self) -> Cost:
-        weights = sum(8 * min(80, 4 / each + 2) for each in self._ladder)
-        return super().table_cost + Cost(
-            8 * NANOSECOND * weights * self.n_time, (weights + 1500) * self.n_time
-        )
+    def passes(self) -> float:
+        return super().passes + 1 + len(self._ladder) / 2
 
     def table(self) -> ErrorTable:
         rungs = [allow_for(each, self.null_noise, self.simulation) for each in self._simulate()]

@@ -1,4 +1,7 @@
-"""The trends that `detrend` takes out. Any series with two values has one, at every step."""
+"""The trends that `detrend` takes out. Any series with two values has one, at every step.
+
+A cycle is no trend, so a strong one is kept out of the fit.
+"""
 
 from typing import Any
 
@@ -8,6 +11,7 @@ from numpy.typing import NDArray
 from msx.methods.band.band import Band, BandOptions
 from msx.methods.band.gapped_smoother import GappedSmoother
 from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.cycles import without_cycles
 from msx.methods.common.method import Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import COVERAGE, TIME, Output, Outputs
@@ -22,7 +26,8 @@ class Line(Method[Options]):
     """The least-squares line."""
 
     name, title = "detrend", "Straight trend"
-    minds_cycles = False  # its turns cancel
+    minds_cycles = False  # it takes them out itself
+    fewest_steps = 2
 
     @property
     def outputs(self) -> Outputs:
@@ -30,23 +35,26 @@ class Line(Method[Options]):
 
     @property
     def work_per_cell(self) -> int:
-        return 8 * self.n_time
+        return 24 * self.n_time
 
     def answer(self, values: Floats, table: None) -> Arrays:
-        return {"trend": _line(np.array(values.T, np.float64, order="C"))}
+        return {"trend": _line(without_cycles(np.array(values.T, np.float64, order="C")))}
 
 
 class SmoothTrend(Band[BandOptions]):
     """The trend of `Band`, drawn straight across holes and on beyond the last value."""
 
     name, title = "detrend", "Smooth trend"
+    minds_cycles = False
 
     @property
     def outputs(self) -> Outputs:
         return _TREND | COVERAGE
 
     def answer(self, values: Floats, table: object, sigma: Doubles | None = None) -> Arrays:
-        found, series = super().answer(values, table), np.array(values.T, np.float64, order="C")
+        given = np.array(values.T, np.float64, order="C")
+        series = without_cycles(given)
+        found = super().answer(values if series is given else series.T, table)
         present, trend = np.isfinite(series), found["trend"]
         if (lacking := np.isnan(trend).all(axis=1) & (present.sum(axis=1) > 1)).any():
             line, has = _line(series[lacking]), present[lacking]

@@ -60,11 +60,11 @@ def check_share(name: str, value: Any) -> Any:
     return value
 
 
-def check_length(n_time: int) -> None:
+def check_length(n_time: int, fewest: int = MIN_SAMPLES) -> None:
     """Require a record that is long enough to test."""
-    if n_time < MIN_SAMPLES:
+    if n_time < fewest:
         raise ValueError(
-            f"the record has {n_time} steps and at least {MIN_SAMPLES} are needed; "
+            f"the record has {n_time} steps and at least {fewest} are needed; "
             "use a longer record, or check that the right axis is taken as time"
         )
 

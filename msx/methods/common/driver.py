@@ -14,7 +14,7 @@ from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
-from msx.methods.common.result import Result
+from msx.methods.common.result import Origin, Result
 from msx.methods.common.runs import Runs, as_runs
 from msx.methods.common.status import Status
 
@@ -70,7 +70,9 @@ def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> 
     for name, output in method.outputs.items():
         if output.dims == (TIME,):
             found[name] = np.moveaxis(found[name], -1, axis)
-    return Result(found, method.settings)
+    result = Result(found, method.settings)
+    result.origin = Origin(method.name, method.outputs, axis)
+    return result
 
 
 def label_of(options: Options, name: str, values: Sequence[Any]) -> float | str:

@@ -2,17 +2,26 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Generic, Self, TypeVar
 
 import numpy as np
 
 from msx.methods.common.cells import BATCH_ELEMENTS, Arrays, Doubles, Floats
 from msx.methods.common.checks import check_length, warn
-from msx.methods.common.cost import LONG_WAIT, MOST_BYTES, Cost, can_allocate, duration, gigabytes
+from msx.methods.common.cost import (
+    LIFT,
+    LONG_WAIT,
+    MOST_BYTES,
+    Workload,
+    can_allocate,
+    duration,
+    gigabytes,
+    limits_apply,
+)
 from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME, Coords, Outputs
-from msx.methods.common.remedies import remedies
+from msx.methods.common.status import MIN_SAMPLES
 
 Kind = TypeVar("Kind", bound=Options)
 
@@ -39,17 +48,26 @@ class Method(ABC, Generic[Kind]):
     on_sets: ClassVar[bool] = False
     # Whether a seasonal cycle that is left in a series would mislead it.
     minds_cycles: ClassVar[bool] = True
+    # The shortest record that it takes.
+    fewest_steps: ClassVar[int] = MIN_SAMPLES
     # What to do about a result that is too large.
     fewer_cells: ClassVar[str] = "select fewer cells, or chunk the input more finely with dask"
 
     options: Kind
     n_time: int
     n_series: int = 1
+    # Whether the call has passed the limits. Its copies, which a worker may make, then pass too.
+    accepted: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
     def __post_init__(self) -> None:
-        check_length(self.n_time)
-        if excess := self.cost.excess:
-            raise ValueError(f"{self._call} would {excess}; {remedies(self)}")
+        check_length(self.n_time, self.fewest_steps)
+        if not self.accepted and limits_apply() and (excess := self.workload.excess(self.n_time)):
+            fewer = " or fewer series" * self.on_sets
+            raise ValueError(
+                f"{self._call} would {excess}; use a shorter record (of dated data, "
+                f"seasonal='annual'){fewer}, leave the options at their defaults, {LIFT}"
+            )
+        object.__setattr__(self, "accepted", True)
         self.check()
         self.filled_in()
 
@@ -67,9 +85,9 @@ class Method(ABC, Generic[Kind]):
         """
 
     @property
-    def cost(self) -> Cost:
+    def workload(self) -> Workload:
         """What the table and one cell will take. Work it out from the sizes, building nothing."""
-        return Cost()
+        return Workload(self.n_time)
 
     @property
     def _call(self) -> str:
@@ -106,17 +124,21 @@ class Method(ABC, Generic[Kind]):
 
         A result in proportion to its data may be as large as the system allows.
         """
-        cost, each, n_values = self.cost, self.result_bytes, self.n_time * self.n_series
+        cost, each, n_values = self.workload, self.result_bytes, self.n_time * self.n_series
         size = n_cells * each
-        if size > MOST_BYTES and each > _MODEST_RESULT * n_values:
+        remedy = self.fewer_cells if n_cells > 1 else "use a shorter record, or fewer series"
+        if size > MOST_BYTES and each > _MODEST_RESULT * n_values and limits_apply():
             raise ValueError(
                 f"the result of {self.name} would take {gigabytes(size)} in one piece, and the "
                 f"limit is {gigabytes(MOST_BYTES)}, or {MOST_BYTES // each:,} of these "
-                f"{n_cells:,} cells; {self.fewer_cells}"
+                f"{n_cells:,} cells; {remedy}, {LIFT}"
             )
-        needed = size + cost.memory + _COPIES * min(n_cells * n_values, LEAN_BATCH * BATCH_ELEMENTS)
+        needed = (
+            size
+            + cost.bytes(self.n_time)
+            + _COPIES * min(n_cells * n_values, LEAN_BATCH * BATCH_ELEMENTS)
+        )
         if not can_allocate(needed):
-            remedy = self.fewer_cells if n_cells > 1 else "use a shorter record, or fewer series"
             raise ValueError(
                 f"{self._call} would need {gigabytes(needed)} for {n_cells:,} cells, which is more "
                 f"than the system grants this process; {remedy}"

@@ -1,9 +1,24 @@
 """What the array functions return."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any
 
 from numpy.typing import NDArray
+
+from msx.methods.common.output import Outputs
+
+
+@dataclass(frozen=True)
+class Origin:
+    """What a summary needs to know of the call that gave a result."""
+
+    method: str
+    outputs: Outputs
+    #: Where time lies in the results that have it.
+    axis: int
+    #: The attributes of each result, such as its units, where they are known.
+    attrs: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
 
 
 class Result(dict[str, NDArray[Any]]):
@@ -13,7 +28,12 @@ class Result(dict[str, NDArray[Any]]):
     ----------
     settings : dict
         The options that took effect, with defaults filled in.
+    labels : pandas.Index or None
+        The label of each series, if the data was a DataFrame.
     """
+
+    labels: Any = None
+    origin: Origin | None = None
 
     def __init__(
         self, arrays: Mapping[str, NDArray[Any]], settings: Mapping[str, Any] | None = None

@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msx.methods.common.cells import Arrays, Doubles
-from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import SERIES, Coords, Output, Outputs, counters
@@ -102,13 +101,6 @@ class Clustering(SetTest[ClusterOptions]):
     def n_groups(self) -> int:
         """The number of clusters that the intervals have room for."""
         return self.options.n_clusters or min(self.n_series, MOST_GROUPS)
-
-    @property
-    def cost(self) -> Cost:
-        n_pairs = min(self.n_groups, self.n_series) ** 2 * self.options.intervals
-        each = NANOSECOND * (150_000 + self.n_series**2 + 30 * self.n_windows)
-        size = pair_intervals.SLOT_BYTES * pair_intervals.n_slots(self)
-        return super().cost + Cost(n_pairs * each, result=n_pairs * size)
 
     def check(self) -> None:
         super().check()

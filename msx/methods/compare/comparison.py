@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.common.cells import BATCH_ELEMENTS, Arrays
-from msx.methods.common.cost import Cost
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import OTHER, SERIES, Coords, Output, Outputs
@@ -101,11 +100,6 @@ class Comparison(SetTest[Paired]):
     @property
     def coords(self) -> Coords:
         return pair_intervals.coords(self)
-
-    @property
-    def cost(self) -> Cost:
-        each = 17 + pair_intervals.SLOT_BYTES * pair_intervals.n_slots(self)
-        return super().cost + Cost(result=each * self.n_series**2)
 
     def report(self, verdict: SetVerdict) -> Arrays:
         n_series, significant = self.n_series, verdict.statistic > verdict.critical[:, None]

@@ -9,14 +9,12 @@ import numpy as np
 
 from msx import _pairs
 from msx.methods.common.cells import Doubles
-from msx.methods.common.cost import Cost
 from msx.methods.common.options import option
 from msx.methods.common.output import SIGNIFICANCE, Output
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.noise_model import NO_FIT
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import allow_for
-from msx.methods.noise.scan_cost import window_cost, window_seconds
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import level
 from msx.methods.null.lazy_table import LazyTable, simulated
@@ -79,13 +77,6 @@ class PairTest(SimulatedMethod[Paired]):
     def n_windows(self) -> int:
         """Of the grid, which need not be built for this."""
         return math.prod(self.options.grid_shape(self.n_time))
-
-    def draw_seconds(self, gapped: bool) -> float:
-        return super().draw_seconds(gapped) + window_seconds(self.n_time, self.n_windows, gapped)
-
-    @property
-    def cost(self) -> Cost:
-        return super().cost + window_cost(self.n_time, self.n_windows)
 
     def filled_in(self) -> dict[str, Any]:
         return super().filled_in() | self.options.grid_settings

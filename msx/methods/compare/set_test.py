@@ -5,12 +5,11 @@ from abc import abstractmethod
 from dataclasses import replace
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.cost import NANOSECOND, Cost
+from msx.methods.common.cost import Workload
 from msx.methods.common.output import AR_SUM, COVERAGE, SERIES
 from msx.methods.compare import pair_intervals
 from msx.methods.compare.pair_test import DIFFERENCE_OUTPUTS, Paired, PairTest, level_of_one
 from msx.methods.compare.set_verdict import SetVerdict, judge
-from msx.methods.noise.scan_cost import fit_seconds, search_seconds, window_seconds
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.null_table import LEVELS
 
@@ -45,17 +44,13 @@ class SetTest(PairTest[Paired]):
         return self.n_series * max(self.n_time, per_pair * self.n_series)
 
     @property
-    def cost(self) -> Cost:
-        n, n_time, n_windows = self.n_series, self.n_time, self.n_windows
-        scan = window_seconds(n_time, n_windows, False, kept=self.options.intervals)
-        pair = 2 * (fit_seconds(self.noise, n_time, False) + scan)
-        pair += self.noise.finds_features * search_seconds(n_time, False) / 2
-        cost = super().cost + Cost(math.comb(n, 2) * pair, n * (WORK_BYTES * n + 32 * n_time))
-        if not self.calibrated and n > 2:  # each set has draws of its own
-            draw = window_seconds(n_time, n_windows, False, kept=True)
-            draw += NANOSECOND * (30 * n_time + 0.05 * n * n_windows)
-            cost += Cost(self.simulation.n_sim * n * draw, 16 * n * (n_windows + n_time))
-        return cost
+    def workload(self) -> Workload:
+        n, per_series = self.n_series, self.passes * self.n_time
+        # As published, each set has draws of its own.
+        drawn = 0 if self.calibrated or n <= 2 else n * self.simulation.n_sim
+        return super().workload + Workload(
+            (math.comb(n, 2) + drawn) * per_series, WORK_BYTES * n**2
+        )
 
     def check(self) -> None:
         super().check()

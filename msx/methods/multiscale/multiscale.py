@@ -9,7 +9,7 @@ from typing import Any, Self, TypeVar
 import numpy as np
 
 from msx.methods.common.cells import Doubles
-from msx.methods.common.cost import NANOSECOND, Cost
+from msx.methods.common.cost import Workload
 from msx.methods.common.direction import Direction
 from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.output import Output
@@ -18,7 +18,6 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.control import Control
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.refit import allow_for
-from msx.methods.noise.scan_cost import window_cost, window_seconds
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable
@@ -76,29 +75,14 @@ class Multiscale(SimulatedMethod[Trend]):
     def _keeps_rows(self) -> bool:
         return self.by_row or self.control is not None
 
-    def draw_seconds(self, gapped: bool) -> float:
-        windows = window_seconds(self.n_time, self.n_windows, gapped, self._keeps_rows)
-        return super().draw_seconds(gapped) + windows
-
     @property
-    def table_cost(self) -> Cost:
-        if self.options.correction == "sizer":
-            return Cost()
-        averages = 16 * self.simulation.batch * self.n_windows * self._keeps_rows
-        return super().table_cost + Cost(memory=averages)
-
-    @property
-    def cost(self) -> Cost:
-        if self.whole:  # less than that of the whole record, which has been accepted
-            return Cost()
-        cost = super().cost + window_cost(self.n_time, self.n_windows)
-        if self.options.correction == "sizer":  # it visits each sample of each window
-            _, halfwidths = layout(self.options.chosen_grid, self.n_time)
-            n_lags = len(self.options.autocovariance or ()) or 2 * self.noise.n_lags
-            widths = 2.0 * np.asarray(halfwidths[:: 1 + len(halfwidths) // 100])
-            each = np.mean(widths * (12 + 1.5 * np.minimum(n_lags, widths / 2)))
-            cost += Cost(NANOSECOND * (self.n_windows * each + 8000 * self.n_time))
-        return cost
+    def workload(self) -> Workload:
+        if self.options.correction != "sizer":
+            return super().workload
+        # Nothing is simulated, but each lag of each sample in each window is visited.
+        width = float(np.mean(layout(self.options.chosen_grid, self.n_time)[1]))
+        n_lags = min(len(self.options.autocovariance or ()), width)
+        return Workload(self.n_windows * width * (8 + n_lags) / 12, windows=self.n_windows)
 
     @property
     def work_per_cell(self) -> int:

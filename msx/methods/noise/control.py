@@ -15,13 +15,11 @@ from numpy.typing import NDArray
 from scipy import fft
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.common.output import Output
 from msx.methods.common.runs import Runs
 from msx.methods.common.status import MIN_SAMPLES, Status
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
-from msx.methods.noise.scan_cost import fit_cost
 from msx.methods.null.null_table import NullTable, quantile_curve
 from msx.methods.null.simulation import Simulation
 
@@ -158,15 +156,6 @@ class Control:
         while some := list(islice(parts, 32)):
             found.append(_variances(np.concatenate(some), weights))
         return np.concatenate(found)
-
-    def cost(self, simulation: Simulation, n_weights: int) -> Cost:
-        """Of one cell's runs, and of what `tables` adds to the simulation."""
-        totals, n_values = self._totals, self.runs.count * self.runs.n_steps
-        per_control = 200 * int(totals.sum()) + len(totals) * n_weights * self.n_time
-        nanoseconds = _n_controls(simulation) * per_control + 200 * n_values
-        nanoseconds += 150 * len(totals) * simulation.n_sim * n_weights
-        memory = 100 * n_values + 8 * n_weights * (4 * simulation.n_sim + self.n_time)
-        return Cost(NANOSECOND * nanoseconds, memory) + fit_cost(SCREENING, self.runs.n_steps)
 
     def tables(
         self,

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, some_cells
-from msx.methods.common.cost import Cost
 from msx.methods.common.gaps import outer_share
 from msx.methods.common.status import Status
 from msx.methods.noise.noise_model import NoiseModel
@@ -52,10 +51,6 @@ class GapsApart(SimulatedMethod[Simulated]):
             return replace(usual, shares=(0.0,))
         n_sim = max(int(self.gap_effort * usual.n_sim), min(usual.n_sim, FEWEST_GAP_DRAWS))
         return replace(usual, n_sim=n_sim, gap_divisor=1)
-
-    @property
-    def cost(self) -> Cost:
-        return Cost() if self.gapped else super().cost
 
     def filled_in(self) -> dict[str, Any]:
         return super().filled_in() | {"detrend": None}  # each takes out a curve of its own

@@ -70,6 +70,11 @@ class NoiseModel:
         return self.calibrated and self.n_lags > 0 and self.searchable
 
     @property
+    def passes(self) -> float:
+        """Roughly what a fit takes, as so many of the default ones."""
+        return 0.5 + (self.rbar + 3 * self.n_lags) / 60 + 1.1 * self.ranks
+
+    @property
     def unfitted(self) -> "NoiseModel":
         """For the same values, once their sigma is known."""
         return replace(NO_FIT, tame=self.tame, ranks=self.ranks)

@@ -12,13 +12,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
-from msx.methods.common.cost import Cost
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import EXACT_PILE, FEWEST_SIMULATED, VERDICT, Engine
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING, NoiseModel
-from msx.methods.noise.scan_cost import search_seconds
 from msx.methods.null.lazy_table import LazyTable, Rows
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
@@ -132,13 +130,6 @@ def _gains(model: NoiseModel, simulation: Simulation) -> list[NullTable]:
         return _root(search.gain)[:, None], np.zeros(series.shape[1])
 
     return simulation.tables(statistics)
-
-
-def gain_cost(noise: NoiseModel, like: Simulation) -> Cost:
-    """Of `gain_table`."""
-    if not noise.finds_features:
-        return Cost()
-    return _persistent(like).cost(partial(search_seconds, like.n_time))
 
 
 def _persistent(like: Simulation) -> Simulation:

@@ -4,12 +4,10 @@ from functools import cached_property
 from typing import Any, TypeVar
 
 from msx.methods.common.cells import Doubles, Floats
-from msx.methods.common.cost import Cost
+from msx.methods.common.cost import Workload
 from msx.methods.common.method import Method
 from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
-from msx.methods.noise.refit import gain_cost
-from msx.methods.noise.scan_cost import fit_cost, fit_seconds
 from msx.methods.noise.simulated_options import SimulatedOptions
 from msx.methods.null.null_table import CHECKED_FAR_SHIFT, FAR_SHIFT
 from msx.methods.null.simulation import (
@@ -72,26 +70,32 @@ class SimulatedMethod(Method[Simulated]):
         )
 
     @property
-    def cost(self) -> Cost:
-        fit = fit_cost(self.noise, self.n_time) + gain_cost(self.noise, self.simulation)
-        return fit + self.table_cost
-
-    @property
-    def table_cost(self) -> Cost:
-        """Of the method's own table."""
-        cost = self.simulation.cost(self.draw_seconds, self.n_statistics)
-        if self.control:
-            cost += self.control.cost(self.simulation, self.n_statistics)
-        return cost
-
-    @property
     def n_statistics(self) -> int:
         """How many numbers the simulation keeps of each series."""
         return 1
 
-    def draw_seconds(self, gapped: bool) -> float:
-        """What one simulated series takes."""
-        return fit_seconds(self.null_noise, self.n_time, gapped)
+    @property
+    def n_windows(self) -> int:
+        """Of the grid, if there is one. It need not be built for this."""
+        return 0
+
+    @property
+    def passes(self) -> float:
+        """What one simulated series takes, as so many plain noise fits."""
+        windows = self.n_windows and 0.66 + self.n_windows / self.n_time / 12
+        return self.null_noise.passes + windows
+
+    @property
+    def workload(self) -> Workload:
+        simulation, control = self.simulation, self.control
+        passes = self.passes * simulation.slowdown
+        passes += 0.5 * self.noise.finds_features
+        n_control = control.runs.count * control.runs.n_steps if control else 0
+        return Workload(
+            (simulation.n_series * passes + self.noise.passes) * self.n_time + 6 * n_control,
+            8 * simulation.n_series * self.n_statistics + 100 * n_control,
+            self.n_windows,
+        )
 
     def filled_in(self) -> dict[str, Any]:
         chosen = self.noise.settings | {"n_sim": self.simulation.n_sim}

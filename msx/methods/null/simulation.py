@@ -9,7 +9,6 @@ from scipy import fft
 
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles
-from msx.methods.common.cost import NANOSECOND, Cost
 from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
 from msx.methods.null.workers import Progress, in_order
 
@@ -91,20 +90,17 @@ class Simulation:
         """The draws of a node at `share`."""
         return self.n_gapped if self.share else self.n_sim
 
-    def cost(self, seconds: Callable[[bool], float], k: int = 1) -> Cost:
-        """Of all rows, for k statistics that take these seconds on a series, gapped or not."""
-        n_nodes, n_gapped = len(self.coefficients) + len(self.hursts), len(self.shares) - 1
-        n_gapped *= self.n_gapped
-        drawing = NANOSECOND * self.n_time * (15 + 3 * n_nodes + 80 * len(self.hursts))
-        scanning = n_nodes * (self.n_sim * seconds(False) + n_gapped * seconds(True))
-        n_draws, n_curves = n_nodes * (self.n_sim + n_gapped), k * n_nodes * len(self.shares)
-        return Cost(
-            self.n_sim * drawing + scanning + 150 * NANOSECOND * k * n_draws + 5e-4 * n_curves,
-            8 * (k + 3) * n_draws
-            + 32 * self.n_sim
-            + 5000 * n_curves
-            + 8 * self.batch * self.n_time * (3 + 2 * len(self.shares) + 6 * bool(self.hursts)),
-        )
+    @property
+    def n_series(self) -> int:
+        """The draws of all nodes, with and without gaps."""
+        n_nodes = len(self.coefficients) + len(self.hursts)
+        return n_nodes * (self.n_sim + (len(self.shares) - 1) * self.n_gapped)
+
+    @property
+    def slowdown(self) -> float:
+        """The mean time of a draw over that of a complete one, as gaps take four times as long."""
+        gapped = (len(self.shares) - 1) * self.n_gapped
+        return (self.n_sim + 4 * gapped) / (self.n_sim + gapped)
 
     def _shocks(self, long_memory: bool) -> Iterator[tuple[Doubles, Doubles | None]]:
         """The random numbers of each batch, and what is to be added to make its gaps."""

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.special import ndtr
 
 from msx.methods.common.cells import Arrays, Floats
-from msx.methods.common.cost import Cost
+from msx.methods.common.cost import Workload
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
 from msx.methods.common.output import COVERAGE, P_VALUE, Output, Outputs, Unit
@@ -15,12 +15,9 @@ from msx.methods.common.polynomials import remove_polynomial
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.noise.engine import screen_cells
-from msx.methods.noise.noise_model import NO_FIT
-from msx.methods.noise.scan_cost import fit_cost
 from msx.methods.spectral import distances
 from msx.methods.spectral.bootstrap import replicates
 from msx.methods.spectral.bound import NormalBound, SieveBound, sieve_bound, verdicts
-from msx.methods.spectral.cell_cost import cell_cost
 from msx.methods.spectral.models import fitted_spectrum
 from msx.methods.spectral.periodogram import local_periodograms, split_blocks
 from msx.methods.spectral.spectral_options import SpectralOptions
@@ -128,9 +125,14 @@ class SpectralTest(Method[SpectralOptions]):
         return max(WORK_PER_STEP, products) * self.n_time
 
     @property
-    def cost(self) -> Cost:
-        own = cell_cost(self.options.for_length(self.n_time), self.n_time)
-        return own + fit_cost(NO_FIT, self.n_time)
+    def workload(self) -> Workload:
+        options = self.options
+        n_series = 1 if options.calibration == "normal" else options.n_sim
+        trials = 1 + 25 * options.ma_order**2.5  # an MA part is found by trial
+        lags = options.ar_order**3 / 30 if options.calibration == "time" else 0
+        return Workload(
+            self.n_time * (n_series * (2 + trials * (1 + options.ar_order / 4) / 8) + lags)
+        )
 
     def filled_in(self) -> dict[str, Any]:
         options = self.options.for_length(self.n_time)

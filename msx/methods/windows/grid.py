@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from msx.methods.common.cost import MOST_WINDOWS
+from msx.methods.common.cost import LIFT, MOST_WINDOWS, limits_apply
 from msx.methods.noise.candidates import least_halfwidth
 
 Layout = tuple[Sequence[int], Sequence[int]]  # centres and half-widths
@@ -47,11 +47,12 @@ class Grid:
 
 
 def _whole_numbers(name: str, numbers: Iterable[int], least: int) -> tuple[int, ...]:
-    listed = list(islice(numbers, MOST_WINDOWS + 1)) if np.iterable(numbers) else [numbers]
-    if len(listed) > MOST_WINDOWS:
+    most = MOST_WINDOWS + 1 if limits_apply() else None
+    listed = list(islice(numbers, most)) if np.iterable(numbers) else [numbers]
+    if len(listed) == most:
         raise ValueError(
             f"the grid has {_how_many(numbers)} {name}, and the limit is {MOST_WINDOWS:,} windows; "
-            "give only some that fit the record, such as every fifth"
+            f"give only some that fit the record, such as every fifth, {LIFT}"
         )
     values = np.asarray(listed)
     if values.size == 0:

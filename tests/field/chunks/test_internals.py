@@ -28,12 +28,13 @@ for home, module in whole.items():
     vars(sys.modules[home]).update({k: v for k, v in vars(module).items() if homes.get(k) != home})
 
 import msx
+from msx.cf.description import describe
 from msx.field.chunks import rechunking
 from msx.field.field import Field
-from msx.field.seasonal.record_options import RecordOptions
+from msx.time.options import RecordOptions
 
 rechunking.CHUNK_BYTES, rechunking.IN_MEMORY_BYTES = 2000, 4000
-records = [Field.of(tas, None, RecordOptions()).records[None] for tas in opened]
+records = [Field.of(describe(tas, None), RecordOptions()).records[None] for tas in opened]
 sys.modules.update(whole)
 assert all((record.values == values).all() for record, values in zip(records, expected))
 """

@@ -3,8 +3,8 @@ import pytest
 import xarray as xr
 
 from msx.field.chunks.rechunking import bounded
-from msx.field.io import valid_ranges
-from msx.field.io.opening import open_dataset
+from msx.io import valid_ranges
+from msx.io.opening import open_dataset
 from tests.helpers.netcdf_files import LIMIT, field, opened
 
 pytestmark = pytest.mark.usefixtures("small_limits")

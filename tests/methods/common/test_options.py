@@ -14,7 +14,7 @@ import xarray as xr
 
 import msx
 from msx.field.keywords import _Bound
-from msx.field.seasonal.record_options import RecordOptions
+from msx.time.options import RecordOptions
 
 FUNCTIONS = {
     "test": msx.trend_test,

@@ -1,1 +1,0 @@
-"""Years, seasons and anomalies: from the steps of a variable to the record that is tested."""

@@ -1,0 +1,1 @@
+"""Stage 1: open and join files, and write results."""

@@ -1,0 +1,149 @@
+"""Open climate files as they come: lazily, in time order, and with any kind of time units."""
+
+import glob
+import os
+from collections.abc import Iterable
+from contextlib import ExitStack
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import xarray as xr
+from dask.base import tokenize
+
+from msx.cf.scalar_coords import scalars_by_variable, set_apart
+from msx.io.alignment import Part
+from msx.io.chunking import chunked
+from msx.io.decoding import decode_times, decode_values
+from msx.io.fingerprint import fingerprint
+from msx.io.groups import choice_of, close_all, groups_with, holds_data, holds_series, open_group
+from msx.io.joining import join
+from msx.io.valid_ranges import find_limits, within
+
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+
+def expand_paths(paths: Paths) -> list[Path]:
+    """The files that a path, a glob pattern or a list of them names, each once.
+
+    Raises
+    ------
+    FileNotFoundError
+        If a path does not exist or a pattern matches nothing.
+    """
+    found: dict[Path, Path] = {}
+    for entry in [paths] if isinstance(paths, str | os.PathLike) else paths:
+        text = os.path.expanduser(entry)
+        matches = [text] if os.path.exists(text) else sorted(glob.glob(text, recursive=True))
+        if not matches:
+            reason = "no file matches this pattern" if glob.has_magic(text) else "no such file"
+            raise FileNotFoundError(f"{text}: {reason}")
+        for match in matches:
+            found.setdefault(Path(match).resolve(), Path(match))
+    if not found:
+        raise ValueError("no files were given; pass a path, a list of paths or a glob pattern")
+    return list(found.values())
+
+
+def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) -> xr.Dataset:
+    """Open NetCDF files or Zarr stores as one lazy dataset.
+
+    Time units that xarray's decoder refuses are decoded too: "months since", "years since",
+    "months since jan 1899", "days since 0000-00-00", and calendars such as "360" or "365_days".
+    Fill values, values that were never written and values outside the valid range are gaps.
+
+    Parameters
+    ----------
+    paths : path, glob pattern or list of them
+        Files with the same variables are joined in time order, whatever their names and time
+        units. Files with different variables must share their grid and time axis.
+    chunks : int, str or dict, optional
+        Dask chunks within each file, as for `xarray.Dataset.chunk`. By default they hold about
+        32 MB and follow the layout on disk.
+    group : str, optional
+        The group to open in each file, such as "model/historical". It inherits the coordinates of
+        the groups above it.
+
+    Returns
+    -------
+    xarray.Dataset
+        Backed by dask. Closing it closes the files.
+
+    Raises
+    ------
+    OSError
+        If a file is missing, truncated, or neither NetCDF nor Zarr.
+    ValueError
+        If the files differ in grid, calendar or units, or their data lies in another group.
+
+    Notes
+    -----
+    msx also finds a fill value that is stated in another type than the data's, such as a double
+    ``1e20`` on floats, which the library passes over. ``_Unsigned`` is heeded. Integer data that
+    may have gaps becomes floating point. Integer coordinates and station numbers stay as they are.
+
+    A valid range is first tried on a sample of the values: up to 16 pieces from all the files,
+    whatever the chunks. If the range:
+
+    - excludes most of the sample, as after a change of units, msx ignores it, with a warning.
+    - belongs to packed data, msx takes integers as packed units and floats as unpacked ones, unless
+      the sample or the packing shows the opposite.
+    - belongs to a coordinate, or to a station's position, msx leaves it unused.
+
+    The range's attributes move to the variable's ``encoding``.
+
+    An xarray Dataset gives each scalar coordinate to all its variables. So if ``tas`` is at 2 m and
+    ``uas`` at 10 m, msx holds the heights as the plain variables ``tas_height`` and ``uas_height``.
+    If only ``tas`` has a height and ``pr`` has none, it is the plain variable ``height``.
+
+    Results for ``uas`` alone have the coordinate ``height``, which is 10. Results for both have
+    ``tas_height`` and ``uas_height``, and each map names its own in its ``coordinates`` attribute.
+
+    A file or store that has been written to since it was last opened is new to dask, so no cache or
+    cluster serves an earlier result for it. A store of over 20,000 files is new each time it is
+    opened.
+
+    Examples
+    --------
+    >>> ds = msx.open_dataset("tas_Amon_*.nc")  # doctest: +SKIP
+    """
+    if not isinstance(group, str | None):
+        raise TypeError(f"group must be the name of one group, such as 'a/b'; got {group!r}")
+    found = expand_paths(paths)
+    # Taken first, so that a write during the opening cannot hide behind them.
+    tokens = [tokenize(fingerprint(path), group, chunks) for path in found]
+    names, only_file = list(map(str, found)), found[0] if len(found) == 1 else None
+    with ExitStack() as stack:
+        raws = [stack.enter_context(open_group(path, group)) for path in found]
+        files = [decode_values(raw, path.is_file()) for raw, path in zip(raws, found, strict=True)]
+        _check_for_data(files, found, group)
+        parts = [
+            Part(name, within(chunked(data, token, chunks, only_file), limits))
+            for name, data, token, limits in zip(
+                names, files, tokens, find_limits(files, names), strict=True
+            )
+        ]
+        if len(parts) == 1:
+            dataset = decode_times(parts[0].data)
+            dataset = set_apart(dataset, scalars_by_variable(dataset))
+        else:
+            dataset = join(parts)
+        dataset.set_close(partial(close_all, raws))
+        stack.pop_all()
+    return dataset
+
+
+def _check_for_data(files: list[xr.Dataset], paths: list[Path], group: str | None) -> None:
+    """Refuse a level that is empty, or that was not asked for and has less to test than a group."""
+    place = (group or "").strip("/")
+    where = f"in the group {place!r}" if place else "at its top level"
+    as_asked = group is not None and not place
+    for data, path in zip(files, paths, strict=True):
+        if not data.variables or not (as_asked or holds_data(data)):
+            if groups := groups_with(path):
+                raise ValueError(f"{path}: holds no data {where}; {choice_of(groups)}")
+            if not data.variables:
+                raise ValueError(f"{path}: holds no variables {where}; leave it out")
+    unasked = group is None and not any(map(holds_series, files))
+    if unasked and (groups := groups_with(paths[0], holds_series)):
+        raise ValueError(f"{paths[0]}: holds nothing along time {where}; {choice_of(groups)}")
