@@ -1,5 +1,7 @@
 """Sums over time: of rates, of means of totals, of amounts and of counts."""
 
+import warnings
+
 import numpy as np
 import pytest
 import xarray as xr
@@ -126,9 +128,9 @@ def test_era5_s_monthly_means_give_a_year_s_rain(reference_dir):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("default::UserWarning")
 def test_the_flag_gives_the_true_units(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
+    warnings.simplefilter("default", UserWarning)
     rise(steps=360, freq="MS", units="mm", cell_methods="time: mean").to_netcdf("pr.nc")
     line = "slope pr.nc --aggregate sum --sigma 1 --n-sim 200 -o"
     assert main(f"{line} a.nc".split()) == 0
