@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from msx.arrays.data_options import Target
-from msx.arrays.frames import with_time_index
+from msx.arrays.frames import of_directions, with_time_index
 from msx.arrays.labels import descends, is_dated, labelled, unlabelled
 from msx.cf import units
 from msx.cf.assumptions import Assumptions, listed, warn_of
@@ -45,6 +45,7 @@ def reading_dates(function: Function, options: type[Options], kind: type[Method[
     @wraps(function)
     def call(data: Any, axis: int | None = None, **keywords: Any) -> Result:
         data, assumptions = with_time_index(data, axis)
+        assumptions += of_directions(data)
         found = labelled(data, axis)
         own = _units_of(data if found is None else found[0])
         given = [k for k in keywords if k in options.declared and options.declared[k].per]

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from msx.arrays.labels import is_dated, labelled
+from msx.cf.angles import no_direction
 from msx.cf.assumptions import Assumption, Assumptions
 from msx.cf.criteria import evidence, has_name
 from msx.methods.common.status import MIN_SAMPLES
@@ -37,10 +38,14 @@ def with_time_index(data: Any, axis: int | None) -> tuple[Any, Assumptions]:
             f"series, give each a column of its own with .pivot(index={candidates[0]}, columns=...)"
         )
     dates = [name for each in candidates for name in each]
+    # With one row a year, a column such as the day of first bloom is data.
+    yearly = len(keys) == 1 and _holds_years(data[keys[0]])
     series = [
         name
         for name, dtype in data.dtypes.items()
-        if name not in dates and dtype.kind in "biufm" and not evidence("date part", name)
+        if name not in dates
+        and dtype.kind in "biufm"
+        and (yearly or not evidence("date part", name))
     ]
     if not series:
         return data, ()
@@ -53,7 +58,18 @@ def with_time_index(data: Any, axis: int | None) -> tuple[Any, Assumptions]:
     if found is None or not is_dated(*found):
         remedy = f"if it orders the rows, pass data.set_index({keys}) and axis=0"
         return data, (Assumption(f"the column {names} is data, as it gives no dates", remedy),)
-    return table, (Assumption(f"the rows are dated by {names}"),)
+    text = f"the rows are dated by {names}"
+    if others := [repr(name) for name in data.columns if name not in (*keys, *series)]:
+        text += f", and there is no series to test in {', '.join(others)}"
+    return table, (Assumption(text),)
+
+
+def of_directions(data: Any) -> Assumptions:
+    """A column has no units that would show it to be an angle."""
+    names = data.columns if isinstance(data, pd.DataFrame) else ()
+    remedy = "if it is one, pass it as a DataArray whose `units` attribute is 'degree'"
+    found = (no_direction(repr(name)) for name in names if has_name("direction", name))
+    return tuple(each._replace(remedy=remedy) for each in found)
 
 
 def _has_dated_axis(data: pd.DataFrame, column: Hashable) -> bool:
@@ -74,8 +90,16 @@ def _time_columns(data: pd.DataFrame) -> list[list[Hashable]]:
         if evidence("dates", name) and [name] not in found:
             finer = finer_fields(data.columns) if has_name("year", name) else []
             found.append([name, *finer])
-    first = data.iloc[:, 0]
-    if not found and first.dtype.kind in "iu" and first.between(*PLAUSIBLE_YEARS).all():
-        steps = np.diff(first.to_numpy(np.int64))
-        found += [[first.name]] * bool(steps.size and (steps > 0).all() and np.median(steps) == 1)
-    return found
+    return found or [[name] for name, column in data.items() if _holds_years(column)][:1]
+
+
+def _holds_years(column: pd.Series) -> bool:
+    """Whether the values rise through plausible years, mostly one at a time."""
+    if (
+        column.dtype.kind not in "iu"
+        or column.hasnans
+        or not column.between(*PLAUSIBLE_YEARS).all()
+    ):
+        return False
+    steps = np.diff(column.to_numpy(np.int64))
+    return bool(steps.size and (steps > 0).all() and np.median(steps) == 1)

@@ -48,15 +48,16 @@ def over_time(variable: xr.DataArray, dim: Hashable) -> OverTime:
         for names, method, within in _METHOD.findall(text)
         if any(n == str(dim) or has_name("time", n) for n in names.replace(":", " ").split())
     ]
-    if not methods:  # "avgad" is an average of daily accumulations, as in ERA5's monthly means
-        return (
-            OverTime("mean", "day")
-            if variable.attrs.get("GRIB_stepType") == "avgad"
-            else OverTime()
-        )
+    if not methods:
+        # "avgad" is an average of daily accumulations, as in ERA5's monthly means. Whoever has
+        # changed their units may also have multiplied them by the days.
+        attrs = variable.attrs
+        as_issued = attrs.get("GRIB_units", attrs.get("units")) == attrs.get("units")
+        daily = as_issued and attrs.get("GRIB_stepType") == "avgad"
+        return OverTime("mean", "day") if daily else OverTime()
     periods = [within for method, within in methods[:-1] if method == "sum" and days_in(within)]
     last = methods[-1][0]
-    return OverTime(last, periods[-1] if periods and last != "sum" else "")
+    return OverTime(last, periods[-1] if periods and last == "mean" else "")
 
 
 def totals_of(
@@ -107,7 +108,9 @@ def as_summand(variable: xr.DataArray, dim: Hashable, frequency: str, days: floa
         return Summand(variable)
     if period:
         per = days_in(period)
-        return Summand(variable, None if np.isclose(per, days, rtol=0.1) else per)
+        if np.isclose(per, days, rtol=0.1):
+            return Summand(variable)
+        return Summand(variable, per, (Assumption(f"{name} is a mean of totals per {period}"),))
 
     text = f"each value of {name} is the total of its {frequency} step"
     settle = "or set `cell_methods` to 'time: sum' to confirm it"

@@ -108,12 +108,12 @@ CRITERIA = {
     ),
     "bounds": Criteria(r"(.*_)?(bnds?|bounds?)(_.*)?"),
     "direction": Criteria(
-        r"(.*_)?(w|wind|wave|current)?_?dir(ection)?(_?\d+m?)?(_.*)?|m?wd\d*m?",
+        r"(.*_)?(w|wind|wave|current)?_?dir(ection)?(_?\d+m?)?(_.*)?|m?wd\d*m?|drct",
         attrs={
             "standard_name": r"(.*_)?(from|to)_direction(_.*)?|direction_of_.*",
             "units": r"degrees?[ _]?(true|t|from.*|clockwise.*|azimuth)",
         },
-        units=ANGLE,
+        units=rf"{ANGLE}|(compass|decimal)[ _]deg.*|0-360",
     ),
     # A dimension or coordinate of time.
     "time": Criteria(r"t|(.*_)?(time|date|year|yr)s?(_(?!bnds$|bounds$).*|\d*)", ("T",)),

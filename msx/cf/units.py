@@ -30,7 +30,8 @@ _RESPELLINGS = {
     r"\$|\\mathrm|\\,": "",  # LaTeX
     r"\^?\{\s*([+-]?\d+)\s*\}|(?:\^|\*\*)\(([+-]?\d+)\)|\^?<sup>([+-]?\d+)</sup>": r"^\1\2\3",
     r"\b(W|J|k?g)(?=m[\^*]*-2)|\b([cm]?m)(?=(?:s|h|hr|d|day|yr)[\^*]*-1)": r"\1\2 ",
-    rf"(/|\bper\b) ?(\d+)[ -]?({_PERIOD})\b": r"\1(\2 \3)",
+    rf"(/ ?c?m[\^*]*[23]) ?(s|{_PERIOD})$": r"\1/\2",
+    rf"(/|\bper\b) ?(\d+(?:\.\d+)?)[ -]?({_PERIOD})\b": r"\1(\2 \3)",
     rf"(?<=[\w)] )(\d+)[ -]?({_PERIOD})(?=[\^*]*-1)": r"(\1 \2)",
     r"(?i)\bpentads?\b": "(5 day)",
     r"(?i)\bde[kc]ads?\b": "(10 day)",
@@ -146,9 +147,9 @@ def integrated(units: str) -> tuple[str, float] | None:
     for at, (name, exponent) in reversed(list(enumerate(factors))):
         if exponent == -1 and (days := days_in(name)):
             count, power = factors[at - 1]
-            counted = at > 0 and power == -1 and count.isdecimal()  # as in "mm (3 h)-1"
+            counted = at > 0 and power == -1 and count[0].isdigit()  # as in "mm (3 h)-1"
             rest = factors[: at - counted] + factors[at + 1 :]
-            return _product(rest), days * (int(count) if counted else 1)
+            return _product(rest), days * (float(count) if counted else 1)
     for at, (name, exponent) in enumerate(factors):
         if exponent == 1 and re.fullmatch(r"[nuµmkMGTP]?W|(?i:(milli|kilo|mega)?watts?)", name):
             energy = re.sub(r"(?i)watts?$", "joule", re.sub("W$", "J", name))
@@ -159,6 +160,8 @@ def integrated(units: str) -> tuple[str, float] | None:
 def is_amount(units: str) -> bool:
     """Whether these are well-known units, in which no rate hides as it does in "knot" or "mgd"."""
     factors = _factors(_normalised(units))
+    if "/" in units and any(days_in(name) for name, _ in factors):  # it may be meant to divide
+        return False
     return bool(factors) and all(_AMOUNT.fullmatch(name) for name, _ in factors)
 
 

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from msx.cf import units
 from msx.cf.assumptions import Assumption
+from msx.cf.cell_methods import as_summand
 from msx.cf.criteria import HORIZONTAL, Evidence, role_of
 from msx.cf.description import Description, describe
 from msx.cf.grids import counterparts, mismatches
@@ -65,10 +66,12 @@ def with_control(field: Field, given: Any) -> tuple[Field, dict[Hashable, xr.Var
         for name, record in field.records.items():
             variable = field.counterpart("control", name, control.data)
             members, of_grid = _match_cells(record, variable, (field.axis.dim, control.dim))
+            if field.axis.yearly.aggregate == "sum":
+                assumptions += _of_missing_units(field.description.data[name], variable)
             series, of_record = plan.record(variable)
             assumptions += [*of_grid, *of_record]
             if field.axis.yearly.aggregate == "sum" != plan.axis.yearly.aggregate:
-                series = _as_totals(series, field.axis, plan.steps.frequency)
+                series = _as_totals(series, control.dim, field.axis, plan.steps.frequency)
             if unlike := unlike_units(record, series):
                 raise ValueError(
                     f"the data is in {unlike[0]!r} and the control in {unlike[1]!r}; convert one "
@@ -89,13 +92,25 @@ def with_control(field: Field, given: Any) -> tuple[Field, dict[Hashable, xr.Var
     return field.assuming_of("the control", assumptions), joined, size
 
 
-def _as_totals(yearly: xr.DataArray, axis: TimeAxis, own: Frequency | None) -> xr.DataArray:
+def _of_missing_units(data: xr.DataArray, control: xr.DataArray) -> list[Assumption]:
+    """A rate is integrated, and values without units are only added up."""
+    own = units.stated(data.attrs)
+    if units.stated(control.attrs) or not units.integrated(own):
+        return []
+    remedy = f"if it is a rate like the data, set its `units` attribute to {own!r}"
+    return [Assumption("the values are totals, as they have no units", remedy)]
+
+
+def _as_totals(
+    yearly: xr.DataArray, dim: Hashable, axis: TimeAxis, own: Frequency | None
+) -> xr.DataArray:
     """A control of one mean rate a year, as totals over the data's year or season."""
-    if (rate := units.integrated(units.stated(yearly.attrs))) is None:
+    rate, per, _ = as_summand(yearly, dim, "yearly", days_in("year"))
+    if per is None:
         return yearly
-    year = own.calendar.year_length if own and rate[1] <= 28 else days_in("year")
+    year = own.calendar.year_length if own and per <= 28 else days_in("year")
     days = year * len(axis.months or range(12)) / 12
-    return (yearly * (days / rate[1])).assign_attrs(yearly.attrs, units=rate[0])
+    return (rate * (days / per)).assign_attrs(rate.attrs)
 
 
 def _treated_alike(field: Field, control: Description) -> RecordPlan:

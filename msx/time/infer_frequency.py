@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import accumulate
 
 import numpy as np
 
@@ -236,6 +237,28 @@ def fit_seasons(
     slots = year * offsets.size + np.searchsorted(offsets, offset)
     fits = np.array_equal(frequency.first_months(slots + 1), edges[1]) and np.diff(slots).all()
     return (slots, frequency) if fits else None
+
+
+def seasons_around(months: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
+    """The edges of the seasons in whose middles the stamps lie, if only one division fits.
+
+    That is looked for where some lie in the middle of a month, and others between two months.
+    """
+    halves = np.round(2 * months).astype(np.int64)
+    marks = np.unique(halves % 24)
+    if marks.size < 3 or np.abs(2 * months - halves).max() > 0.2 or np.ptp(marks % 2) == 0:
+        return None
+    fits = []
+    for first in range(2 + marks[0] % 2, 9, 2):
+        # Two neighbours' middles lie half the sum of their lengths apart.
+        *lengths, again = accumulate(
+            np.diff(marks, append=marks[0] + 24), lambda own, apart: apart - own, initial=first
+        )
+        fits += [lengths] * bool(again == first and min(lengths) >= 2)
+    if len(fits) != 1:
+        return None
+    own = np.array(fits[0])[np.searchsorted(marks, halves % 24)]
+    return (halves - own) // 2, (halves + own) // 2
 
 
 def seasons_between(months: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:

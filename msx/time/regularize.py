@@ -4,8 +4,10 @@ from collections.abc import Hashable
 from dataclasses import dataclass
 
 import numpy as np
+import xarray as xr
 
 from msx.cf.assumptions import Assumption, Assumptions
+from msx.cf.cell_methods import over_time
 from msx.cf.roles import Labelled, links
 from msx.cf.time_units import MONTH_NAMES
 from msx.time.errors import check_one_frequency, check_order, irregular
@@ -18,6 +20,7 @@ from msx.time.infer_frequency import (
     fit_dates,
     fit_numbers,
     fit_seasons,
+    seasons_around,
     seasons_between,
 )
 from msx.time.timestamps import Stamps, find_stamps, read_bounds
@@ -73,8 +76,13 @@ class Steps:
         return slice(None, None, -1 if self.descending else None)
 
 
-def find_steps(obj: Labelled, dim: Hashable, stamps: Stamps | None = None) -> Steps:
-    """Analyse the axis `dim`, or refuse it with the first offender and the remedy."""
+def find_steps(
+    obj: Labelled, dim: Hashable, stamps: Stamps | None = None, n_months: int = 0
+) -> Steps:
+    """Analyse the axis `dim`, or refuse it with the first offender and the remedy.
+
+    If the call selects `n_months` of each year, it matters to which month each stamp belongs.
+    """
     stamps = stamps or find_stamps(obj, dim)
     if stamps is None:
         return Steps(dim, np.arange(obj.sizes[dim]))
@@ -93,7 +101,9 @@ def find_steps(obj: Labelled, dim: Hashable, stamps: Stamps | None = None) -> St
         given = read_bounds(obj, stamps, form)
         bounds = given if given and _describe_their_stamps(given[0], numbers) else None
         months = form.to_months(stamps.values)
-        edges = np.sort(bounds[1])[every].T if bounds else seasons_between(months[every])
+        edges = tuple(np.sort(bounds[1])[every].T) if bounds else None
+        if not bounds and n_months != 1 and not _are_instants(obj, dim):
+            edges = seasons_around(months[every]) or seasons_between(months[every])
         if edges is not None and (seasons := fit_seasons(form.calendar, *edges)):
             between = Assumption(
                 f"the steps of {stamps.name!r} are seasons that fill the year, not single months"
@@ -106,7 +116,7 @@ def find_steps(obj: Labelled, dim: Hashable, stamps: Stamps | None = None) -> St
         if given and not bounds:
             assumed = (Assumption(f"the bounds of {stamps.name!r} no longer describe it"),)
         if not bounds and not form.names_months:
-            assumed += _stamped_late(stamps, months[every])
+            assumed += _stamped_late(stamps, months[every], n_months > 0)
 
     def fit(kept: np.ndarray) -> Steps:
         if found is None:
@@ -121,6 +131,11 @@ def find_steps(obj: Labelled, dim: Hashable, stamps: Stamps | None = None) -> St
     if steps.frequency and steps.step <= 0.5:
         check_one_frequency(stamps, steps.slots, every, least=3)
     return steps
+
+
+def _are_instants(obj: Labelled, dim: Hashable) -> bool:
+    variables = obj.data_vars.values() if isinstance(obj, xr.Dataset) else [obj]
+    return any(over_time(each, dim).statistic == "point" for each in variables)
 
 
 def _describe_their_stamps(bounds: np.ndarray, days: np.ndarray) -> bool:
@@ -144,31 +159,24 @@ def _middles(stamps: Stamps, form: StampFormat, days: np.ndarray, months: np.nda
     return Moments(form.calendar, days.mean(axis=1), months.mean(axis=1), width)
 
 
-def _stamped_late(stamps: Stamps, months: np.ndarray) -> Assumptions:
+def _stamped_late(stamps: Stamps, months: np.ndarray, by_month: bool) -> Assumptions:
     """Models stamp January's mean on 1 February. Without bounds, only the ends betray that."""
     whole = np.round(months)
     length = np.median(np.diff(whole))
     on_the_first = np.all((months - whole > -0.002) & (months - whole < 0.034))
-    if not on_the_first or length not in (1, 2, 3, 4, 6) or whole[0] % 12 != length:
+    lost, late = bool(links(stamps.variable, "bounds", "climatology")), whole[0] % 12 == length
+    if not on_the_first or length not in (1, 2, 3, 4, 6) or not (late or (lost and by_month)):
         return ()
-    period = "month" if length == 1 else "season"
-    text = (
-        f"each value belongs to the {period} that its stamp opens, though {stamps.name!r} starts "
-        f"on 1 {MONTH_NAMES[int(length)]}"
-    )
-    lost = bool(links(stamps.variable, "bounds", "climatology"))
-    if whole[-1] % 12 == 0:
-        text += " and ends on 1 January"
-    elif not lost:
-        return (Assumption(text),)
+    period, both_ends = "month" if length == 1 else "season", late and whole[-1] % 12 == 0
+    text = f"each value belongs to the {period} that its stamp opens"
+    if late:
+        text += f", though {stamps.name!r} starts on 1 {MONTH_NAMES[int(length)]}"
+        text += " and ends on 1 January" * bool(both_ends)
     if lost:
-        return (
-            Assumption(
-                text, "it has lost its bounds, so call the method on the Dataset that has them"
-            ),
-        )
-    remedy = (
-        f"if each belongs to the {period} before, move the stamps back by half a {period}; in "
-        "either case, time bounds (the attribute `bounds`) settle it"
-    )
+        remedy = "it has lost its bounds, so call the method on the Dataset that has them"
+    else:
+        remedy = (
+            f"if each belongs to the {period} before, move the stamps back by half a {period}; in "
+            "either case, time bounds (the attribute `bounds`) settle it"
+        ) * bool(both_ends)
     return (Assumption(text, remedy),)

@@ -30,11 +30,12 @@ def place_steps(
     obj: Labelled, dim: Hashable, options: RecordOptions
 ) -> tuple[Steps, Seasons | None]:
     """The steps as they are if those are even and well filled, and else in bins."""
+    assert isinstance(options.season, Season | None)
     stamps = find_stamps(obj, dim)
     if stamps is not None and options.seasonal != "none":
         stamps = dated_by_length(stamps)
     try:
-        steps = find_steps(obj, dim, stamps)
+        steps = find_steps(obj, dim, stamps, len(options.season.months) if options.season else 0)
         seasons = _seasons_if_filled(steps)
         if stamps and is_sparse(options, steps, seasons) and are_samples(stamps):
             binned = binned_steps(dim, stamps, stamps.numbers)
@@ -45,7 +46,6 @@ def place_steps(
         steps, seasons = binned, _seasons_of(binned)
     if options.season is not None or options.year_start > 1:
         check_months_known(options, steps)
-        assert isinstance(options.season, Season | None)
         seasons = _seasons_of(steps, options.season, options.year_start - 1)
     return steps, seasons
 

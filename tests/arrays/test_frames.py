@@ -88,3 +88,16 @@ def test_every_result_has_a_summary(function, options, words, form):
         given, options, words = given, options | {"reference": VALUES[:, 1]}, "not significantly"
         function = msx.compare_trends
     assert words in msx.summary(function(*given, **options))
+
+
+@pytest.mark.parametrize("name", ["hydro_year", "WY", "Year (CE)"])
+def test_a_column_of_years_may_come_last_under_any_name(name):
+    found = msx.trend_slope(FRAME.assign(**{name: CALENDAR_YEARS}), **KNOWN)
+    assert_allclose(found.slope, slopes(rise(cells=25)))
+
+
+def test_a_day_of_the_year_is_data_beside_years_and_other_columns_are_named():
+    table = pd.DataFrame({"year": CALENDAR_YEARS, "doy": VALUES[:, 0], "observer": "A"})
+    found = msx.trend_slope(table, **KNOWN)
+    assert_allclose(found.slope, slopes(rise(cells=25))[:1])
+    assert "no series to test in 'observer'" in found.settings["assumed"]

@@ -18,9 +18,9 @@ pytestmark = pytest.mark.filterwarnings("error::UserWarning")
         ("v", {"standard_name": "wind_from_direction", "units": "degree"}, 360, 0),
         ("v", {"standard_name": "sea_surface_wave_to_direction"}, 360, 0),
         ("mwd", {"units": "Degree true"}, 360, 0),
-        ("v", {"units": "degrees"}, 360, 0),
-        ("centre", {"units": "degrees_east"}, 360, -360),
-        ("phase", {"units": "rad"}, 2 * np.pi, 0),
+        ("wind_direction", {"units": "0-360"}, 360, 0),
+        ("WD", {"units": "Decimal degrees"}, 360, -360),
+        ("wdir", {"units": "rad"}, 2 * np.pi, 0),
     ],
     ids=str,
 )
@@ -40,7 +40,7 @@ def test_a_direction_that_veers_through_north_keeps_its_slope(name, attrs, turn,
 def test_months_are_unwrapped_before_they_are_averaged():
     truth = 10 * rise(0.04, steps=12 * YEARS, freq="MS").drop_attrs() + 148
     truth[5:9, 0] = np.nan
-    found = (truth % 360).assign_attrs(units="degree").mstrend.slope(**KNOWN)
+    found = (truth % 360).rename("wd").assign_attrs(units="degree").mstrend.slope(**KNOWN)
     assert_allclose(found.slope, truth.mstrend.slope(**KNOWN).slope)
     assert "is an angle" in found.msx_assumed
 
@@ -55,4 +55,23 @@ def test_what_is_open_draws_a_warning():
         (TRUTH % 360).rename("wind_dir").mstrend.slope(**KNOWN)
     scattered = TRUTH.copy(data=np.random.default_rng(0).uniform(0, 360, TRUTH.shape))
     with pytest.warns(UserWarning, match="scattered round the circle.*components"):
-        scattered.assign_attrs(units="degree").mstrend.slope(**KNOWN)
+        scattered.rename("wd").assign_attrs(units="degree").mstrend.slope(**KNOWN)
+
+
+@pytest.mark.parametrize("units", ["degrees", "degrees_east"])
+def test_values_that_are_moved_for_their_units_alone_draw_a_warning(units):
+    with pytest.warns(UserWarning, match="is an angle.*remove the data's `units`"):
+        found = (TRUTH % 360).assign_attrs(units=units).mstrend.slope(**KNOWN)
+    assert_allclose(found.slope, slopes(TRUTH))
+
+
+def test_a_direction_without_the_units_of_an_angle_draws_a_warning():
+    table = (TRUTH % 360).to_pandas().rename(columns={0: "wind_direction"})
+    for given in (
+        (TRUTH % 360).rename("wdir").assign_attrs(units="1"),
+        (TRUTH % 360).assign_attrs(long_name="Wind direction at 10 m"),
+        table,
+    ):
+        with pytest.warns(UserWarning, match="no compass direction"):
+            msx.trend_slope(given, **KNOWN)
+    TRUTH.rename("sw_dir").assign_attrs(units="W m-2").mstrend.slope(**KNOWN)

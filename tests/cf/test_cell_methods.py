@@ -36,6 +36,9 @@ def total(data):
         ("kg m^(-2) s^(-1)", 365 * 86400, "kg m-2"),
         ("KG M-2 S-1", 365 * 86400, "KG M-2"),
         ("kgm-2s-1", 365 * 86400, "kg m-2"),
+        ("kg/m2s", 365 * 86400, "kg m-2"),
+        ("MJ/m^2 day", 365, "MJ m-2"),
+        ("mm/1.5h", 365 * 16, "mm"),
         ("Wm-2", 365 * 86400, "J m-2"),
         ("ms-1", 365 * 86400, "m"),
         ("cfs", 365 * 86400, "ft3"),
@@ -83,6 +86,8 @@ def test_means_of_totals_are_integrated_where_their_period_is_known(attrs, per_y
         {"units": "mm", "cell_methods": "time: mean"},
         {"units": "mm", "cell_methods": "time: sum time: mean"},
         {"units": "m", "long_name": "Monthly mean of total precipitation"},
+        {"units": "mm", "GRIB_units": "m", "GRIB_stepType": "avgad"},
+        {"units": "g/ha day"},
         {"units": "mgd"},
         {"units": "knots"},
     ],
@@ -143,3 +148,8 @@ def test_the_flag_gives_the_true_units(tmp_path, monkeypatch, capsys):
     xr.Dataset({"a": rise(units="K"), "b": rise(units="m")}).to_netcdf("two.nc")
     assert main(["slope", "two.nc", "-o", "c.nc", "--units", "mm"]) == 1
     assert "--var" in capsys.readouterr().err
+
+
+def test_maxima_of_totals_are_added_up():
+    methods = "time: sum within days time: maximum over days"
+    assert total(constant("MS", units="mm", cell_methods=methods))[0] == 30

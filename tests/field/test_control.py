@@ -256,3 +256,18 @@ def test_a_rate_is_summed_in_the_control_too():
     assert_allclose(
         data.mstrend.test(control=yearly, aggregate="sum", **QUICK).lrv, totals.lrv, rtol=1e-9
     )
+
+
+def test_a_control_for_totals_is_scaled_or_draws_a_warning():
+    attrs = {"units": "mm", "cell_methods": "time: sum within days time: mean over days"}
+    data, control = run(1981, 25, "MS", "360_day"), run(1, 60, "MS", "360_day", seed=1)
+    yearly = control.resample(time="YS").mean().assign_attrs(attrs)
+    monthly, annual = (
+        data.assign_attrs(attrs).mstrend.slope(control=each, aggregate="sum", **QUICK)
+        for each in (control.assign_attrs(attrs), yearly)
+    )
+    assert_allclose(annual.slope_upper, monthly.slope_upper)
+    with pytest.warns(UserWarning, match="in the control, the values are totals.*'mm/day'"):
+        data.assign_attrs(units="mm/day").mstrend.slope(
+            control=control.drop_attrs(), aggregate="sum", **QUICK
+        )

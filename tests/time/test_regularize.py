@@ -110,8 +110,10 @@ def test_the_warning_survives_a_cut_and_is_settled_by_its_remedies():
         record_of(series(LATE.strftime("%Y%m").astype(int)))
 
 
-@pytest.mark.parametrize("stamped", ["start", "end", "middle with bounds", "end with bounds"])
-@pytest.mark.parametrize("starts", [(1, 3, 6, 10), (12, 3, 6, 10), (1, 3, 11)], ids=str)
+@pytest.mark.parametrize(
+    "stamped", ["start", "end", "middle", "middle with bounds", "end with bounds"]
+)
+@pytest.mark.parametrize("starts", [(1, 3, 6, 10), (12, 3, 6, 10), (1, 3, 10)], ids=str)
 def test_seasons_of_unequal_length_have_their_own_weights(starts, stamped):
     months = dates(f"1950-{starts[0]}", 361, "MS")
     edges = months[months.month.isin(starts)]
@@ -126,3 +128,18 @@ def test_seasons_of_unequal_length_have_their_own_weights(starts, stamped):
         assert_allclose(record_of(given, aggregate="sum").data, totals)
     second = "JFMAMJJASOND"[starts[1] - 1 : starts[2] - 1]
     assert_allclose(record_of(given, season=second).data, values[:, 1])
+
+
+def test_some_months_of_each_year_are_no_seasons_if_anything_says_so():
+    months = dates("1950", 360, "MS")
+    data = series(months)[months.month.isin([3, 5, 8, 10])]
+    assert_allclose(record_of(data, season="Oct").data, data[3::4])
+    instants = data.assign_attrs(cell_methods="time: point")
+    assert_allclose(record_of(instants).data, data.values.reshape(-1, 4) @ np.full(4, 0.25))
+
+
+def test_a_month_is_not_chosen_in_silence_from_stamps_that_have_lost_their_bounds():
+    data = with_bounds(series(LATE), LATE.shift(-1), LATE)
+    (name,) = (name for name in data.data_vars if data[name].ndim == 1)
+    with pytest.warns(UserWarning, match="lost its bounds"):
+        record_of(data[name].sel(time=slice("1953", "1978")), season="Jan")
