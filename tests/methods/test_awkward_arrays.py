@@ -147,7 +147,8 @@ def test_so_do_p_values(form):
 @every_method
 def test_so_does_a_field(method, form):
     field, (more, _) = labelled(AWKWARD[form](sample())), fitting(method, form)
-    before, expected = field.copy(deep=True), on_field(method, labelled(plain(field)), **more)
+    same = labelled(plain(field)).assign_attrs({"units": "1"} if form == "bool" else {})
+    before, expected = field.copy(deep=True), on_field(method, same, **more)
     assert_identical(on_field(method, field, **more), expected)
     assert_identical(field.to_dataset(), before.to_dataset())
 

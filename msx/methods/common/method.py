@@ -62,7 +62,7 @@ class Method(ABC, Generic[Kind]):
     def __post_init__(self) -> None:
         check_length(self.n_time, self.fewest_steps)
         if not self.accepted and limits_apply() and (excess := self.workload.excess(self.n_time)):
-            fewer = " or fewer series" * self.on_sets
+            fewer = " or fewer series (average them to regions)" * self.on_sets
             raise ValueError(
                 f"{self._call} would {excess}; use a shorter record (of dated data, "
                 f"seasonal='annual'){fewer}, leave the options at their defaults, {LIFT}"
@@ -127,6 +127,7 @@ class Method(ABC, Generic[Kind]):
         cost, each, n_values = self.workload, self.result_bytes, self.n_time * self.n_series
         size = n_cells * each
         remedy = self.fewer_cells if n_cells > 1 else "use a shorter record, or fewer series"
+        remedy += ", or leave out intervals" * bool(vars(self.options).get("intervals"))
         if size > MOST_BYTES and each > _MODEST_RESULT * n_values and limits_apply():
             raise ValueError(
                 f"the result of {self.name} would take {gigabytes(size)} in one piece, and the "
