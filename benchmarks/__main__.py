@@ -7,6 +7,7 @@ VALIDATION = (
     "scoreboard",
     "real_noise",
     "calibration",
+    "unfitted",
     "partial_years",
     "kv2019",
     "comparison",

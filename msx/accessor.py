@@ -77,7 +77,8 @@ class TrendAccessor:
     - The climatology is fitted together with a line, so that gaps do not mix the trend into it. Its
       shape is assumed not to change.
     - A cell that has each part in under six years needs two thirds of the whole year for a mean.
-    - A year of zeros has a mean of exactly zero if the parts it lacks are zero in most years.
+    - A year that lies wholly on the cell's floor or ceiling, as a dry year does, keeps that value
+      if the parts that it lacks lie there in most years.
     - A total whose cycle changes sign, such as a net flux, gets the usual amount of what it lacks.
     """
 

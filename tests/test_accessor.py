@@ -142,7 +142,7 @@ def test_sigma_as_a_map(field, no_compute):
         (lambda x: x.mstrend.test(dim="epoch"), "'epoch'"),
         (lambda x: x.mstrend.test(q=70), "q = 70 is too large"),
         (lambda x: x.mstrend.lrv(q=70), "q = 70 is too large"),
-        (lambda x: x[:19].mstrend.test(), "19 yearly values.*at least 20"),
+        (lambda x: x[:9].mstrend.test(), "9 yearly values.*at least 10"),
         (lambda x: x.mstrend.test(sigma=-1), "positive"),
         (lambda x: x.mstrend.test(sigma=x), "one value for each cell"),
         (lambda x: x.mstrend.test(sigma=1 + x.lon[1:]), "not on the data's grid"),

@@ -18,6 +18,7 @@ LAYERS = [  # from the bottom up; those of one layer know nothing of each other
     ["methods.null"],
     ["methods.noise"],
     ["methods.windows"],
+    ["methods.unfitted"],
     [f"methods.{question}" for question in QUESTIONS.split()],
     ["field.chunks"],
     ["cf"],

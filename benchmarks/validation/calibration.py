@@ -3,8 +3,6 @@
 from typing import Any
 
 import numpy as np
-import xarray as xr
-from scipy.stats import norm
 
 import msx
 from benchmarks.report import print_table
@@ -73,27 +71,6 @@ def gaps(rng: np.random.Generator, runs: int) -> None:
     print_table(["T", "Missing", "0", "0.25", "0.5", "0.7", "Power: 4u"], rows, "Gaps")
 
 
-def zeros(rng: np.random.Generator, runs: int) -> None:
-    shares, rows = (0.2, 0.4, 0.6, 0.8, 0.9, 0.95), [["Flagged"], ["Untested"]]
-    for share in shares:
-        y = np.maximum(ar_noise(rng, 68, runs, 0.4) * np.sqrt(1 - 0.4**2) - norm.ppf(share), 0)
-        got = msx.trend_test(y, 0)
-        for row, flags in zip(rows, (got.significant, got.status != 0), strict=True):
-            row.append(f"{flags.mean():.3f}")
-    print_table(["Share of zeros", *shares], rows, "Often zero: share of all cells")
-
-
-def anomalies(rng: np.random.Generator, runs: int) -> None:
-    years, row = (3, 5, 10, 19), []
-    for n in years:
-        time = xr.date_range("2001-01", periods=12 * n, freq="MS")
-        maps = xr.DataArray(
-            ar_noise(rng, 12 * n, runs, 0.4), {"time": time}, ("time", "x")
-        ).mstrend.test()
-        row.append(f"{float(maps.significant[maps.status == 0].mean()):.3f}")
-    print_table(["Years", *years], [["False alarms", *row]], "Monthly anomalies, AR(1) 0.4")
-
-
 def level_and_curvature(rng: np.random.Generator, runs: int) -> None:
     rows = []
     for method in ("calibrated", "published"):
@@ -125,8 +102,8 @@ def field_significance(rng: np.random.Generator, runs: int) -> None:
 
 def main(runs: int = 10_000) -> None:
     """Print every table, from `runs` series for each rate."""
-    parts = (small_alpha, weak_noise_memory, small_p_values, gaps, zeros, anomalies)
-    for seed, part in enumerate((*parts, level_and_curvature, field_significance)):
+    parts = (small_alpha, weak_noise_memory, small_p_values, gaps)
+    for seed, part in (*enumerate(parts), (6, level_and_curvature), (7, field_significance)):
         part(np.random.default_rng(seed), runs)
 
 

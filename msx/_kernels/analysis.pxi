@@ -186,6 +186,8 @@ cdef void report(
         out = job.fields + block.cell[lane]
         out[SLOPE * n_cells] = get(known.slope, lane)
         out[GAP_SHARE * n_cells] = get(known.gap_share, lane)
+        if not get(known.filtered, lane):  # no test can be made of a filtered series' order either
+            out[TIE_SHARE * n_cells] = get(known.tie_share, lane)
         status = status_of_noise(known, fit.lrv, lane)
         if status == TESTED and job.windows.n_rows and get(verdict.statistic, lane) == -INFINITY:
             status = TOO_FEW_VALUES  # every window was left out

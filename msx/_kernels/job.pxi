@@ -6,6 +6,7 @@ cdef enum:  # the rows of the result matrix; the first three are those of every 
     N_OUTLIERS
     SLOPE
     GAP_SHARE
+    TIE_SHARE
     LRV
     INNOVATION_VARIANCE
     AR_ORDER
@@ -22,7 +23,7 @@ cdef enum:  # the rows of the result matrix; the first three are those of every 
     N_FIELDS
 
 FIELDS = (
-    "status", "n_valid", "n_outliers", "slope", "gap_share",
+    "status", "n_valid", "n_outliers", "slope", "gap_share", "tie_share",
     "lrv", "innovation_variance", "ar_order", "ar_sum", "statistic", "critical_value", "direction",
     "increase_start", "increase_end", "increase_by",
     "decrease_start", "decrease_end", "decrease_by",

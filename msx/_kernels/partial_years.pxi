@@ -17,32 +17,35 @@ cdef enum:
 cdef struct Climate:  # of one cell; each array has a value for each part
     double* n  # the years that have the part
     double* times  # the sum of their numbers
-    double* marks  # for a mean, the years in which it is zero; else its share of the extremes
+    # For a mean, the years in which it lies on a floor, and those on a ceiling. For an extreme, the
+    # first has its share of them.
+    double* marks[2]
     double* cycle
     double* importance  # how much the part matters to the year's value
     double squares  # the sum of the squared numbers, over all parts
+    double low  # of the years' values before correction
+    double high
     bint constant
 
 
 cdef void count_parts(
     const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, Climate* climate, Py_ssize_t* absent
-) noexcept nogil:  # OUT climate, but for its cycle and importance; WORK absent
+) noexcept nogil:  # OUT climate's counts and range; WORK absent
     """Count as if each year that has anything were whole, and take off what the notes lack."""
-    cdef unsigned int bits
-    cdef double value, number, whole = 0, times = 0, level = NAN, flat_marks = 0
+    cdef double value, number, whole = 0, times = 0
     cdef const unsigned char* note
-    cdef Py_ssize_t year, part, at, n_parts = job.n_parts, n_marked, n_absent
-    climate.squares, climate.constant = 0, True
+    cdef Py_ssize_t year, part, at, n_parts = job.n_parts, n_absent
+    climate.squares, climate.constant, climate.low, climate.high = 0, True, INFINITY, -INFINITY
     for part in range(n_parts):
-        climate.n[part] = climate.times[part] = climate.marks[part] = 0
+        climate.n[part] = climate.times[part] = 0
     for year in range(n_years):
         at = year * job.n_cells + cell
         value, number, note = job.values[at], year, job.notes + at * job.note_size
         if isnan(value):
             continue
-        level = value if isnan(level) else level
-        climate.constant = climate.constant and job.kinds[at] & FLAT and value == level
-        whole, times, n_marked, n_absent = whole + 1, times + number, 0, 0
+        climate.low, climate.high = min(climate.low, value), max(climate.high, value)
+        climate.constant = climate.constant and job.kinds[at] & FLAT and climate.low == climate.high
+        whole, times, n_absent = whole + 1, times + number, 0
         if job.kinds[at] & NOTED:
             for part in range(n_parts):  # without branches, as gaps fall at random
                 absent[n_absent] = part
@@ -50,20 +53,43 @@ cdef void count_parts(
             for part in range(n_absent):
                 climate.n[absent[part]] -= 1
                 climate.times[absent[part]] -= number
-            for part in range(n_parts, job.note_size):
-                bits = note[part]
-                while bits:
-                    n_marked, bits = n_marked + 1, bits & (bits - 1)
-            for part in range(n_parts if n_marked else 0):
-                if note[n_parts + (part >> 3)] >> (part & 7) & 1:
-                    climate.marks[part] += 1.0 if job.how == AVERAGE else 1.0 / n_marked
-        elif job.kinds[at] & FLAT:
-            flat_marks += <double> (value == 0) if job.how == AVERAGE else 1.0 / n_parts
         climate.squares += number * number * (n_parts - n_absent)
     for part in range(n_parts):
         climate.n[part] += whole
         climate.times[part] += times
-        climate.marks[part] += flat_marks
+
+
+cdef void count_marks(
+    const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, Climate* climate
+) noexcept nogil:  # INOUT climate
+    """A year of one value counts only if that is the lowest or highest of the cell's years."""
+    cdef const unsigned char* bits
+    cdef Py_ssize_t year, part, at, n_marked, n_parts = job.n_parts
+    cdef int marks, kind, sides
+    for part in range(n_parts):
+        climate.marks[0][part] = climate.marks[1][part] = 0
+    for year in range(n_years):
+        at = year * job.n_cells + cell
+        bits, kind, n_marked = job.notes + at * job.note_size + n_parts, job.kinds[at], 0
+        if kind & NOTED:
+            for part in range(job.note_size - n_parts):
+                n_marked += bits[part]
+        if not (n_marked if kind & NOTED else kind & FLAT):
+            continue
+        sides, n_marked = 3, job.how == AVERAGE
+        if kind & FLAT and job.how == AVERAGE:
+            sides = (job.values[at] == climate.low) | (job.values[at] == climate.high) << 1
+        for part in range(0 if job.how == AVERAGE else n_parts):
+            n_marked += marks_of(bits, kind, part) & 1
+        for part in range(n_parts):
+            marks = marks_of(bits, kind, part) & sides
+            climate.marks[0][part] += <double> (marks & 1) / n_marked
+            climate.marks[1][part] += marks >> 1
+
+
+cdef inline int marks_of(const unsigned char* bits, int kind, Py_ssize_t part) noexcept nogil:
+    """A whole year of one value has no note, and all its parts are marked."""
+    return bits[part >> 2] >> 2 * (part & 3) & 3 if kind & NOTED else 3
 
 
 cdef inline double ratio(double above, double below) noexcept nogil:
@@ -102,7 +128,7 @@ cdef void weigh_parts(const YearJob* job, Climate* climate) noexcept nogil:  # I
         elif job.how == TOTAL:
             climate.importance[part] = abs(climate.cycle[part])
         else:
-            climate.importance[part] = ratio(climate.marks[part], climate.n[part])
+            climate.importance[part] = ratio(climate.marks[0][part], climate.n[part])
         total += climate.importance[part]
     for part in range(job.n_parts if total == 0 else 0):
         climate.importance[part] = 1
@@ -152,20 +178,26 @@ cdef double needed_coverage(
 cdef double whole_mean(
     const YearJob* job, Py_ssize_t at, const double* weights, const Climate* climate
 ) noexcept nogil:
-    """Add what the cycle's mean loses with the missing parts, unless those are mostly zero too."""
+    """Add what the cycle's mean loses with the missing parts.
+
+    A year that lies wholly on the cell's floor or ceiling stays there if those parts mostly do too.
+    """
     cdef const unsigned char* note = job.notes + at * job.note_size
     cdef double weight, usual = 0, usual_mass = 0, had = 0, had_mass = 0
-    cdef bint dry = job.kinds[at] & FLAT and job.values[at] == 0
-    cdef Py_ssize_t part
+    cdef const double* marks = climate.marks[job.values[at] != climate.low]
+    cdef Py_ssize_t part, n_seen = 0
     for part in range(job.n_parts):
         weight = weights[part] * (climate.n[part] > 0)
         usual, usual_mass = usual + weight * climate.cycle[part], usual_mass + weight
-        weight *= note[part]
+        weight, n_seen = weight * note[part], n_seen + (note[part] > 0)
         had, had_mass = had + weight * climate.cycle[part], had_mass + weight
-    for part in range(job.n_parts if dry else 0):
-        if note[part] == 0 and 0 < climate.n[part] >= 2 * climate.marks[part]:
-            dry = False
-    if dry or climate.constant:
+    cdef bint stays = (
+        job.kinds[at] & FLAT and n_seen > 1 and job.values[at] in (climate.low, climate.high)
+    )
+    for part in range(job.n_parts if stays else 0):
+        if note[part] == 0 and 0 < climate.n[part] >= 2 * marks[part]:
+            stays = False
+    if stays or climate.constant:
         return job.values[at]
     return job.values[at] + (ratio(usual, usual_mass) - ratio(had, had_mass))
 
@@ -206,11 +238,12 @@ def complete_years(
     cdef YearJob job = year_job(how, weights, sums.size, values, kinds, notes)
     cdef Py_ssize_t year, cell, at, n_years = weights.shape[0], n_blocks = blocks_for(job.n_parts)
     cdef Scratch scratch = Scratch()
-    cdef Climate climate = Climate(
-        <double*> scratch.take(n_blocks), <double*> scratch.take(n_blocks),
-        <double*> scratch.take(n_blocks), <double*> scratch.take(n_blocks),
-        <double*> scratch.take(n_blocks), 0, False,
-    )
+    cdef Climate climate
+    climate.n, climate.times = <double*> scratch.take(n_blocks), <double*> scratch.take(n_blocks)
+    climate.marks[0] = <double*> scratch.take(n_blocks)
+    climate.marks[1] = <double*> scratch.take(n_blocks)
+    climate.cycle = <double*> scratch.take(n_blocks)
+    climate.importance = <double*> scratch.take(n_blocks)
     cdef double* coverage = <double*> scratch.take(blocks_for(n_years) + 1)
     cdef double* work = <double*> scratch.take(2 * blocks_for(n_years) + 2)
     cdef unsigned char* ever = <unsigned char*> scratch.take_bytes(job.n_cells)
@@ -225,6 +258,7 @@ def complete_years(
             if not ever[cell] & PARTIAL:
                 continue
             count_parts(&job, n_years, cell, &climate, absent)
+            count_marks(&job, n_years, cell, &climate)
             fit_cycle(&job, &sums[0, cell], &climate)
             weigh_parts(&job, &climate)
             find_coverage(&job, n_years, cell, &climate, coverage)

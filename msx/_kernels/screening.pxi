@@ -22,7 +22,7 @@ cdef struct Prepared:  # what is known of a block once it is centred and tamed
     lanes mean  # as given
     lanes slope  # as given
     lanes gap_share
-    lanes piled  # 1 where most of the values are one value
+    lanes tie_share
     lanes filtered
     lanes n_moved
     Polynomial curve  # of the tamed values, less `mean`
@@ -67,27 +67,43 @@ cdef bint may_be_piled(
     return any_greater(count, splat(0.25 * n_time - 3))
 
 
-cdef lanes largest_pile(
-    const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
+cdef lanes pile_at_an_end(
+    const lanes* y, Py_ssize_t n_time, const Survey* seen, lanes near
 ) noexcept nogil:
-    """How many values sit at the minimum, at the maximum, or on a value that most share.
-
-    "At" is within `width` times the range. The shared value is found by a majority vote (Boyer
-    and Moore).
-    """
-    cdef lanes zero = splat(0), one = splat(1), infinity = splat(INFINITY)
-    cdef lanes near = (seen.high - seen.low) * splat(width)
-    cdef lanes leader = zero, lead = zero, at_low = zero, at_high = zero, at_leader = zero, vote
+    """How many values lie within `near` of the minimum, or of the maximum."""
+    cdef lanes at_low = splat(0), at_high = splat(0)
     cdef Py_ssize_t t
     for t in range(n_time):
         at_low += greater(near, vabs(y[t] - seen.low))
         at_high += greater(near, vabs(y[t] - seen.high))
+    return vmax(at_low, at_high)
+
+
+cdef lanes majority_pile(
+    const lanes* y, Py_ssize_t n_time, const Survey* seen, lanes near
+) noexcept nogil:
+    """How many values lie within `near` of one that most share, or 0 (Boyer and Moore's vote)."""
+    cdef lanes zero = splat(0), one = splat(1), infinity = splat(INFINITY)
+    cdef lanes leader = zero, lead = zero, at_leader = zero, vote
+    cdef Py_ssize_t t
+    for t in range(n_time):
         leader = if_greater(lead, zero, leader, y[t])
         vote = if_greater(near, vabs(y[t] - leader), one, -one)
         lead = if_greater(infinity, vabs(y[t]), lead + vote, lead)
     for t in range(n_time):
         at_leader += greater(near, vabs(y[t] - leader))
-    return vmax(vmax(at_low, at_high), at_leader)
+    return if_greater(at_leader + at_leader, seen.count, at_leader, zero)
+
+
+cdef lanes tie_share(
+    const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
+) noexcept nogil:
+    """The share of the values in the largest of those piles, which are `width` of the range."""
+    cdef lanes near = (seen.high - seen.low) * splat(width)
+    cdef lanes count = pile_at_an_end(y, n_time, seen, near)
+    if may_be_piled(y, n_time, seen, width):
+        count = vmax(majority_pile(y, n_time, seen, near), count)
+    return count / seen.count
 
 
 cdef void prepare(
@@ -96,11 +112,9 @@ cdef void prepare(
 ) noexcept nogil:  # INOUT block; OUT given, known; WORK work
     """Screen a block's noise, centre it and tame it. `given`, unless NULL, receives it untamed."""
     cdef Py_ssize_t t, n_time = block.n_time
-    known.mean, known.piled = seen.total / seen.count, splat(0)
-    if screen.pile_width and may_be_piled(block.y, n_time, seen, screen.pile_width):
-        known.piled = greater(
-            largest_pile(block.y, n_time, seen, screen.pile_width), splat(0.5) * seen.count
-        )
+    known.mean, known.tie_share = seen.total / seen.count, splat(0)
+    if screen.pile_width:
+        known.tie_share = tie_share(block.y, n_time, seen, screen.pile_width)
     subtract_level(block, known.mean)
     known.gap_share = gap_share(block)
     known.curve = fit_polynomial(block)
@@ -120,4 +134,4 @@ cdef inline int status_of_noise(const Prepared* known, lanes lrv, int lane) noex
         return NO_USABLE_NOISE_FIT
     if get(known.filtered, lane):
         return NO_NOISE_TO_FIT
-    return NO_USABLE_NOISE_FIT if get(known.piled, lane) else TESTED
+    return NO_USABLE_NOISE_FIT if get(known.tie_share, lane) > 0.5 else TESTED

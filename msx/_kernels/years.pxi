@@ -1,8 +1,10 @@
 # The mean, total or extreme of each year, from the parts of it (months, say) that are present.
 #
 # A year leaves a value and a kind. Only an unusual one also leaves a note: a byte for each part,
-# with its share of FULL, and then a bit for each part that is zero (or, for extremes, has the
-# extreme). With the sums over all years, that is enough to correct the partial ones later.
+# with its share of FULL, and then two bits for each part. For a mean, they mark the parts that tie
+# for the year's lowest value, as dry months do, and for its highest. For an extreme, the first
+# marks those that have it. With the sums over all years, that is enough to correct the partial ones
+# later.
 
 cpdef enum:  # the bits of a year's kind
     PARTIAL = 1  # it has some of its steps, but not all
@@ -26,9 +28,10 @@ cdef struct YearJob:
 cdef struct Year:
     lanes value
     lanes least_seen  # of FULL, over the parts
-    lanes nearest_zero
     lanes low
     lanes high
+    lanes second_lowest
+    lanes second_highest
 
 
 cdef YearJob year_job(
@@ -39,7 +42,7 @@ cdef YearJob year_job(
     if not (
         weights.shape[0] == values.shape[0] == kinds.shape[0] == notes.shape[0]
         and n_cells == kinds.shape[1] == notes.shape[1]
-        and notes.shape[2] == n_parts + (n_parts + 7) // 8
+        and notes.shape[2] == n_parts + (n_parts + 3) // 4
         and n_sums == (n_parts + 1) * n_cells
     ):
         raise ValueError("the arrays of years do not match")
@@ -55,7 +58,7 @@ cdef inline Year reduce_year(
     """One block of a strip, whose parts lie PITCH apart. Without `shares`, parts are whole."""
     cdef lanes zero = splat(0), full = splat(FULL), infinity = splat(INFINITY)
     cdef lanes x, seen, weight, weighted = zero, mass = zero, total = zero
-    cdef Year year = Year(zero, full, infinity, infinity, -infinity)
+    cdef Year year = Year(zero, full, infinity, -infinity, infinity, -infinity)
     cdef Py_ssize_t part, at
     for part in range(job.n_parts):
         at = part * PITCH
@@ -64,7 +67,8 @@ cdef inline Year reduce_year(
         if shares != NULL and job.how == AVERAGE:
             weight = weight * (seen / full)
         year.least_seen = vmin(seen, year.least_seen)
-        year.nearest_zero = vmin(vabs(x), year.nearest_zero)
+        year.second_lowest = vmin(vmax(year.low, if_finite(x, x, infinity)), year.second_lowest)
+        year.second_highest = vmax(vmin(year.high, if_finite(x, x, -infinity)), year.second_highest)
         year.low = if_finite(x, vmin(x, year.low), year.low)
         year.high = if_finite(x, vmax(x, year.high), year.high)
         mass += if_finite(x, weight, zero)
@@ -86,11 +90,14 @@ cdef void note_year(
     Py_ssize_t at,
 ) noexcept nogil:  # OUT job's results
     cdef double x, low = get(year.low, lane), high = get(year.high, lane)
-    cdef double mark = 0 if job.how == AVERAGE else get(year.value, lane)
+    cdef double lower_mark = get(year.value, lane), upper_mark = NAN
+    if job.how == AVERAGE:
+        lower_mark = low if get(year.second_lowest, lane) == low else NAN
+        upper_mark = high if get(year.second_highest, lane) == high else NAN
     cdef unsigned char* note = job.notes + at * job.note_size
-    cdef bint marked = job.how > TOTAL or (job.how == AVERAGE and get(year.nearest_zero, lane) == 0)
+    cdef bint marked = job.how != TOTAL and not (isnan(lower_mark) and isnan(upper_mark))
     cdef const double* own = <const double*> parts + lane
-    cdef int kind = 0
+    cdef int marks, kind = 0
     cdef Py_ssize_t part, n_parts = job.n_parts
     if low <= high:
         kind = PARTIAL * (get(year.least_seen, lane) < FULL) + FLAT * (low == high)
@@ -105,7 +112,9 @@ cdef void note_year(
         for part in range(n_parts, job.note_size):
             note[part] = 0
         for part in range(n_parts if marked else 0):
-            note[n_parts + (part >> 3)] |= (own[part * PITCH * LANES] == mark) << (part & 7)
+            x = own[part * PITCH * LANES]
+            marks = (x == lower_mark) | (x == upper_mark) << 1
+            note[n_parts + (part >> 2)] |= marks << 2 * (part & 3)
     job.values[at], job.kinds[at] = get(year.value, lane), kind
 
 
@@ -113,8 +122,10 @@ cdef inline bint is_usual(const YearJob* job, const Year* year) noexcept nogil:
     """Whether every lane's year is empty or else whole, with nothing to note: the quick path."""
     cdef lanes zero = splat(0), one = splat(1)
     cdef lanes plain = greater(year.high, year.low) * greater(year.least_seen, splat(FULL - 1))
-    if job.how != TOTAL:
-        plain *= greater(year.nearest_zero, zero) if job.how == AVERAGE else zero
+    if job.how == AVERAGE:
+        plain *= greater(year.second_lowest, year.low) * greater(year.high, year.second_highest)
+    elif job.how != TOTAL:
+        plain = zero
     return not any_greater(one, plain + greater(year.low, year.high))
 
 

@@ -104,7 +104,7 @@ def _by_labels(
     elif kind.on_sets:
         changes["across"] = _across(data, dim, vars(options)["across"])
     try:
-        field = Field.of(describe(data, dim), RecordOptions()).assuming(assumptions)
+        field = Field.of(describe(data, dim), RecordOptions(), options).assuming(assumptions)
         method, field, inputs = set_up(kind, field, options.but(**changes))
     except ValueError as error:
         raise ValueError(

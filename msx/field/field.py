@@ -14,6 +14,8 @@ from msx.cf.roles import Labelled
 from msx.cf.units import in_units
 from msx.cf.values import plain_numbers
 from msx.methods.common.cells import as_doubles
+from msx.methods.common.options import Options
+from msx.methods.common.status import FEWEST_FOR_A_SLOPE
 from msx.time.axis import TimeAxis
 from msx.time.options import RecordOptions
 from msx.time.record import plan_record
@@ -33,10 +35,16 @@ class Field:
     assumptions: Assumptions  # of all stages so far
 
     @classmethod
-    def of(cls, description: Description, timing: RecordOptions) -> "Field":
-        """Put the described variables on their time axis. No data is read if it is lazy."""
-        plan = plan_record(description.source, description.dim, timing)
-        plan.check_length()
+    def of(
+        cls, description: Description, timing: RecordOptions, options: Options | None = None
+    ) -> "Field":
+        """Put the described variables on their time axis, to suit a method's `options`.
+
+        No data is read if it is lazy.
+        """
+        monthly_means = options is not None and options.takes_monthly_means
+        plan = plan_record(description.source, description.dim, timing, monthly_means)
+        plan.check_length(options.fewest_steps if options else FEWEST_FOR_A_SLOPE)
         field = cls(description, plan.axis, {}, timing, description.assumptions)
         field = field.assuming(plan.steps.assumptions)
         for name, variable in description.data.items():

@@ -43,7 +43,7 @@ def field_method(
             timing, options = make_options([RecordOptions, kind], keywords, "dim")
 
             def of(description: Description, timing: RecordOptions, options: Kind) -> Answer:
-                return function(self, Field.of(description, timing), options)
+                return function(self, Field.of(description, timing, options), options)
 
             return by_season(of, describe(self.source, dim), timing, options)
 

@@ -37,7 +37,7 @@ def set_up(
 ) -> tuple[Method[Kind], Field, Inputs]:
     """The method for this field, the field as the method needs it, and the `Inputs`."""
     across, inputs, labels = vars(options).get("across"), Inputs(), dict[str, Any]()
-    if field.axis.seasonal == "anomalies":
+    if field.axis.of_anomalies:
         options = options.for_anomalies(field.axis.variance_factor)
     for name, value in options.inputs.items():
         match options.declared[name].per:
@@ -49,7 +49,8 @@ def set_up(
                 inputs[name], labels[name] = _maps(field, options, name, value)
     field = field.along(across) if kind.on_sets else field
     n_series = field.source.sizes[across] if kind.on_sets else 1
-    method = kind(options.but(**labels), field.axis.size, n_series)
+    per_year = 1 / field.axis.step if field.axis.of_anomalies else 0
+    method = kind(options.but(**labels), field.axis.size, n_series, steps_per_year=per_year)
     if kind.on_sets:
         size, whole = (
             max(method.result_bytes, 8 * n_series * method.n_time),

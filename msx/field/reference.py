@@ -66,8 +66,10 @@ def _from_other_field(
 ) -> tuple[Field, dict[Hashable, xr.Variable]]:
     """Each record's reference, once it is known to have the record's steps and cells."""
     dim = field.axis.dim
+    monthly = field.axis.seasonal == "monthly"
+    timing = field.timing.but(seasonal="monthly") if monthly else field.timing
     try:
-        other = Field.of(describe(reference, dim if dim in reference.dims else None), field.timing)
+        other = Field.of(describe(reference, dim if dim in reference.dims else None), timing)
     except ValueError as error:
         raise ValueError(f"in the reference: {error}") from None
     _check_same_steps(field.axis, other.axis)

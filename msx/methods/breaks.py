@@ -59,6 +59,10 @@ class BreakOptions(WuZhaoOptions):
         'Where p-values come from. The limit of theorem 1 needs method="published" or `sigma`.',
     )
 
+    @property
+    def takes_monthly_means(self) -> bool:
+        return super().takes_monthly_means and self.window is None
+
     def check(self) -> None:
         super().check()
         if self.null == "simulated":

@@ -19,17 +19,26 @@ from msx.methods.common.options import option
 from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
-from msx.methods.common.status import Status
+from msx.methods.common.status import FEWEST_FOR_A_SLOPE, MIN_SAMPLES, Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import FEWEST_SIMULATED, NEAR_PILE, Engine
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.refit import gain_table, lost_variance, refit
-from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
 from msx.methods.null.simulation import Simulation
+from msx.methods.unfitted.basis import BASIS, Basis, with_basis
+from msx.methods.unfitted.line import LineTest, least_squares, theil_sen
+from msx.methods.unfitted.order import (
+    OrderTest,
+    fit_allowing_for_ties,
+    order_tables,
+    stands_against,
+)
+from msx.methods.unfitted.trend_method import TrendMethod
+from msx.methods.windows.window_plan import whole_record
 
 SHORT_RECORD = 60
 """Below this the noise is fitted with one order less. The interval rests on that fit alone, whose
@@ -51,6 +60,14 @@ class SlopeOptions(ControlOptions):
     def chosen_estimator(self) -> str:
         return "kv"
 
+    @property
+    def own_trend_test(self) -> bool:
+        return self.own_fit
+
+    @property
+    def fewest_steps(self) -> int:
+        return FEWEST_FOR_A_SLOPE if self.own_fit and not self.tames else super().fewest_steps
+
     def noise_model(self, n_time: int) -> NoiseModel:
         model = super().noise_model(n_time)
         return replace(model, orders=(1, 1)) if model.own_order and n_time < SHORT_RECORD else model
@@ -69,8 +86,8 @@ def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
     Result
         Arrays shaped as `data` without `axis`: ``slope``, ``slope_lower`` and ``slope_upper`` (per
         step), ``intercept`` (the line at the first step), ``p_value``, ``significant`` (the
-        interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``n_valid`` and
-        ``status``.
+        interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``basis``,
+        ``n_valid`` and ``status``.
 
     Notes
     -----
@@ -83,6 +100,10 @@ def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
     reject. The variance of Kendall's score is scaled by the noise fit to the residuals' ranks, and
     its critical value is simulated likewise. With ``sigma`` or ``control``, the interval is that of
     least squares, moved to Sen's slope and widened for its greater variance.
+
+    **Without a noise fit.** Series with many ties, short records and anomalies are tested as in
+    `trend_test`, on the window over the whole record. The order of the values gives a verdict, but
+    no interval. With 3 to 9 values there is only the line, and the status is 2.
 
     A cell needs memory in proportion to T. Up to 1,000 steps the slopes of all pairs are formed,
     and only those near the median kept. On longer records a few sorts count the slopes below a
@@ -98,7 +119,7 @@ def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
     return run(Slope, data, axis, options)
 
 
-class Slope(SimulatedMethod[SlopeOptions]):
+class Slope(TrendMethod[SlopeOptions]):
     """A line for each cell."""
 
     name, title = "slope", "Slope with a confidence interval"
@@ -115,6 +136,7 @@ class Slope(SimulatedMethod[SlopeOptions]):
             "ar_sum": AR_SUM,
             **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
             **TREATMENT,
+            "basis": BASIS,
             **COVERAGE,
         }
 
@@ -133,9 +155,21 @@ class Slope(SimulatedMethod[SlopeOptions]):
     def passes(self) -> float:
         return super().passes + (self.options.estimator != "ols") * math.log2(self.n_time) ** 2 / 66
 
-    def table(self) -> LazyTable:
-        """The distribution of the statistic for the true slope."""
-        return replace(self._simulate()[0], gains=gain_table(self.noise, self.simulation))
+    @property
+    def line_test(self) -> LineTest | None:
+        test = super().line_test
+        return test and replace(test, theil_sen=self.options.estimator == "theil_sen")
+
+    def table(self) -> LazyTable | None:
+        """The distribution of the statistic for the true slope, if the noise is fitted or given."""
+        if self.too_short_to_fit:
+            return None
+        table = replace(self._simulate()[0], gains=gain_table(self.noise, self.simulation))
+        return self.beside_the_line(table)
+
+    @simulated
+    def _simulate_order(self, simulation: Simulation) -> list[NullTable]:
+        return order_tables(whole_record(self.n_time), simulation)
 
     @simulated
     def _simulate(self, simulation: Simulation) -> list[NullTable]:
@@ -157,7 +191,70 @@ class Slope(SimulatedMethod[SlopeOptions]):
             )
         return simulation.tables(statistics)
 
-    def answer(
+    def answer(self, values: Floats, table: LazyTable | None, **inputs: Doubles) -> Arrays:
+        if table and self.tests_order:
+            found = with_basis(fit_allowing_for_ties(self._fitted, values, table))
+            self._add_order_verdicts(values, found)
+        else:
+            found = self._fitted(values, table, **inputs) if table else self._blank(values)
+            found = with_basis(found)
+        if line := self.line_test:
+            self._add_line_intervals(line, values, found)
+        reconcile(found["p_value"], found["significant"], self.options.alpha)
+        return found
+
+    def _blank(self, values: Floats) -> Arrays:
+        """The results of cells that are all too short for a fit."""
+        n_cells = values.shape[1]
+        found = {
+            name: np.full(n_cells, np.nan if each.dtype[0] == "f" else 0, each.dtype)
+            for name, each in self.outputs.items()
+        }
+        return found | Engine(self.noise, MIN_SAMPLES).scan(values, np.ones(n_cells))
+
+    def _add_order_verdicts(self, values: Floats, found: Arrays) -> None:
+        """The order of the values tells whether they rise or fall, but gives no interval."""
+        test = OrderTest(
+            whole_record(self.n_time), lambda: self._simulate_order()[0], self.options.alpha
+        )
+        cells, own = test.judge(values, found, averages=True)
+        if not cells.size:
+            return
+        opposed = own["psi"][:, -1, 0] * found["slope"][cells] < 0
+        own["statistic"][opposed], own["p_value"][opposed] = 0, 1
+        stands = stands_against(found, cells, own, found["significant"])
+        taken = cells[stands]
+        found["significant"][taken] = (own["statistic"] > own["critical_value"])[stands]
+        found["status"][taken], found["basis"][taken] = Status.TESTED, Basis.ORDER_OF_VALUES
+        for name in "slope_lower", "slope_upper", "ar_sum":
+            found[name][taken] = np.nan
+        found["n_features"][taken] = 0
+        found["p_value"][cells] = np.fmin(found["p_value"][cells], own["p_value"])
+        found["p_value"][found["status"] != Status.TESTED] = np.nan
+
+    def _add_line_intervals(self, line: LineTest, values: Floats, found: Arrays) -> None:
+        """Where there is a fit too, the interval holds the slopes that neither test rejects."""
+        had_slope = ~np.isnan(found["slope"])
+        cells, own = line.judge(values, line.admit(values, found))
+        new = np.flatnonzero(~had_slope & ~np.isnan(found["slope"]))
+        series = np.array(values.T[new], float, order="C")
+        lines = (
+            theil_sen(series, found["slope"][new], np.nan)
+            if line.theil_sen
+            else least_squares(series)
+        )
+        found["slope"][new], found["intercept"][new] = lines[:2]
+
+        slope, margin = found["slope"][cells], own["critical_value"] * own["error"]
+        lower, upper = found["slope_lower"][cells], found["slope_upper"][cells]
+        found["basis"][cells[~(upper - lower <= 2 * margin)]] = Basis.STRAIGHT_LINE
+        found["slope_lower"][cells] = np.fmax(lower, slope - margin)
+        found["slope_upper"][cells] = np.fmin(upper, slope + margin)
+        found["significant"][cells] |= np.abs(slope) > margin
+        found["p_value"][cells] = np.fmin(found["p_value"][cells], own["p_value"])
+        found["status"][cells] = Status.TESTED
+
+    def _fitted(
         self,
         values: Floats,
         table: LazyTable,
@@ -199,7 +296,6 @@ class Slope(SimulatedMethod[SlopeOptions]):
         for name in found.keys() & {"p_value", "margin", "ar_sum", "control_variance_ratio"}:
             found[name][untested] = np.nan
         found["significant"] = found["score"] > found["margin"]
-        reconcile(found["p_value"], found["significant"], alpha)
         return found | self._lines(series, found)
 
     @property
@@ -221,9 +317,9 @@ class Slope(SimulatedMethod[SlopeOptions]):
         For Kendall's score that noise is the residuals' ranks, which are `fitted` here.
         """
         if not self._by_ranks:
-            slope, _, squares, uneven = _least_squares(series)
+            slope, _, squares, uneven = least_squares(series)
             if self.options.estimator == "theil_sen":
-                slope = _theil_sen(series, slope, np.nan)[0]
+                slope = theil_sen(series, slope, np.nan)[0]
             # A slope is less sure where the ends are noisier than the middle, which no fit sees.
             factor = np.fmax(uneven, 1) if self.calibrated and not self.noise.known else 1
             return {"score": np.abs(slope), "spread": factor / squares}
@@ -248,22 +344,10 @@ class Slope(SimulatedMethod[SlopeOptions]):
         """Each cell's line, and the ends of its interval."""
         margin = found["margin"]
         if self.options.estimator == "ols":
-            lines = _least_squares(series)
+            lines = least_squares(series)
         else:
-            lines = _theil_sen(series, found["slope"], margin if self._by_ranks else np.nan)
+            lines = theil_sen(series, found["slope"], margin if self._by_ranks else np.nan)
         if not self._by_ranks:
             lines[2:] = lines[0] - margin, lines[0] + margin
         lines[:, np.isnan(found["slope"])] = np.nan
         return dict(zip(("slope", "intercept", "slope_lower", "slope_upper"), lines, strict=True))
-
-
-def _least_squares(series: Doubles) -> Doubles:
-    lines = np.empty((4, len(series)))
-    core.least_squares(series, lines)
-    return lines
-
-
-def _theil_sen(series: Doubles, hints: Doubles, margins: Doubles | float) -> Doubles:
-    lines = np.empty((4, len(series)))
-    core.theil_sen(series, hints, np.full(len(series), margins), lines)
-    return lines

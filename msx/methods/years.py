@@ -46,7 +46,7 @@ class Years(NamedTuple):
     def empty(cls, years_and_parts: tuple[int, ...], n_cells: int) -> "Years":
         """The notes take memory only where they are written."""
         n_years, n_parts = years_and_parts
-        shape, note = (n_years, n_cells), f"V{n_parts + -(-n_parts // 8)}"
+        shape, note = (n_years, n_cells), f"V{n_parts + -(-n_parts // 4)}"
         return cls(np.empty(shape), np.empty(shape, np.uint8), np.empty(shape, note))
 
     @property

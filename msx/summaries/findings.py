@@ -34,6 +34,8 @@ def verdicts(maps: Maps) -> dict[str, np.ndarray]:
         case "slope":
             found, slope = maps.where("significant"), maps["slope"]
             sides = {side.phrase(): found & (side * slope > 0) for side in SIDES.values()}
+            if (level := found & (slope == 0)).any():  # most pairs tie, but the order has a trend
+                sides["changing, with a median slope of zero"] = level
             return sides | {Direction.NONE.phrase(): maps.tested & ~found}
         case "breaks":
             found, size = maps.where("significant"), maps["break_size"]

@@ -1,12 +1,17 @@
 """What a reader should know beside the findings, of one variable or of many together."""
 
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from msx.cf import units
+from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.unfitted.basis import Basis
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
+
+_TREND_TESTS = ("test", "periods", "windows", "slope")
 
 
 def notes(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
@@ -14,6 +19,7 @@ def notes(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
     tested = [maps for maps in every if maps.n_tested]
     yield from _totals(tested, len(every) > 1)
     yield from _treated(tested, terms)
+    yield from _unfitted(tested, terms)
     yield from _control_fit(tested, len(every) > 1)
 
 
@@ -45,6 +51,41 @@ def _treated(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
     if count := np.count_nonzero(pooled("n_features", "n_features")):
         where = counted(count, "cell")
         yield f"steps, ramps or bumps taken out before the noise was fitted in {where}"
+
+
+def _unfitted(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
+    """What the verdicts rest on, where that is no noise fit."""
+    by_order = sum(
+        np.count_nonzero(maps["basis"] == Basis.ORDER_OF_VALUES)
+        for maps in every
+        if "basis" in maps
+    )
+    if by_order:
+        yield (
+            f"tested on the order of the values in {counted(by_order, 'cell')} with one value in "
+            "many steps; that test misses weak trends, and gives a slope no interval"
+        )
+    trend_tests = [maps for maps in every if maps.method in _TREND_TESTS and "n_valid" in maps]
+    short = {
+        "fewer than 20 values": sum(
+            np.count_nonzero(maps["n_valid"][maps.tested] < MIN_SAMPLES) for maps in trend_tests
+        ),
+        "fewer than 20 years": sum(maps.n_tested for maps in trend_tests if _has_few_years(maps)),
+    }
+    for what, count in short.items():
+        if count:
+            allowed = all(maps.option("noise") == "long_memory" for maps in trend_tests)
+            yield (
+                f"{what} in {counted(count, 'cell')}: so short a record tells little about its "
+                "noise, and a swing of a decade may pass for a trend"
+            ) + f"; {terms('noise', 'long_memory')} allows for more persistence" * (not allowed)
+
+
+def _has_few_years(maps: Maps) -> bool:
+    """Whether these are anomalies of under 20 years, with a fit that could not see beyond them."""
+    years = re.findall(r"(?:^| to )(-?\d+)", str(maps.option("period")))
+    fitted = maps.option("seasonal") in ("anomalies", "monthly") and maps.option("noise")
+    return bool(fitted and len(years) == 2 and int(years[1]) - int(years[0]) + 1 < MIN_SAMPLES)
 
 
 def _control_fit(every: Sequence[Maps], several: bool) -> Iterator[str]:

@@ -31,6 +31,8 @@ def slope(maps: Maps) -> str:
     if "slope_lower" not in maps:
         return text
     lower, upper = maps["slope_lower"].item(), maps["slope_upper"].item()
+    if np.isnan(lower):
+        return text
     return f"{text} ({confidence(maps)} interval {lower:.3g} to {upper:.3g})"
 
 

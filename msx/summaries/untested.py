@@ -27,6 +27,7 @@ class _Call(NamedTuple):
     sizer: bool
     annual: bool
     takes_anomalies: bool
+    fewest_values: int
 
     @classmethod
     def of(cls, maps: Maps) -> "_Call":
@@ -40,6 +41,7 @@ class _Call(NamedTuple):
             bool(_OF_WHOLE_YEARS.fullmatch(str(maps.option("record"))))
             and maps.option("season") is None
             and (maps.method == "breaks" or maps.option("deriv") != 0),
+            int(maps.option("fewest_values", MIN_SAMPLES)),
         )
 
 
@@ -84,6 +86,10 @@ def _reason(code: Status, call: _Call, terms: Terms) -> str:
             return (
                 "values too large or too small to compute with; mask stray fill values, or rescale"
             )
+        case Status.NO_USABLE_NOISE_FIT if call.fewest_values < MIN_SAMPLES:
+            return (
+                "an exact line, or one or two values dwarf all others; mask any stray fill values"
+            )
         case Status.NO_USABLE_NOISE_FIT:
             why = "no usable noise fit, or one value in most steps (as sea ice has)"
             return why + f"; {known} would admit them" * bool(known)
@@ -111,7 +117,7 @@ def _counts(every: Sequence[Maps], name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gap_remedy(call: _Call, counts: np.ndarray, lengths: np.ndarray, terms: Terms) -> str:
-    parts, short = [], counts < MIN_SAMPLES
+    parts, short = [], counts < call.fewest_values
     if enough := np.count_nonzero(~short):
         parts.append(
             f"this method takes no gaps, so choose a complete period with {terms.period}"
@@ -121,12 +127,12 @@ def _gap_remedy(call: _Call, counts: np.ndarray, lengths: np.ndarray, terms: Ter
         )
     if short.any() and call.annual:
         whose = f"{np.count_nonzero(short):,} of them have" if enough else "each has"
-        parts.append(f"{whose} a value for under {MIN_SAMPLES} years")
+        parts.append(f"{whose} a value for under {call.fewest_values} years")
         parts += _anomalies(call, counts[short], lengths[short], terms)
         parts.append(
             f"a lower {terms('min_coverage')} would count years that have only some values"
         )
-    return "; ".join(parts) or f"none has the {MIN_SAMPLES} that a test needs"
+    return "; ".join(parts) or f"none has the {call.fewest_values} that a test needs"
 
 
 def _anomalies(call: _Call, years: np.ndarray, lengths: np.ndarray, terms: Terms) -> list[str]:

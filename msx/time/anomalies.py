@@ -54,7 +54,6 @@ class Anomalies:
         return result.reshape(self.size, *block.shape[1:])
 
     def _remove_cycle(self, values: np.ndarray) -> np.ndarray:
-        zero = 2 * (values == 0).sum(axis=0) > (~np.isnan(values)).sum(axis=0)
         # Measured from one of its own values, a phase that never changes gives exact zeros.
         origin = np.fmin.reduce(values, axis=0)
         shifted = values - origin
@@ -65,7 +64,13 @@ class Anomalies:
             change = np.nan_to_num(np.roll(level, -1, axis=0) - np.roll(level, 1, axis=0)) / 2
             shifted = shifted - self.drift[..., None] * change
             cycle = self._cycle(shifted)
-        return np.where(zero, values, shifted - cycle)
+        departures, count = shifted - cycle, (~np.isnan(values)).sum(axis=0)
+        # A phase that mostly lies on the cell's floor or ceiling, as a dry month does, departs
+        # from that, so that its ties stay ties with those of the other phases.
+        for end in np.fmin.reduce(origin), np.fmax.reduce(values, axis=(0, 1)):
+            if (piled := 2 * (values == end).sum(axis=0) > np.maximum(count, 2)).any():
+                departures = np.where(piled, values - end, departures)
+        return departures
 
     def _cycle(self, values: np.ndarray) -> np.ndarray:
         present = ~np.isnan(values)

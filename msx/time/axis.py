@@ -65,6 +65,11 @@ class TimeAxis:
         return self.yearly.months
 
     @property
+    def of_anomalies(self) -> bool:
+        """Whether a seasonal cycle was taken out of the steps."""
+        return self.seasonal in ("anomalies", "monthly")
+
+    @property
     def label_units(self) -> str | None:
         """The units of the `labels`."""
         return "year" if self.dated else self.step_units

@@ -7,7 +7,7 @@ from msx.methods.common.checks import check_share
 from msx.methods.common.options import Options, option
 from msx.time.season_names import SeasonLike, check_seasons, parse_seasons
 
-Seasonal = Literal["auto", "annual", "anomalies", "none"]
+Seasonal = Literal["auto", "annual", "anomalies", "monthly", "none"]
 Aggregate = Literal["mean", "sum", "max", "min"]
 SeasonChoice = SeasonLike | Sequence[SeasonLike] | None
 
@@ -20,8 +20,9 @@ class RecordOptions(Options):
 
     seasonal: Seasonal = option(
         "auto",
-        "For monthly or daily data: take one value a year, remove the seasonal cycle, or neither. "
-        '"auto" takes annual means given 20 years that have one, and anomalies given 3 years.',
+        "For monthly or daily data: take one value a year, remove the seasonal cycle from the "
+        'steps or from their monthly means, or neither. "auto" takes annual means given 20 years '
+        "that have one, and anomalies given 3 years: for a trend in daily data, monthly ones.",
     )
     season: SeasonChoice = option(
         None,
@@ -48,7 +49,7 @@ class RecordOptions(Options):
     )
 
     def check(self) -> None:
-        if self.seasonal in ("anomalies", "none"):
+        if self.seasonal in ("anomalies", "monthly", "none"):
             self.refuse_idle(YEARLY, f"with seasonal={self.seasonal!r}")
 
     @property

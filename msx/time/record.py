@@ -21,6 +21,7 @@ from msx.time.annual import AnnualValues
 from msx.time.anomalies import Anomalies
 from msx.time.axis import TimeAxis, Yearly, annual_axis, step_axis
 from msx.time.frequencies import Frequency
+from msx.time.monthly import plan_monthly
 from msx.time.options import RecordOptions
 from msx.time.regularize import Steps
 from msx.time.resample import Array, Grouping
@@ -41,10 +42,10 @@ class RecordPlan:
     #: What else to try if the record is too short, as the end of a sentence.
     _longer: str = ""
 
-    def check_length(self) -> None:
-        """Refuse a record that is too short for any method."""
+    def check_length(self, fewest: int = MIN_SAMPLES) -> None:
+        """Refuse a record that is too short for a method."""
         try:
-            check_length(self.axis.size)
+            check_length(self.axis.size, fewest)
         except ValueError as error:
             gives = f"{self.axis.dim!r} gives {self.axis.description}"
             raise ValueError(f"{gives}: {error}{self._longer}") from None
@@ -56,7 +57,7 @@ class RecordPlan:
         if (
             frequency is None
             or steps.stamps is None
-            or (steps.bins is None and axis.seasonal != "annual")
+            or (steps.bins is None and axis.seasonal not in ("annual", "monthly"))
         ):
             return steps.slots[steps.order].astype(np.float64)
         days = (frequency.starts(steps.slots) + frequency.starts(steps.slots + 1))[steps.order] / 2
@@ -119,10 +120,15 @@ class RecordPlan:
         return result if self.axis.coord is None else result.assign_coords({dim: self.axis.coord})
 
 
-def plan_record(obj: Labelled, dim: Hashable, options: RecordOptions) -> RecordPlan:
+def plan_record(
+    obj: Labelled, dim: Hashable, options: RecordOptions, monthly_means: bool = False
+) -> RecordPlan:
     """Analyse a time axis, or say why it cannot be used. Only its stamps and bounds are read."""
     steps, seasons = place_steps(obj, dim, options)
-    treatment, frequency = choose_treatment(options, steps, seasons), steps.frequency
+    treatment, frequency = choose_treatment(options, steps, seasons, monthly_means), steps.frequency
+    if treatment == "monthly":
+        axis, monthly = plan_monthly(steps)
+        return RecordPlan(axis, steps, monthly)
     if treatment == "annual" and seasons is not None and frequency is not None:
         kind = Yearly(seasons.months, seasons.opens, options.aggregate)
         values = AnnualValues.plan(seasons, frequency, options.aggregate, options.min_coverage)

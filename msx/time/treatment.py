@@ -20,6 +20,8 @@ from msx.time.seasons import Seasons, find_seasons
 from msx.time.timestamps import Stamps, dated_by_length, find_stamps
 
 YEARS_FOR_ANOMALIES = 3
+#: Steps shorter than this, in years, follow single floods and storms, which no noise fit does.
+_WITHIN_WEATHER = 9 / 365
 #: The share of its steps that a record must have to be tested, by default.
 _TESTABLE = NoiseOptions.declared["min_valid"].default
 #: An axis with fewer of its slots filled than this is not a regular one with gaps.
@@ -85,14 +87,19 @@ def _seasons_if_filled(steps: Steps) -> Seasons | None:
     return seasons
 
 
-def choose_treatment(options: RecordOptions, steps: Steps, seasons: Seasons | None) -> str:
-    """What the options come to on this axis: "annual", "anomalies" or "none"."""
+def choose_treatment(
+    options: RecordOptions, steps: Steps, seasons: Seasons | None, monthly_means: bool = False
+) -> str:
+    """What the options come to on this axis: "annual", "anomalies", "monthly" or "none".
+
+    "auto" comes to "monthly" only if `monthly_means` suit the method.
+    """
     seasonal, frequency = options.seasonal, steps.frequency
     asked = ", ".join(f"{name}=" for name in options.yearly) or f"seasonal={seasonal!r}"
     if options.yearly:
         seasonal = "annual"
     if frequency is None:
-        if seasonal in ("annual", "anomalies"):
+        if seasonal in ("annual", "anomalies", "monthly"):
             raise ValueError(_undated(asked, steps))
         return "none"
     if frequency.step > 0.5:
@@ -108,7 +115,7 @@ def choose_treatment(options: RecordOptions, steps: Steps, seasons: Seasons | No
             "samples; use aggregate='mean'"
         )
     if seasons is not None and not seasons.nearly_all_year:
-        if seasonal in ("anomalies", "none"):
+        if seasonal in ("anomalies", "monthly", "none"):
             raise ValueError(
                 f"the record is a selection ({months_in_words(seasons.months)}), so its steps are "
                 f"not evenly spaced as seasonal={seasonal!r} needs; use seasonal='annual' for one "
@@ -119,7 +126,9 @@ def choose_treatment(options: RecordOptions, steps: Steps, seasons: Seasons | No
     if seasonal == "auto":
         if _suits_annual_means(steps, seasons):
             return "annual"
-        return "anomalies" if years >= YEARS_FOR_ANOMALIES else "none"
+        if years < YEARS_FOR_ANOMALIES:
+            return "none"
+        return "monthly" if monthly_means and frequency.step < _WITHIN_WEATHER else "anomalies"
     if seasonal != "none" and years < 2:
         whole_year = not options.yearly and (seasons is None or seasons.nearly_all_year)
         other = ", or seasonal='none'" * (whole_year and steps.size >= MIN_SAMPLES)
@@ -127,7 +136,7 @@ def choose_treatment(options: RecordOptions, steps: Steps, seasons: Seasons | No
             f"{asked} needs at least 2 whole years and the record has {years}; use a longer "
             f"record{other}"
         )
-    return seasonal
+    return "anomalies" if seasonal == "monthly" and frequency.step > 1 / 13 else seasonal
 
 
 def _suits_annual_means(steps: Steps, seasons: Seasons | None) -> bool:

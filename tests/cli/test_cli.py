@@ -227,7 +227,7 @@ def test_fdr(succeed, flags, rate, method):
         ("in.nc -o out.nc --var tas,height", "'height' is not a series"),
         ("in.nc -o out.nc --dim year", "name one with --dim"),
         ("in.nc -o out.nc --start 2050", "no step lies from 2050"),
-        ("in.nc -o out.nc --start 2000", "at least 20"),
+        ("in.nc -o out.nc --start 2005", "at least 10"),
         ("in.nc -o out.nc --min-valid 70", "--min-valid must be a share"),
         ("in.nc -o out.nc --plot map.doc", "end its name in .png"),
         ("in.nc -o out.png --plot out.png", "would both go to"),

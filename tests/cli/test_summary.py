@@ -58,7 +58,7 @@ def test_cells_that_start_late_are_sent_to_their_period(summary, command):
 @pytest.mark.parametrize(
     ("line", "remedy"),
     [
-        ("test --ranks", "--sigma in place of --ranks and any flags of the fit would"),
+        ("test --ranks --ar-order 1", "--sigma in place of --ranks and any flags of the fit would"),
         ("slope --ar-order 1", "--sigma in place of any flags of the fit would"),
         ("breaks", "--sigma in place of"),
     ],

@@ -10,6 +10,7 @@ from msx.cf.assumptions import warn_of
 from msx.cf.description import describe
 from msx.cf.roles import Roles
 from msx.field.field import Field
+from msx.methods.common.options import Options
 from msx.time.axis import TimeAxis
 from msx.time.options import RecordOptions
 from msx.time.record import plan_record
@@ -22,7 +23,7 @@ class Record(NamedTuple):
 
 def record_of(source, seasonal="auto", dim=None, name="v", **options):
     """What a method gets of a DataArray, or of the variable `name` of a Dataset."""
-    field = Field.of(describe(source, dim), RecordOptions(seasonal=seasonal, **options))
+    field = Field.of(describe(source, dim), RecordOptions(seasonal=seasonal, **options), Options())
     warn_of(field.assumptions)
     return Record(field.records[name if isinstance(source, xr.Dataset) else None], field.axis)
 

@@ -21,6 +21,19 @@ def group_twin(values, whole, how):
     return value, max(FULL * values.size // whole, 1)
 
 
+def stays_at_an_end(x, weights, i):
+    """Whether a flat year is an extreme of the cell, and lacks only parts that mostly tie there."""
+    x, n = np.ma.masked_invalid(x), np.isfinite(x).sum(axis=0)
+    means = np.ma.average(x, axis=1, weights=weights)
+    for sign in 1, -1:
+        lowest = np.isclose(sign * means, (sign * means).min(), rtol=0, atol=1e-9)
+        if lowest[i]:
+            tied = (sign * x == (sign * x).min(axis=1, keepdims=True)).filled(False)
+            counts = (tied.sum(axis=1) > 1) & np.ma.filled(lowest | (x.ptp(axis=1) > 0), False)
+            return (~x.mask[i] | (n == 0) | (2 * tied[counts].sum(axis=0) > n)).all()
+    return False
+
+
 def years_twin(x, seen, weights, how, least):
     """One cell, from (year, part) values with NaN for gaps, and their shares of 1."""
     present, n = seen > 0, (seen > 0).sum(axis=0)
@@ -48,8 +61,7 @@ def years_twin(x, seen, weights, how, least):
         own, usual = x[i, present[i]], cycle * weights[i]
         if how == "mean":
             result[i] = np.average(own, weights=(weights[i] * seen[i])[present[i]])
-            dry = not own.any() and (present[i] | (n == 0) | (2 * (x == 0).sum(axis=0) > n)).all()
-            if not dry:
+            if not (own.size > 1 and np.ptp(own) == 0 and stays_at_an_end(x, weights * seen, i)):
                 result[i] += np.average(cycle, weights=weights[i] * (n > 0))
                 result[i] -= np.average(cycle, weights=weights[i] * seen[i])
         elif how == "sum":
@@ -71,6 +83,7 @@ def months(n_cells):
     x = rng.normal(size=(t.size, n_cells)) + 4 * np.sin(t * np.pi / 6) + t / 100
     x[:, 1::5] += 20
     x[:, 2::5] = np.maximum(x[:, 2::5] - 5, 0)
+    x[:, 7::10] = 288 - x[:, 7::10]
     x[:, 3::35] = 0.1
     x[rng.random(x.shape) < np.resize([0, 0, 0.02, 0.1, 0.3, 0.5, 1], n_cells)] = np.nan
     x[3::12, 4::11], x[30:60, 5::13] = np.inf, -np.inf

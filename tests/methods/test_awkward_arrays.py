@@ -78,9 +78,9 @@ def on_field(method, field, **more):
 
 def fitting(method, form):
     """More options, and a status that some series will have: no noise fits zeros and ones."""
-    if form != "bool" or method == "spectral_test":
+    if form != "bool" or method in ("spectral_test", "ranks"):
         return {}, Status.TESTED
-    if method in ("lrv", "ranks", "reference", *OF_SETS):
+    if method in ("lrv", "reference", *OF_SETS):
         return {}, Status.NO_USABLE_NOISE_FIT
     return {"sigma": 0.4}, Status.TESTED
 

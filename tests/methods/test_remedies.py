@@ -30,7 +30,7 @@ CASES = [
     (trend, {"data": Y.astype(str)}, r"\.astype\(float\)", {"data": Y.astype(str).astype(float)}),
     (trend, {"data": Y + 1j}, r"\.real", {"data": (Y + 1j).real}),
     (trend, {"data": 1.0}, "pass a series", {"data": Y}),
-    (trend, {"data": SET, "axis": 0}, "at least 20.*right axis", {"axis": 1}, {"data": Y[:20]}),
+    (trend, {"data": SET, "axis": 0}, "at least 10.*right axis", {"axis": 1}, {"data": Y[:10]}),
     (trend, {"level": 0.1}, "the options are alpha", {"level": OUT, "alpha": 0.1}),
     (trend, {"alpha": 5}, r"0\.05 is 5%", {"alpha": 0.05}),
     (trend, {"alpha": 1e-20}, "at least 1e-15", {"alpha": 1e-15}),

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.common.status import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> Any:
@@ -63,8 +63,14 @@ def check_share(name: str, value: Any) -> Any:
 def check_length(n_time: int, fewest: int = MIN_SAMPLES) -> None:
     """Require a record that is long enough to test."""
     if n_time < fewest:
+        shorter = ""
+        if n_time >= FEWEST_FOR_A_SLOPE:
+            shorter = (
+                f"with their default options, `test` takes {FEWEST_TESTED} steps and `slope` "
+                f"{FEWEST_FOR_A_SLOPE}; otherwise "
+            )
         raise ValueError(
-            f"the record has {n_time} steps and at least {fewest} are needed; "
+            f"the record has {n_time} steps and at least {fewest} are needed; {shorter}"
             "use a longer record, or check that the right axis is taken as time"
         )
 

@@ -21,7 +21,6 @@ from msx.methods.common.cost import (
 )
 from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME, Coords, Outputs
-from msx.methods.common.status import MIN_SAMPLES
 
 Kind = TypeVar("Kind", bound=Options)
 
@@ -48,14 +47,14 @@ class Method(ABC, Generic[Kind]):
     on_sets: ClassVar[bool] = False
     # Whether a seasonal cycle that is left in a series would mislead it.
     minds_cycles: ClassVar[bool] = True
-    # The shortest record that it takes.
-    fewest_steps: ClassVar[int] = MIN_SAMPLES
     # What to do about a result that is too large.
     fewer_cells: ClassVar[str] = "select fewer cells, or chunk the input more finely with dask"
 
     options: Kind
     n_time: int
     n_series: int = 1
+    # The steps in a year, if the values are anomalies from a seasonal cycle.
+    steps_per_year: float = field(default=0, kw_only=True)
     # Whether the call has passed the limits. Its copies, which a worker may make, then pass too.
     accepted: bool = field(default=False, kw_only=True, compare=False, repr=False)
 
@@ -70,6 +69,11 @@ class Method(ABC, Generic[Kind]):
         object.__setattr__(self, "accepted", True)
         self.check()
         self.filled_in()
+
+    @property
+    def fewest_steps(self) -> int:
+        """The shortest record that it takes."""
+        return self.options.fewest_steps
 
     @property
     @abstractmethod
@@ -169,4 +173,4 @@ class Method(ABC, Generic[Kind]):
 
     def under_null(self) -> Self:
         """The method without all that its null table does not depend on."""
-        return replace(self, options=self.options.under_null())
+        return replace(self, options=self.options.under_null(), steps_per_year=0)

@@ -8,6 +8,7 @@ from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
 
 from msx.methods.common.checks import check_choice, check_integer, check_truth, warn
+from msx.methods.common.status import MIN_SAMPLES
 
 
 @dataclass(frozen=True)
@@ -118,6 +119,16 @@ class Options:
         changed = copy.copy(self)
         vars(changed).update(changes)
         return changed
+
+    @property
+    def fewest_steps(self) -> int:
+        """The shortest record that the method takes with these options."""
+        return MIN_SAMPLES
+
+    @property
+    def takes_monthly_means(self) -> bool:
+        """Whether a short daily record may be tested on monthly means: no option counts steps."""
+        return False
 
     def for_anomalies(self, variance_factor: float) -> Self:
         """The options for anomalies, which lack this factor of their variance."""

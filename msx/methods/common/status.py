@@ -5,7 +5,10 @@ from enum import IntEnum
 from msx import _core
 
 MIN_SAMPLES = 20
-"""No method runs on a series with fewer values."""
+"""No noise is fitted to a series with fewer values."""
+
+FEWEST_TESTED, FEWEST_FOR_A_SLOPE = 10, 3
+"""From so many values a straight line is tested, and its slope is given."""
 
 
 class Status(IntEnum):

@@ -8,9 +8,9 @@ import numpy as np
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches
 from msx.methods.common.output import COVERAGE
 from msx.methods.common.status import Status
-from msx.methods.multiscale.decision import decide
 from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.multiscale.sizer import sizer_rows
+from msx.methods.multiscale.verdicts import add_line_verdicts, window_verdicts
 from msx.methods.noise.control import Control
 from msx.methods.noise.refit import gain_table, refit
 from msx.methods.windows.intervals import window_directions
@@ -47,7 +47,7 @@ def judge_windows(
     elif test.by_row:
         found = _scan_rows(test, values, sigma, tables)
     else:
-        found = decide(test.engine, tables[0], alpha, values, sigma, averages=True)
+        found = window_verdicts(test, values, tables, sigma, averages=True)
     place = (found["place"], 0) if test.control else (found["ar_sum"], found["gap_share"])
     if test.options.correction == "sizer":
         z, offsets, p_values = sizer_rows(test, values, found)
@@ -76,7 +76,7 @@ def judge_windows(
         found["status"][untested & (found["status"] == Status.TESTED)] = Status.TOO_FEW_VALUES
     rejects = found["score"] > found["critical_value"][:, None, None]
     found["directions"] = window_directions(test.windows, z, rejects)
-    return found
+    return add_line_verdicts(test, values, found)
 
 
 def _scan_against(

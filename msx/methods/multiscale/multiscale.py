@@ -13,15 +13,17 @@ from msx.methods.common.cost import Workload
 from msx.methods.common.direction import Direction
 from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.output import Output
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.common.status import FEWEST_TESTED, MIN_SAMPLES
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.control import Control
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.refit import allow_for
-from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
+from msx.methods.unfitted.line import LineTest
+from msx.methods.unfitted.order import OrderTest, order_tables
+from msx.methods.unfitted.trend_method import TrendMethod
 from msx.methods.windows.grid import Grid, layout, resolve_grid
 from msx.methods.windows.window_plan import WindowPlan, plan_windows
 
@@ -45,7 +47,7 @@ with the length, so that errs on the safe side. The default AR order changes at 
 
 
 @dataclass(frozen=True)
-class Multiscale(SimulatedMethod[Trend]):
+class Multiscale(TrendMethod[Trend]):
     """The windows and null tables that the four questions of this package share.
 
     For a cell that is tested on its own span, `whole` is the length of the full record, whose
@@ -122,6 +124,22 @@ class Multiscale(SimulatedMethod[Trend]):
         return Engine(self.noise, min_samples, self.windows, min_span=min_span)
 
     @property
+    def line_test(self) -> LineTest | None:
+        if (test := super().line_test) is None:
+            return None
+        least = FEWEST_TESTED if self.whole else test.min_samples
+        return replace(
+            test, min_samples=least, ranks=self.options.ranks, min_span=self.engine.min_span
+        )
+
+    @property
+    def order_test(self) -> OrderTest:
+        """The test of cells with many ties, on the same windows."""
+        return OrderTest(
+            self.windows, lambda: self._tabulated._simulate_order()[0], self.options.alpha
+        )
+
+    @property
     def signed_ends(self) -> bool:
         """Whether a window that overhangs the record may claim a sign.
 
@@ -160,17 +178,29 @@ class Multiscale(SimulatedMethod[Trend]):
         flags = {code.value: code.label(self.options.deriv) for code in Direction}
         return Output("direction of what is significant", "f4", dims=dims, flags=flags)
 
-    def table(self) -> Tables:
-        """The null table; or one for each half-width; or, for SiZer, none."""
-        if self.options.correction == "sizer":
-            return []
-        like = self
+    @property
+    def _tabulated(self) -> Self:
+        """The test whose null tables this one reads."""
         if self.whole:
             with suppress(ValueError):  # that length may be too short for the options
-                like = self.shortened(max(n for n in _TABLE_LENGTHS if n <= self.n_time), 0)
-        tables = [allow_for(each, like.noise, like.simulation) for each in like._simulate()]
+                return self.shortened(max(n for n in _TABLE_LENGTHS if n <= self.n_time), 0)
+        return self
+
+    def table(self) -> Tables:
+        """The null table; or one for each half-width; or none, for SiZer and a short record."""
+        if self.options.correction == "sizer" or self.too_short_to_fit:
+            return []
+        like = self._tabulated
+        tables = [
+            self.beside_the_line(allow_for(each, like.noise, like.simulation))
+            for each in like._simulate()
+        ]
         # A half-width that is too wide for the table's length takes the widest one's table.
         return tables + tables[-1:] * (len(self.grid.halfwidths) - len(tables)) * self.by_row
+
+    @simulated
+    def _simulate_order(self, simulation: Simulation) -> list[NullTable]:
+        return order_tables(self.windows, simulation)
 
     @simulated
     def _simulate(self, simulation: Simulation) -> list[NullTable]:

@@ -18,14 +18,15 @@ from msx.methods.common.output import (
 )
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
-from msx.methods.multiscale.decision import decide
 from msx.methods.multiscale.evidence import by_window
 from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.multiscale.span import answer_spans
 from msx.methods.multiscale.trend_options import TrendOptions
+from msx.methods.multiscale.verdicts import add_line_verdicts, window_verdicts
 from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import TIMES
 from msx.methods.null.null_table import reconcile
+from msx.methods.unfitted.basis import BASIS, Basis, with_basis
 from msx.methods.windows.intervals import summarise_intervals
 
 
@@ -42,7 +43,8 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         risen by then) and the same for ``decrease`` (0-based positions), ``slope`` (per step, of
         the data as given), ``lrv``, ``ar_order``, ``ar_sum``, ``n_outliers`` (spikes pulled
         back), ``n_features`` (steps, ramps and bumps taken out before the noise was fitted),
-        ``n_valid`` and ``status`` (a `Status`; 0 where tested).
+        ``basis`` (the verdict rests on 0 the noise fit, 1 the order of the values, 2 a straight
+        line), ``n_valid`` and ``status`` (a `Status`; 0 where tested).
 
     Notes
     -----
@@ -107,8 +109,25 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
     trend leaves its ranks noisy only where it is flat. And it is raised where the ends of the
     record are noisier than the middle: by the square of 1 plus the excess of the residuals'
     variance when weighted by the squared time from the middle. ``slope``, and the check for
-    filtered series, are still those of the values. A cell with one value in most steps still gets
-    status 4.
+    filtered series, are still those of the values.
+
+    **Many ties**
+
+    Values within a thousandth of the range of the floor, the ceiling or a value that most share are
+    made equal to it. If over a fifth are, the windows are also laid over the standardised midranks,
+    with a sigma of 2.2. The null table is that of AR(1) 0.7 noise, or 0.92 under long memory, that
+    is cut off to have the cell's shares of ties and gaps. It is read at 0.8 ``alpha``. If at most
+    half the values tie, the noise is fitted too; the order then gets 0.35 and the fit 0.25 of
+    ``alpha``, and the fit's verdict stands unless only the order rejects.
+
+    **Short records and anomalies**
+
+    With 10 to 19 values only the whole-record window is tested. Its z is Student's t of the line
+    over exp(1.2 r), where r is the lag-1 correlation of the residuals, and its null table is that
+    of AR(1) 0.3 noise, or 0.7 under long memory. Spikes stay in. For anomalies, that window's z is
+    the slope over the plain standard error of the line through their annual means. It is read from
+    such a table at 0.95 ``alpha``, and all windows are also tested under the noise fit at 0.004
+    ``alpha``.
 
     **Series with no noise to fit**
 
@@ -185,6 +204,7 @@ class TrendMaps(Multiscale[TrendOptions]):
             "ar_sum": AR_SUM,
             **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
             **TREATMENT,
+            "basis": BASIS,
             **COVERAGE,
         }
 
@@ -192,7 +212,9 @@ class TrendMaps(Multiscale[TrendOptions]):
         if self.by_row or self.control:
             found = by_window(self, values, table, inputs, self._from_rows)
         else:
-            found = decide(self.engine, table[0], self.options.alpha, values, inputs.get("sigma"))
+            found = window_verdicts(self, values, table, inputs.get("sigma"), averages=False)
+            found = add_line_verdicts(self, values, found)
+            found["lrv"][found["basis"] == Basis.ORDER_OF_VALUES] = np.nan
         found["significant"] = found["statistic"] > found["critical_value"]
         reconcile(found["p_value"], found["significant"], self.options.alpha)
         for span, part in answer_spans(self, values, inputs, found):
@@ -201,6 +223,6 @@ class TrendMaps(Multiscale[TrendOptions]):
         return {name: found[name] for name in self.outputs}
 
     def _from_rows(self, each: Arrays) -> Arrays:
-        each |= summarise_intervals(self.windows, each["directions"])
+        each = with_basis(each) | summarise_intervals(self.windows, each["directions"])
         each["direction"] = np.where(each["status"] == Status.TESTED, each["direction"], np.nan)
         return {name: each[name] for name in self.outputs if name != "significant"}

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.common.options import option
+from msx.methods.common.status import FEWEST_TESTED
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.windows.grid_options import GridOptions
@@ -96,6 +97,15 @@ class TrendOptions(GridOptions, ControlOptions):
     @property
     def noise_known(self) -> bool:
         return super().noise_known or self.autocovariance is not None
+
+    @property
+    def own_trend_test(self) -> bool:
+        return self.own_fit and self.own_grid and self.deriv == 1 and self.correction == "additive"
+
+    @property
+    def fewest_steps(self) -> int:
+        short = self.own_trend_test and self.outliers != "tame"
+        return FEWEST_TESTED if short else super().fewest_steps
 
     def noise_model(self, n_time: int) -> NoiseModel:
         """What is tested for is not noise: for curvature, the parabola goes with the line."""

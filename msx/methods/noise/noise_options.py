@@ -46,7 +46,8 @@ class NoiseOptions(Options):
     )
     min_valid: float = option(
         0.7,
-        "The share of its steps that a series must have. It needs at least 20.",
+        "The share of its steps that a series must have. It needs at least 20, or 10 in `test` "
+        "and `slope`.",
         check=check_share,
     )
     outliers: Literal["tame", "keep"] | None = option(
@@ -120,6 +121,13 @@ class NoiseOptions(Options):
         usual = self.method == "calibrated" and not self.noise_known
         return self.outliers == "tame" if self.outliers else usual
 
+    @property
+    def own_fit(self) -> bool:
+        """Whether the calibrated method is left to choose how the noise is fitted."""
+        chosen = any(getattr(self, name) is not None for name in (*_AR_OPTIONS, "block_length"))
+        usual = self.method == "calibrated" and self.chosen_estimator == "kv"
+        return usual and not chosen and not self.noise_known
+
     def for_anomalies(self, variance_factor: float) -> Self:
         return self.but(variance_factor=self.variance_factor or variance_factor)
 
@@ -135,6 +143,8 @@ class NoiseOptions(Options):
 
     def noise_model(self, n_time: int) -> NoiseModel:
         """Fill in the method's defaults, and check that the record is long enough for them."""
+        if n_time < MIN_SAMPLES:
+            return NO_FIT
         if self.noise_known:
             return replace(NO_FIT, tame=self.tames)
         calibrated, idle = self.method == "calibrated", self._idle_options()

@@ -165,7 +165,9 @@ def refit(
         search = FeatureSearch.of(offered, len(doubted[part]), least_gain, engine.noise.rival_steps)
         found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
         _discount_bursts(search, bars[part])
-        return {name: found[name] for name in found.keys() - VERDICT} | search.results()
+        return {
+            name: found[name] for name in found.keys() - {*VERDICT, "tie_share"}
+        } | search.results()
 
     fit = in_batches(run, len(doubted), len(values) // 4)  # few batches, as each takes fresh memory
     floor[doubted] = (

@@ -45,6 +45,15 @@ class SimulatedOptions(NoiseOptions):
             self.refuse_idle(("noise",), "with estimator='iid', which sees no persistence")
 
     @property
+    def own_trend_test(self) -> bool:
+        """Whether this is a test for a rise or fall that may do without a noise fit."""
+        return False
+
+    @property
+    def takes_monthly_means(self) -> bool:
+        return self.own_fit
+
+    @property
     def hursts(self) -> tuple[float, ...]:
         """For `Simulation`."""
         return HURST_EXPONENTS if self.noise == "long_memory" else ()

@@ -30,6 +30,10 @@ class GridOptions(SimulatedOptions):
         return self.method == "calibrated" and self.chosen_grid == "calibrated"
 
     @property
+    def takes_monthly_means(self) -> bool:
+        return super().takes_monthly_means and not isinstance(self.grid, Grid)
+
+    @property
     def grid_settings(self) -> dict[str, Any]:
         """The grid's name, and the whole of a custom one."""
         grid = self.chosen_grid

@@ -1,6 +1,6 @@
 """Lay a grid out for the kernels: which windows share running moments, and their weights."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
 import numpy as np
@@ -106,6 +106,12 @@ def plan_windows(
     return WindowPlan(
         n_time, deriv, halfwidths, centres, layouts, weights, corrections * additive, column
     )
+
+
+def whole_record(n_time: int) -> WindowPlan:
+    """The plan in which only the window over the whole record counts."""
+    plan = plan_windows(Grid([n_time // 2], [n_time // 4]), n_time, 1, whole=True)
+    return replace(plan, corrections=np.array([np.inf, 0]))
 
 
 def plan_segments(

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 import xarray as xr
-from scipy.stats import norm
 
 import msx
 from tests.helpers.noise import CENTRAL_ENGLAND, ar_noise, gap_patterns
@@ -66,16 +65,6 @@ def test_level_and_power_with_gaps(n_time):
             assert false_alarms(noise) <= 0.08, (name, coefficient)
         noise = np.where(gaps, np.nan, ar_noise(rng, n_time, RUNS, 0.2))
         assert power(noise + 4 * rescaled_time(n_time)) >= 0.8, name
-
-
-@pytest.mark.parametrize("zeros", [0.2, 0.4, 0.6, 0.9])
-def test_cells_that_are_often_zero_hold_the_level_or_are_not_tested(zeros):
-    noise = ar_noise(np.random.default_rng(0), 68, RUNS, 0.3) * np.sqrt(1 - 0.3**2)
-    ice = np.maximum(noise - norm.ppf(zeros), 0)
-    got = msx.trend_test(ice, 0)
-    assert got.significant.mean() <= 0.075
-    assert (got.status[(ice == 0).mean(axis=0) > 0.5] != 0).all()
-    assert (got.status[(ice == 0).mean(axis=0) < 0.45] != 0).sum() < 0.01 * RUNS
 
 
 @pytest.mark.parametrize("method", ["calibrated", "published"])

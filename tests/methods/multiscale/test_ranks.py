@@ -40,7 +40,7 @@ def test_a_series_that_always_rises_is_an_increase():
 def test_filtered_and_mostly_tied_series_get_their_statuses():
     smooth = smoothed_noise(np.random.default_rng(0), 80, 1, np.hanning(15))[:, 0]
     found = msx.trend_test([smooth, np.arange(80) % 5 == 0], ranks=True, **QUICK)
-    assert found.status.tolist() == [Status.NO_NOISE_TO_FIT, Status.NO_USABLE_NOISE_FIT]
+    assert found.status.tolist() == [Status.NO_NOISE_TO_FIT, Status.TESTED]
 
 
 @pytest.mark.parametrize(

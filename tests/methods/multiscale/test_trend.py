@@ -32,7 +32,10 @@ def test_every_status_and_what_goes_with_it():
         (np.where(t == 50, 1e20, noise), Status.NO_USABLE_NOISE_FIT),  # a stray fill value
         (1e200 * noise, Status.NO_USABLE_NOISE_FIT),
     ]
-    got = msx.trend_test([values for values, _ in cells], **QUICK)
+    by_order = msx.trend_test([values for values, _ in cells], **QUICK)
+    assert np.flatnonzero(by_order.basis == 1).tolist() == [8, 9, 10, 11]
+    got = msx.trend_test([values for values, _ in cells], ar_order=2, **QUICK)
+    assert_array_equal(by_order.status, np.where(by_order.basis == 1, Status.TESTED, got.status))
     assert got.status.tolist() == [status for _, status in cells]
     untested = got.status != Status.TESTED
     for name in ("statistic", "critical_value", "p_value", "direction", "lrv"):
@@ -42,9 +45,9 @@ def test_every_status_and_what_goes_with_it():
 
 
 @pytest.mark.slow
-def test_min_valid_admits_cells_but_never_under_twenty_values():
+def test_min_valid_admits_cells_but_never_under_ten_values():
     y = series(60, 2)
-    y[:35, 0] = y[:41, 1] = np.nan
+    y[:50, 0] = y[:51, 1] = np.nan
     assert msx.trend_test(y, 0, min_valid=0.1, **QUICK).status.tolist() == [0, 2]
 
 
@@ -173,8 +176,8 @@ def test_bad_options_are_named(options, message):
 
 
 def test_bad_data_and_grids_are_named():
-    with pytest.raises(ValueError, match="19 steps and at least 20"):
-        msx.trend_test(np.arange(19))
+    with pytest.raises(ValueError, match="9 steps and at least 10"):
+        msx.trend_test(np.arange(9))
     with pytest.raises(TypeError, match="real numbers"):
         msx.trend_test(np.ones(30, complex))
     with pytest.raises(TypeError, match=r"no option 'alpa'.*alpha"):

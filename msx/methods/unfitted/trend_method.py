@@ -1,0 +1,52 @@
+"""The base of the methods that test for a trend with or without a noise fit."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+from msx.methods.common.status import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES
+from msx.methods.noise.simulated_method import Simulated, SimulatedMethod
+from msx.methods.null.lazy_table import LazyTable
+from msx.methods.unfitted.line import DRAWS, FIT_SHARE, LineTest
+
+
+class TrendMethod(SimulatedMethod[Simulated]):
+    """Chooses among the noise fit, the test of the order and the test of a line."""
+
+    @property
+    def too_short_to_fit(self) -> bool:
+        """Whether no cell of this record can have a noise fit."""
+        return self.n_time < MIN_SAMPLES
+
+    @property
+    def tests_order(self) -> bool:
+        """Whether cells with many ties are tested on their order.
+
+        Anomalies are not: their ties follow the seasons, and their line is tested.
+        """
+        return self.options.own_trend_test and not (self.steps_per_year or self.too_short_to_fit)
+
+    @property
+    def line_test(self) -> LineTest | None:
+        """The test of cells with few values and of anomalies, if the options allow it."""
+        options = self.options
+        if not options.own_trend_test:
+            return None
+        least = max(FEWEST_FOR_A_SLOPE, math.ceil(options.min_valid * self.n_time - 1e-9))
+        test = LineTest(
+            options.alpha, least, bool(options.hursts), options.n_sim or DRAWS, options.seed
+        )
+        if self.steps_per_year:  # their annual means have lost none of their variance
+            return replace(test, steps_per_year=self.steps_per_year, correlation_weight=0)
+        return replace(test, variance_factor=options.variance_factor or 1)
+
+    def beside_the_line(self, table: LazyTable) -> LazyTable:
+        """The noise fit's table, at the share of alpha that the line test leaves it."""
+        shared = self.steps_per_year and self.options.own_trend_test
+        return replace(table, spent=table.spent * FIT_SHARE) if shared else table
+
+    def filled_in(self) -> dict[str, Any]:
+        options, found = self.options, super().filled_in()
+        if self.too_short_to_fit:
+            found |= {"noise": options.noise, "n_sim": options.n_sim or DRAWS}
+        return found | {"fewest_values": FEWEST_TESTED if options.own_trend_test else None}
