@@ -22,7 +22,7 @@ from msx.methods.common.result import Result
 from msx.methods.common.status import FEWEST_FOR_A_SLOPE, MIN_SAMPLES, Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.control import VARIANCE_RATIO
-from msx.methods.noise.engine import FEWEST_SIMULATED, NEAR_PILE, Engine
+from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, NEAR_PILE, Engine
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.refit import gain_table, lost_variance, refit
 from msx.methods.noise.simulated_options import ControlOptions, level
@@ -266,7 +266,7 @@ class Slope(TrendMethod[SlopeOptions]):
             measured = self.control.measure(control, [self._weights], values)
             sigma = np.sqrt(measured["variances"][:, 0])
         # Ranks mind only values that are equal, however far out the others lie.
-        pile = np.finfo(float).tiny if self._by_ranks else NEAR_PILE
+        pile = EQUAL if self._by_ranks else NEAR_PILE
         engine = Engine(self.noise, self.options.min_samples(self.n_time), pile_width=pile)
         found = engine.scan(values, sigma, tamed=self.noise.tame)
         second = refit(engine, table.gains, values, found)

@@ -18,6 +18,8 @@ NEAR_PILE, EXACT_PILE = 1e-3, 1e-6
 as shares of the range. In the first, a model's tiny amounts count as zero. The second is for a
 series whose features may be what dwarfs its noise."""
 
+EQUAL = float(np.finfo(float).tiny)
+"""The width of a pile of values that are equal."""
 
 TIMES = tuple(f"{way}_{at}" for way in SIDES for at in ("start", "end", "by"))
 """The fields that hold positions along time."""

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, in_batches, some_cells
 from msx.methods.common.status import Status
-from msx.methods.noise.engine import FEWEST_SIMULATED, NEAR_PILE, VERDICT, Engine
-from msx.methods.noise.noise_model import NO_FIT
+from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, NEAR_PILE, VERDICT, Engine
+from msx.methods.noise.noise_model import NO_FIT, SCREENING
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
@@ -103,6 +103,10 @@ def fit_allowing_for_ties(
     """The results of `fit`, which is run again at a stricter level on the cells with many ties."""
     found = fit(values, table)
     cells = np.flatnonzero((found["tie_share"] > MANY_TIES) & (found["status"] == Status.TESTED))
+    # Beside a huge step or bump, values that merely look equal still have their noise.
+    dwarfed = cells[found["n_features"][cells] > 0]
+    exact = Engine(SCREENING, 2, pile_width=EQUAL).scan(some_cells(values, dwarfed))["tie_share"]
+    cells = np.setdiff1d(cells, dwarfed[exact <= MANY_TIES])
     if cells.size:
         stricter = replace(table, spent=table.spent * FIT_WITH_TIES)
         for name, each in fit(some_cells(values, cells), stricter).items():

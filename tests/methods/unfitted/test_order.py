@@ -173,3 +173,10 @@ def test_merging_ties_keeps_the_order_and_the_gaps(values):
     merged = merge_ties(y[:, None])[0][:, 0]
     assert_array_equal(np.isnan(merged), np.isnan(y))
     assert_array_equal(*(rankdata(x, nan_policy="omit") for x in (merged, y.round(6))))
+
+
+@pytest.mark.slow
+def test_noise_that_a_step_dwarfs_is_not_taken_for_ties():
+    noise, step = np.random.default_rng(5).standard_normal((60, 50)), np.arange(60)[:, None] > 30
+    small, huge = (msx.trend_slope(noise + height * step, 0) for height in (100, 1e4))
+    assert_allclose(huge.slope_upper - huge.slope, small.slope_upper - small.slope, rtol=0.02)
