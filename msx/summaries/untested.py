@@ -62,9 +62,21 @@ def left_out(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
             why = "too few of the series could be tested"
         elif code == Status.TOO_FEW_VALUES:
             why = f"{code.words}; {_gap_remedy(call, *_counts(own, name), terms)}"
+            why += _slope_alone(own[0]) * (len(own) == 1 and name == "status")
         else:
             why = _reason(code, call, terms)
         yield f"not tested, {what}: {why}"
+
+
+def _slope_alone(maps: Maps) -> str:
+    """A few values still have a slope."""
+    if maps.method != "slope":
+        return ""
+    slopes = maps["slope"][(maps["status"] == Status.TOO_FEW_VALUES) & ~np.isnan(maps["slope"])]
+    if not slopes.size:
+        return ""
+    whose = f"median slope of {counted(slopes.size, 'cell')}" if slopes.size > 1 else "slope"
+    return f"; the {whose}, without an interval, is {maps.amount('slope', np.median(slopes))}"
 
 
 def _reason(code: Status, call: _Call, terms: Terms) -> str:
@@ -117,6 +129,8 @@ def _counts(every: Sequence[Maps], name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _gap_remedy(call: _Call, counts: np.ndarray, lengths: np.ndarray, terms: Terms) -> str:
+    if (lengths < call.fewest_values).all():
+        return f"a test needs a record of {call.fewest_values} steps"
     parts, short = [], counts < call.fewest_values
     if enough := np.count_nonzero(~short):
         parts.append(

@@ -28,7 +28,8 @@ def trend_windows(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         middle: the least-squares fit to the whole record.
     """
     found = run(TrendWindows, data, axis, options)
-    plan = TrendWindows(options.but(control=None, sigma=1), np.shape(data)[axis]).windows
+    known = options.but(control=None, sigma=1) if options.inputs else options
+    plan = TrendWindows(known, np.shape(data)[axis]).windows
     found.update(halfwidth=plan.halfwidths.copy(), centre=plan.centres.copy())
     return found
 

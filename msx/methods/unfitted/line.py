@@ -96,10 +96,10 @@ class LineTest:
         series = np.array(values.T, float, order="C")
         series[np.isinf(series)] = np.nan
         means = annual_means(series, self.steps_per_year) if self.steps_per_year else series
-        found, length = (
-            line_errors(means, self.correlation_weight),
-            series.shape[1] / means.shape[1],
-        )
+        # Ranks in perfect order count as if two neighbours had changed places.
+        least = 24 / (np.count_nonzero(series == series, axis=1) ** 2 - 1) if self.ranks else 0
+        found = line_errors(means, self.correlation_weight, least)
+        length = series.shape[1] / means.shape[1]
         found["lrv"] *= length * self.variance_factor
         found["error"] *= math.sqrt(self.variance_factor) / length
         slopes = least_squares(series)[0]
@@ -110,8 +110,9 @@ class LineTest:
     def _table(self, count: int) -> LazyTable:
         persistence = LONG_MEMORY_PERSISTENCE if self.long_memory else PERSISTENCE
         simulation = Simulation(count, self.n_sim, self.seed, (persistence,))
-        plain = replace(self, steps_per_year=0, variance_factor=1)
-        key = ("line", simulation, self.correlation_weight, self.ranks, self.theil_sen)
+        ranks = self.ranks and not self.steps_per_year  # annual means of ranks are no ranks
+        plain = replace(self, steps_per_year=0, variance_factor=1, ranks=ranks)
+        key = ("line", simulation, self.correlation_weight, ranks, self.theil_sen)
         spent = LINE_SHARE if self.steps_per_year else 1
         return LazyTable(Rows(key, simulation, partial(LineTest._simulate, plain)), spent=spent)
 
@@ -138,15 +139,20 @@ def annual_means(series: Doubles, steps_per_year: float) -> Doubles:
     return np.asarray(np.add.reduceat(np.where(present, series, 0), edges[:-1], axis=1) / counts)
 
 
-def line_errors(series: Doubles, correlation_weight: float) -> Arrays:
-    """For (cell, time) series: the ``count`` of values, the ``lrv`` and the slope's ``error``."""
+def line_errors(
+    series: Doubles, correlation_weight: float, least_sum: Doubles | float = 0
+) -> Arrays:
+    """For (cell, time) series: the ``count`` of values, the ``lrv`` and the slope's ``error``.
+
+    The sum of the squared residuals counts as at least `least_sum`.
+    """
     present, (slope, intercept, spread, _) = ~np.isnan(series), least_squares(series)
     count = np.count_nonzero(present, axis=1)
     rest = np.where(present, series - intercept[:, None], 0)
     rest -= present * slope[:, None] * np.arange(series.shape[1])
     if not present.all():  # the values on either side of a gap count as neighbours
         rest = np.take_along_axis(rest, np.argsort(~present, axis=1, kind="stable"), 1)
-    squares = np.sum(rest * rest, axis=1)
+    squares = np.maximum(np.sum(rest * rest, axis=1), least_sum)
     squares[(squares <= _ROUNDING * slope**2 * spread) | (count < FEWEST_FOR_A_SLOPE)] = np.nan
     correlation = np.sum(rest[:, 1:] * rest[:, :-1], axis=1) / squares
     lrv = squares / (count - 2) * np.exp(2 * correlation_weight * correlation)

@@ -90,6 +90,7 @@ def test_from_three_values_there_is_a_slope(n_time):
         line = msx.trend_slope(y, estimator=estimator)
         assert_allclose([line.slope, line.intercept], twin[:2])
         assert line.status == 2 and np.isnan(line.p_value) and not line.significant
+        assert f"without an interval, is {line.slope:.3g}" in msx.summary(line)
     with pytest.raises(ValueError, match=r"at least 10 are needed.*`slope` 3"):
         msx.trend_test(y)
 
@@ -169,3 +170,16 @@ def test_the_summary_says_how_little_a_short_record_tells():
     for data in monthly(rising(16, 3)), monthly(rising(120, 3)):
         assert "tells little about its noise" in msx.summary(data.mstrend.test())
     assert "tells little" not in msx.summary(monthly(rising(240, 3)).mstrend.test())
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_time", [12, 48])
+def test_ranks_hold_the_level_and_find_a_perfect_order(n_time):
+    noise = np.exp(2 * rising(n_time, 4000, 0))
+    assert monthly(noise).mstrend.test(ranks=True).significant.mean() <= 0.05
+    assert monthly(rising(n_time, 5, 1e4)).mstrend.test(ranks=True).significant.all()
+
+
+def test_a_short_array_has_one_window():
+    found = msx.trend_windows(rising(16, 1, 9)[:, 0], n_sim=2000)
+    assert np.isnan(found.z[:-1]).all() and np.nansum(found.direction[-1]) == 1
