@@ -9,7 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx._dispatch import core
-from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.broken_lines import best_changes
+from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.options import option
@@ -30,6 +31,12 @@ from msx.methods.null.simulation import Simulation
 
 BEND_LIMIT = 5.0
 """The discounted chi-square above which the smooth curve gets two more degrees."""
+
+
+SURE_SIGN = 8.0
+"""A bend counts only if it beats any of the other sign by so many long-run variances."""
+
+_OF_THE_TEST = ("statistic", "lrv", "ar_sum", "gap_share")
 
 
 class BreakOptions(WuZhaoOptions):
@@ -112,7 +119,10 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
        out, and the search is made again. ``n_features`` counts them.
 
     For ``deriv=1`` the curve is a parabola or a quartic, a kink takes the step's place, and no
-    features are taken out.
+    features are taken out. The time and size are then those of the least-squares broken line. If a
+    line with a step fits better than that, the test is made again without the step, and the larger
+    p-value stands. ``statistic`` is 0 unless the broken line's sum of squares is less than that of
+    any which bends the other way, by 8 long-run variances.
 
     **With gaps**
 
@@ -252,24 +262,68 @@ class Breaks(GapsApart[BreakOptions]):
         usable &= ~(near & (first["statistic"][second.cells] == 0))
         return replace(second, fit=found).only(usable).at(self.options.alpha)
 
+    def _describe_bends(
+        self, values: Floats, found: Arrays, table: LazyTable | None, sigma: Doubles | None
+    ) -> None:
+        """Give each bend the time and size of the best broken line, and let a step rival it.
+
+        Beside the test's smooth curve, which takes up most of a bend, the best corner may be one
+        that only mends that curve.
+        """
+        cells = np.flatnonzero(found["status"] == Status.TESTED)
+        taming = Engine(self.noise.unfitted, self.min_samples)
+
+        def fit(part: slice) -> Arrays:
+            own = some_cells(values, cells[part])
+            series = taming.scan(own, np.ones(own.shape[1]), tamed=True)["tamed"]
+            series[~np.isfinite(own.T)] = np.nan
+            bend, step = best_changes(series)
+            stepped = np.flatnonzero(step.gain > bend.gain)
+            after = np.arange(self.n_time) > step.position[stepped, None]
+            rest = series[stepped] - step.size[stepped, None] * after
+            known = None if sigma is None else sigma[cells[part][stepped]]
+            again = self._scan(rest.T, known, replace(self.noise, tame=False), screened=False)
+            _raise_variance(again, self.short_span_factor(rest.T))
+            result = {name: found[name][cells[part]] for name in _OF_THE_TEST}
+            weaker = self._p_values(table, again) > self._p_values(table, result)[stepped]
+            for name in _OF_THE_TEST:
+                result[name][stepped[weaker]] = again[name][weaker]
+            for whole, beside in zip(bend, best_changes(rest)[0], strict=True):
+                whole[stepped] = beside
+            result["statistic"] *= bend.lead > SURE_SIGN * result["lrv"]
+            return result | {"position": bend.position, "size": bend.size}
+
+        if cells.size:
+            for name, each in in_batches(fit, cells.size, 16 * self.n_time).items():
+                found[name][cells] = each
+
+    def _p_values(self, table: LazyTable | None, found: Arrays) -> Doubles:
+        if table is not None:
+            return table.p_values(found["statistic"], found["ar_sum"], found["gap_share"])
+        centre, scale = self._limit()
+        return np.asarray(
+            -np.expm1(-np.exp((centre - found["statistic"]) / scale) / math.sqrt(math.pi))
+        )
+
     def judge(self, values: Floats, table: LazyTable | None, sigma: Doubles | None) -> Arrays:
         found = self._scan(values, sigma, self.noise)
         _raise_variance(found, self.short_span_factor(values))
         found["n_features"] = np.zeros(values.shape[1])
+        if self.options.deriv and self.calibrated:
+            self._describe_bends(values, found, table, sigma)
         if table is not None:
             alone = self._alone(values, found, table)
             # Features must count for a p-value to rest on them, but the first needs none.
-            first_p = table.p_values(found["statistic"], found["ar_sum"], found["gap_share"])
+            first_p = self._p_values(table, found)
             found = alone.over(found)
         statistic, alpha = found["statistic"], self.options.alpha
         blank = np.where(np.isnan(statistic), np.nan, 0)
+        p_value = self._p_values(table, found)
         if table is None:
             centre, scale = self._limit()
             critical = centre - scale * math.log(-math.sqrt(math.pi) * math.log1p(-alpha)) + blank
-            p_value = -np.expm1(-np.exp((centre - statistic) / scale) / math.sqrt(math.pi))
         else:
             critical = table.critical_at(alpha, found["ar_sum"], found["gap_share"]) + blank
-            p_value = table.p_values(statistic, found["ar_sum"], found["gap_share"])
             p_value = np.maximum(p_value, np.fmin(found["least_p"], first_p))
         significant = statistic > critical
         return found | {

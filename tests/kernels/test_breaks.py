@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import msx
+from msx.methods.breaks import Breaks
 from tests.helpers import calibrated_twins
 from tests.helpers.break_twins import contrasts, features, may_be_smooth, separate
 from tests.helpers.marks import slow
@@ -11,6 +12,12 @@ from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK
 from tests.helpers.trends import times
 from tests.helpers.wz2007 import GAPS, TRENDS, with_gaps
+
+
+@pytest.fixture
+def search_alone(monkeypatch):
+    """Keep the kernel's own corner and statistic, which the broken line would replace."""
+    monkeypatch.setattr(Breaks, "_describe_bends", lambda *args: None)
 
 
 @pytest.mark.parametrize("overlapping", [True, False])
@@ -32,7 +39,7 @@ def test_published_statistic_is_the_formula(deriv, k, overlapping):
 
 
 @pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), *slow((1, 10))])
-def test_calibrated_search_is_its_twin(deriv, k):
+def test_calibrated_search_is_its_twin(deriv, k, search_alone):
     u = times(61)
     trends = [0 * u, 3 * (u > 0.4), 15 * u**2, TRENDS["steep ramp"](u), 5 * np.sin(9 * u)]
     data = ar1_noise(15, 61, 0.3) + np.tile(trends, (3, 1))
@@ -72,7 +79,7 @@ def test_published_statistic_with_gaps(deriv, k, overlapping):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("deriv", "k"), [(0, 9), (1, 9), (1, 10)])
-def test_calibrated_search_with_gaps_is_its_twin(deriv, k):
+def test_calibrated_search_with_gaps_is_its_twin(deriv, k, search_alone):
     u = times(61)
     trends = [0 * u, 3 * (u > 0.4), 15 * u**2, TRENDS["steep ramp"](u), 9 * TRENDS["logistic"](u)]
     noises = ar1_noise(20, 61, 0.3).reshape(4, 5, 61)

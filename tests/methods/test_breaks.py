@@ -11,6 +11,7 @@ from tests.helpers.checks import check_field
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.trends import times
+from tests.helpers.unfitted_series import annual_difference
 from tests.helpers.wz2007 import TRENDS, limit_excess, threshold_noise
 
 
@@ -187,3 +188,31 @@ def test_over_a_field(options, no_compute, tmp_path):
     np.testing.assert_array_equal(maps.break_time, 1901 + arrays.break_time)
     np.testing.assert_array_equal(maps.break_size, arrays.break_size)
     assert maps.break_size.units.startswith("K ") == ("deriv" in options)
+
+
+@pytest.fixture(params=["simulated", "real"])
+def unit_noise(request):
+    """(run, time): 110 steps of a variance of 1."""
+    if request.param == "simulated":
+        return ar1_noise(4000, 110, 0.25)
+    noise = annual_difference(request.getfixturevalue("reference_dir") / "data").T
+    return noise / noise.std(axis=1, keepdims=True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("corner", [15, 45, 65, 85, 95])
+def test_a_bend_has_the_right_sign_and_size(unit_noise, corner):
+    slope = 1 / min(corner, 109 - corner)
+    for rise in 3, 6:
+        bend = rise * slope * np.maximum(np.arange(110) - corner, 0)
+        found = msx.break_test(unit_noise + bend, deriv=1)
+        sizes = found.break_size[found.significant]
+        assert sizes.size > 40 and np.mean(sizes < 0) <= 0.02
+    assert np.median(sizes) == pytest.approx(6 * slope, rel=0.15)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("height", [3, 10])
+def test_a_step_is_no_bend(unit_noise, height):
+    steps = np.arange(110) > np.resize([25, 55, 85], len(unit_noise))[:, None]
+    assert msx.break_test(unit_noise + height * steps, deriv=1).significant.mean() <= 0.05
