@@ -1,6 +1,7 @@
-"""Does any curve of a given shape fit within the simultaneous band?"""
+"""Could the trend have a given shape?"""
 
-from typing import Literal
+from functools import cached_property
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.polynomial.polynomial import polyval
@@ -17,6 +18,10 @@ from msx.methods.common.output import SIGNIFICANCE, Output, Outputs
 from msx.methods.common.polynomials import fit_where, legendre_fit
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
+from msx.methods.multiscale.multiscale import Multiscale, Tables
+from msx.methods.multiscale.rises import Rises
+from msx.methods.multiscale.trend_maps import TrendMaps
+from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.null.null_table import reconcile
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
@@ -34,10 +39,9 @@ class ShapeOptions(BandOptions):
 def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
     """Test whether each series' trend could have a given shape.
 
-    The shape is rejected if no curve of that shape lies wholly within the band of `trend_band`.
-    So the test is conservative, and a shape that is not rejected is not thereby shown to hold.
-    With ``method="published"`` only one polynomial is tried, as in section 7.2 of Wu and
-    Zhao (2007): the least-squares fit to the data.
+    The shape is rejected if `trend_test` finds a slope or a curvature that it rules out, or if no
+    curve of that shape lies wholly within the band of `trend_band`. A shape that is not rejected is
+    not thereby shown to hold. "quadratic" has only the band, and so has less power.
 
     Returns
     -------
@@ -45,13 +49,17 @@ def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
         Arrays shaped as `data` without `axis`: ``statistic`` (the half-width, over sigma, of the
         narrowest band that holds such a curve), ``critical_value`` (that of the band at `alpha`),
         ``p_value``, ``significant`` (the shape is rejected), ``bandwidth``, ``lrv``,
-        ``n_outliers``, ``n_features``, ``n_valid`` and ``status``.
+        ``n_outliers``, ``n_features``, ``n_valid`` and ``status``. Where only the multiscale test
+        rejects, the statistic and the critical value are its own.
 
     Notes
     -----
-    With ``method="published"``, a polynomial shape is rejected if its least-squares fit leaves the
-    band, as in the paper. The monotone shapes are tested as above under both methods, whereas the
-    paper tries one isotonic fit.
+    The p-value is the smaller of the two tests'. The band alone rejects a true shape so rarely that
+    it adds next to nothing to the false alarms.
+
+    With ``method="published"`` there is only the band. A polynomial shape is rejected if its
+    least-squares fit leaves it, as in section 7.2 of Wu and Zhao (2007). A monotone shape is
+    rejected if no such curve fits, whereas the paper tries one isotonic fit.
 
     Examples
     --------
@@ -62,8 +70,15 @@ def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
     return run(ShapeTest, data, axis, options)
 
 
+class ShapeTables(NamedTuple):
+    """The null tables of the two tests."""
+
+    band: ErrorTable
+    multiscale: Tables
+
+
 class ShapeTest(Band[ShapeOptions]):
-    """The distance from the trend to the nearest curve of a shape, held against the band."""
+    """The multiscale test of a shape, and the distance from the trend to the nearest such curve."""
 
     name, title = "shape_test", "Test of the trend's shape"
 
@@ -77,8 +92,41 @@ class ShapeTest(Band[ShapeOptions]):
             **BAND_OUTPUTS,
         }
 
-    def judge(self, values: Floats, table: ErrorTable, sigma: Doubles | None) -> Arrays:
-        found = self.fit(values, sigma, table)
+    @cached_property
+    def multiscale(self) -> Multiscale[TrendOptions] | None:
+        """The multiscale test of the same hypothesis, if there is one."""
+        options, degree = self.options, DEGREES.get(self.options.shape)
+        if not self.calibrated or degree == 2:
+            return None
+        shared = {k: getattr(options, k) for k in options.declared.keys() & TrendOptions.declared}
+        own = TrendOptions().but(**shared, deriv=(degree or 0) + 1)
+        kind = Rises if degree is None else TrendMaps
+        return kind(own, self.n_time, steps_per_year=self.steps_per_year)
+
+    def check(self) -> None:
+        super().check()
+        _ = self.multiscale
+
+    def table(self) -> ShapeTables:  # type: ignore[override]
+        return ShapeTables(super().table(), self.multiscale.table() if self.multiscale else [])
+
+    def answer(self, values: Floats, table: ShapeTables, sigma: Doubles | None = None) -> Arrays:
+        found = super().answer(values, table, sigma)
+        if self.multiscale is None:
+            return found
+        inputs = {} if sigma is None else {"sigma": sigma}
+        signed = -values if self.options.shape == "increasing" else values
+        own = self.multiscale.answer(signed, table.multiscale, **inputs)
+        tested = found["status"] == Status.TESTED
+        only = tested & own["significant"] & ~found["significant"]
+        for name in "statistic", "critical_value", "significant":
+            found[name][only] = own[name][only]
+        found["p_value"][tested] = np.fmin(found["p_value"], own["p_value"])[tested]
+        reconcile(found["p_value"], found["significant"], self.options.alpha)
+        return found
+
+    def judge(self, values: Floats, table: ShapeTables, sigma: Doubles | None) -> Arrays:  # type: ignore[override]
+        found = self.fit(values, sigma, table.band)
         tested = found["status"] == Status.TESTED
         statistic = np.full(len(tested), np.nan)
         trends, series = found["trend"][tested], found["tamed"][tested]
@@ -88,7 +136,7 @@ class ShapeTest(Band[ShapeOptions]):
         else:
             statistic[tested] = self._distance(trends, series)
         statistic /= np.sqrt(found["lrv"])
-        p_value = table.p_values(statistic, found)
+        p_value = table.band.p_values(statistic, found)
         p_value = np.maximum(p_value, found["least_p"])
         significant = statistic > found["critical_value"]
         reconcile(p_value, significant, self.options.alpha)

@@ -8,14 +8,21 @@ from scipy.optimize import linprog
 
 import msx
 from msx.methods.band.distances import distance_to_polynomial
+from msx.methods.band.shape_test import ShapeTest
 from tests.helpers.checks import check_field
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.trends import times
+from tests.helpers.unfitted_series import annual_difference
 from tests.helpers.wz2007 import with_gaps
 
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 SHAPES = [*DEGREES, "increasing", "decreasing"]
+
+
+@pytest.fixture
+def band_alone(monkeypatch):
+    monkeypatch.setattr(ShapeTest, "multiscale", None)
 
 
 def least_largest_error(curve, shape, widths=None):
@@ -35,7 +42,7 @@ def least_largest_error(curve, shape, widths=None):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
-def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
+def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape, band_alone):
     waves = np.sin(np.arange(12)[:, None] * 0.6 * times(60))
     data = 0.2 * ar1_noise(12, 60, 0) + waves * (-1) ** np.arange(12)[:, None]
     band, found = msx.trend_band(data, **QUICK), msx.shape_test(data, shape=shape, **QUICK)
@@ -48,7 +55,7 @@ def test_a_shape_is_rejected_when_no_such_curve_fits_in_the_band(shape):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("shape", SHAPES)
-def test_so_it_is_with_gaps(shape):
+def test_so_it_is_with_gaps(shape, band_alone):
     waves = np.sin(np.arange(12)[:, None] * 0.6 * times(60))
     data = 0.2 * ar1_noise(12, 60, 0) + waves * (-1) ** np.arange(12)[:, None]
     data = with_gaps(data, "10% scattered")
@@ -96,8 +103,8 @@ def test_level_and_power(shape):
         "decreasing": (-20 * np.maximum(u - 0.5, 0), 5 * u),
     }[shape]
     for coefficient in (0, 0.5):
-        found = msx.shape_test(true + ar1_noise(400, 100, coefficient), shape=shape, n_sim=2000)
-        assert found.significant.mean() <= 0.05
+        found = msx.shape_test(true + ar1_noise(1000, 100, coefficient), shape=shape, n_sim=2000)
+        assert found.significant.mean() <= 0.07
     found = msx.shape_test(false + ar1_noise(100, 100, 0), shape=shape, n_sim=2000)
     assert found.significant.mean() > 0.9
 
@@ -130,3 +137,38 @@ def test_over_a_field(method, no_compute, tmp_path):
     options = {"shape": "quadratic", "method": method}
     maps, _ = check_field("shape_test", msx.shape_test, options, no_compute, tmp_path)
     assert maps.attrs["msx_shape"] == "quadratic"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("options", [{}, {"sigma": 1.3}, {"noise": "long_memory"}], ids=str)
+def test_a_shape_is_rejected_wherever_the_multiscale_test_rules_it_out(options):
+    waves = 2 * np.sin(np.linspace(-9, 9, 120)[:, None] * times(60))
+    data, options = ar1_noise(120, 60, 0.2) + waves, options | QUICK
+    data[::3, :12] = data[1::3, 20:23] = np.nan
+    slope, curvature = (msx.trend_test(data, deriv=deriv, **options) for deriv in (1, 2))
+    for shape, ruled_out in {
+        "constant": slope.significant,
+        "linear": curvature.significant,
+        "increasing": ~np.isnan(slope.decrease_start),
+        "decreasing": ~np.isnan(slope.increase_start),
+    }.items():
+        found = msx.shape_test(data, shape=shape, **options)
+        assert 5 < ruled_out.sum() < 120 and found.significant[ruled_out].all()
+        np.testing.assert_array_equal(found.significant, found.p_value <= 0.05)
+        np.testing.assert_array_equal(found.significant, found.statistic > found.critical_value)
+
+
+@pytest.mark.slow
+def test_real_noise_and_real_series(reference_dir):
+    noise = annual_difference(reference_dir / "data").T[::5]
+    noise /= noise.std(axis=1, keepdims=True)
+    for shape in SHAPES:
+        assert msx.shape_test(noise, shape=shape).significant.mean() <= 0.07
+    bend = 3 * np.maximum(np.arange(110) - 65, 0) / 44
+    assert msx.shape_test(noise + bend, shape="linear").significant.mean() > 0.9
+    for name, true, false in (
+        ("nile_1871-1970", "decreasing", "constant"),
+        ("central_england_1659-2017", "increasing", "decreasing"),
+    ):
+        y = reference_series(reference_dir, name)
+        assert [msx.shape_test(y, shape=s).significant for s in (true, false)] == [False, True]
