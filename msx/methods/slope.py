@@ -29,7 +29,7 @@ from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
 from msx.methods.null.simulation import Simulation
-from msx.methods.unfitted.basis import BASIS, Basis, with_basis
+from msx.methods.unfitted.basis import ORDER_TEST
 from msx.methods.unfitted.line import LineTest, least_squares, theil_sen
 from msx.methods.unfitted.order import (
     OrderTest,
@@ -86,7 +86,7 @@ def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
     Result
         Arrays shaped as `data` without `axis`: ``slope``, ``slope_lower`` and ``slope_upper`` (per
         step), ``intercept`` (the line at the first step), ``p_value``, ``significant`` (the
-        interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``basis``,
+        interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``order_test``,
         ``n_valid`` and ``status``.
 
     Notes
@@ -136,7 +136,7 @@ class Slope(TrendMethod[SlopeOptions]):
             "ar_sum": AR_SUM,
             **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
             **TREATMENT,
-            "basis": BASIS,
+            "order_test": ORDER_TEST,
             **COVERAGE,
         }
 
@@ -193,11 +193,10 @@ class Slope(TrendMethod[SlopeOptions]):
 
     def answer(self, values: Floats, table: LazyTable | None, **inputs: Doubles) -> Arrays:
         if table and self.tests_order:
-            found = with_basis(fit_allowing_for_ties(self._fitted, values, table))
+            found = fit_allowing_for_ties(self._fitted, values, table)
             self._add_order_verdicts(values, found)
         else:
             found = self._fitted(values, table, **inputs) if table else self._blank(values)
-            found = with_basis(found)
         if line := self.line_test:
             self._add_line_intervals(line, values, found)
         reconcile(found["p_value"], found["significant"], self.options.alpha)
@@ -225,7 +224,7 @@ class Slope(TrendMethod[SlopeOptions]):
         stands = stands_against(found, cells, own, found["significant"])
         taken = cells[stands]
         found["significant"][taken] = (own["statistic"] > own["critical_value"])[stands]
-        found["status"][taken], found["basis"][taken] = Status.TESTED, Basis.ORDER_OF_VALUES
+        found["status"][taken], found["order_test"][taken] = Status.TESTED, True
         for name in "slope_lower", "slope_upper", "ar_sum":
             found[name][taken] = np.nan
         found["n_features"][taken] = 0
@@ -247,7 +246,6 @@ class Slope(TrendMethod[SlopeOptions]):
 
         slope, margin = found["slope"][cells], own["critical_value"] * own["error"]
         lower, upper = found["slope_lower"][cells], found["slope_upper"][cells]
-        found["basis"][cells[~(upper - lower <= 2 * margin)]] = Basis.STRAIGHT_LINE
         found["slope_lower"][cells] = np.fmax(lower, slope - margin)
         found["slope_upper"][cells] = np.fmin(upper, slope + margin)
         found["significant"][cells] |= np.abs(slope) > margin
@@ -296,6 +294,7 @@ class Slope(TrendMethod[SlopeOptions]):
         for name in found.keys() & {"p_value", "margin", "ar_sum", "control_variance_ratio"}:
             found[name][untested] = np.nan
         found["significant"] = found["score"] > found["margin"]
+        found["order_test"] = np.zeros(len(series), bool)
         return found | self._lines(series, found)
 
     @property

@@ -7,7 +7,6 @@ import numpy as np
 
 from msx.cf import units
 from msx.methods.common.status import MIN_SAMPLES
-from msx.methods.unfitted.basis import Basis
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 
@@ -55,11 +54,7 @@ def _treated(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
 
 def _unfitted(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
     """What the verdicts rest on, where that is no noise fit."""
-    by_order = sum(
-        np.count_nonzero(maps["basis"] == Basis.ORDER_OF_VALUES)
-        for maps in every
-        if "basis" in maps
-    )
+    by_order = sum(np.count_nonzero(m.where("order_test")) for m in every if "order_test" in m)
     if by_order:
         yield (
             f"tested on the order of the values in {counted(by_order, 'cell')} with one value in "

@@ -126,7 +126,7 @@ def test_bursts_over_tiny_amounts_are_not_taken_for_features():
     rng = np.random.default_rng(0)
     ice = np.maximum(ar_noise(rng, 75, 2000, 0.5) - 1, 0) + 1e-4 * rng.random((75, 2000))
     found = msx.trend_test(ice, 0)
-    assert np.mean(found.basis == 1) > 0.9
+    assert np.mean(found.order_test) > 0.9
     assert found.significant.mean() <= 0.05
 
 

@@ -26,7 +26,7 @@ from msx.methods.multiscale.verdicts import add_line_verdicts, window_verdicts
 from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import TIMES
 from msx.methods.null.null_table import reconcile
-from msx.methods.unfitted.basis import BASIS, Basis, with_basis
+from msx.methods.unfitted.basis import ORDER_TEST, Basis
 from msx.methods.windows.intervals import summarise_intervals
 
 
@@ -43,8 +43,8 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         risen by then) and the same for ``decrease`` (0-based positions), ``slope`` (per step, of
         the data as given), ``lrv``, ``ar_order``, ``ar_sum``, ``n_outliers`` (spikes pulled
         back), ``n_features`` (steps, ramps and bumps taken out before the noise was fitted),
-        ``basis`` (the verdict rests on 0 the noise fit, 1 the order of the values, 2 a straight
-        line), ``n_valid`` and ``status`` (a `Status`; 0 where tested).
+        ``order_test`` (the verdict rests on the order of the values alone), ``n_valid`` and
+        ``status`` (a `Status`; 0 where tested).
 
     Notes
     -----
@@ -204,7 +204,7 @@ class TrendMaps(Multiscale[TrendOptions]):
             "ar_sum": AR_SUM,
             **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
             **TREATMENT,
-            "basis": BASIS,
+            "order_test": ORDER_TEST,
             **COVERAGE,
         }
 
@@ -214,7 +214,8 @@ class TrendMaps(Multiscale[TrendOptions]):
         else:
             found = window_verdicts(self, values, table, inputs.get("sigma"), averages=False)
             found = add_line_verdicts(self, values, found)
-            found["lrv"][found["basis"] == Basis.ORDER_OF_VALUES] = np.nan
+            found["order_test"] = found["basis"] == Basis.ORDER_OF_VALUES
+            found["lrv"][found["order_test"]] = np.nan
         found["significant"] = found["statistic"] > found["critical_value"]
         reconcile(found["p_value"], found["significant"], self.options.alpha)
         for span, part in answer_spans(self, values, inputs, found):
@@ -223,6 +224,7 @@ class TrendMaps(Multiscale[TrendOptions]):
         return {name: found[name] for name in self.outputs}
 
     def _from_rows(self, each: Arrays) -> Arrays:
-        each = with_basis(each) | summarise_intervals(self.windows, each["directions"])
+        each |= summarise_intervals(self.windows, each["directions"])
+        each["order_test"] = np.zeros(len(each["status"]), bool)
         each["direction"] = np.where(each["status"] == Status.TESTED, each["direction"], np.nan)
         return {name: each[name] for name in self.outputs if name != "significant"}

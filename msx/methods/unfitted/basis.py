@@ -10,18 +10,14 @@ from msx.methods.common.status import Status
 
 
 class Basis(IntEnum):
-    """The values of ``basis``."""
+    """The values of ``basis``, which the methods keep to themselves."""
 
     NOISE_FIT = 0
     ORDER_OF_VALUES = 1
     STRAIGHT_LINE = 2
 
 
-BASIS = Output(
-    "what the verdict rests on",
-    "f4",
-    flags={each.value: each.name.lower().replace("_", " ") for each in Basis},
-)
+ORDER_TEST = Output("the verdict rests on the order of the values alone", "?")
 
 
 def with_basis(found: Arrays) -> Arrays:

@@ -33,9 +33,9 @@ def test_every_status_and_what_goes_with_it():
         (1e200 * noise, Status.NO_USABLE_NOISE_FIT),
     ]
     by_order = msx.trend_test([values for values, _ in cells], **QUICK)
-    assert np.flatnonzero(by_order.basis == 1).tolist() == [8, 9, 10, 11]
+    assert np.flatnonzero(by_order.order_test).tolist() == [8, 9, 10, 11]
     got = msx.trend_test([values for values, _ in cells], ar_order=2, **QUICK)
-    assert_array_equal(by_order.status, np.where(by_order.basis == 1, Status.TESTED, got.status))
+    assert_array_equal(by_order.status, np.where(by_order.order_test, Status.TESTED, got.status))
     assert got.status.tolist() == [status for _, status in cells]
     untested = got.status != Status.TESTED
     for name in ("statistic", "critical_value", "p_value", "direction", "lrv"):

@@ -7,7 +7,6 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import linregress, theilslopes
 
 import msx
-from msx.methods.unfitted.basis import Basis
 from msx.methods.unfitted.line import annual_means, line_errors
 from tests.helpers.noise import ar_noise, odd_noises
 from tests.helpers.unfitted_series import (
@@ -123,7 +122,7 @@ def test_the_four_answers_agree(n_time):
     y[:3, ::7] = np.nan
     data = monthly(y).mstrend
     maps, periods, windows, rows = data.test(), data.periods(), data.windows(), data.intervals()
-    assert (maps.significant & (maps.basis == Basis.STRAIGHT_LINE)).sum() > 5
+    assert (maps.increase_by == rows.end.max()).sum() > 5  # by the whole record alone
     assert_array_equal(maps.significant, maps.p_value <= 0.05)
     assert_array_equal(maps.significant, maps.direction != 0)
     assert_array_equal(maps.significant, (abs(windows.direction) > 0).any(["halfwidth", "centre"]))

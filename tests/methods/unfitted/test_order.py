@@ -11,7 +11,6 @@ from scipy.stats import rankdata
 import msx
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
-from msx.methods.unfitted.basis import Basis
 from msx.methods.unfitted.order import SIGMA, merge_ties
 from msx.methods.windows.grid import resolve_grid
 from tests.helpers import calibrated_twins
@@ -50,7 +49,7 @@ def test_the_share_of_ties_matches_its_twin():
 @pytest.mark.slow
 def test_the_windows_are_those_of_the_standardised_midranks():
     y = mixed()[:, 60:72]
-    found, chosen = msx.trend_windows(y, 0), msx.trend_test(y, 0).basis == Basis.ORDER_OF_VALUES
+    found, chosen = msx.trend_windows(y, 0), msx.trend_test(y, 0).order_test
     assert chosen.sum() > 8
     for z, series in zip(found.z[chosen], y.T[chosen], strict=True):
         ranks = rankdata(series, nan_policy="omit")
@@ -130,7 +129,7 @@ def test_the_four_answers_agree():
         each(y, 0)
         for each in (msx.trend_test, msx.trend_periods, msx.trend_windows, msx.trend_intervals)
     )
-    assert (maps.significant & (maps.basis == Basis.ORDER_OF_VALUES)).sum() > 50
+    assert (maps.significant & maps.order_test).sum() > 50
     assert_array_equal(maps.significant, (np.abs(windows.direction) > 0).any(axis=(1, 2)))
     assert_array_equal(np.flatnonzero(maps.significant), np.unique(rows.cell))
     for steps, start in (
