@@ -13,6 +13,7 @@ VALIDATION = (
     "comparison",
     "wz2007",
     "wz2007_gaps",
+    "jumps",
     "pvd2011",
     "spectral_bound",
 )

@@ -71,3 +71,9 @@ def simulations(no_tables, monkeypatch):
 
     monkeypatch.setattr(Simulation, "draw", listed)
     return drawn
+
+
+@pytest.fixture
+def without_jumps(monkeypatch):
+    """The band is the smoother's alone, as its twins are."""
+    monkeypatch.setattr("msx.methods.band.band.Band.draws_jumps", False)

@@ -54,6 +54,12 @@ def test_central_england_intervals_at_a_level_that_gives_that_critical_value(cet
     assert table.end.tolist() == [1741, 2006, 2011, 2016]
 
 
+def test_central_england_intervals_with_nothing_set_by_hand(cet):
+    table = cet.mstrend.intervals(method="published", grid="kv2019")
+    assert table.start.tolist() == [1675, 1855, 1870]
+    assert table.end.tolist() == [1741, 2011, 2016]
+
+
 def test_the_global_mean_temperature_rises(reference_dir):
     table = pd.read_csv(reference_dir / "data/hadcrut5_global_annual.csv", index_col=0)
     anomaly = xr.DataArray(table.iloc[:, 0].to_numpy(), {"year": table.index.to_numpy()})

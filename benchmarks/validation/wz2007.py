@@ -54,14 +54,30 @@ def section_7(folder: Path) -> None:
     )
     rows = []
     for name, series, block in (("Nile", nile, 9), ("HadCRUT", hadcrut, 36)):
-        for options in ({"method": "published", "block_length": block}, {}):
+        published = {"method": "published", "block_length": block}
+        for options in (published, {}, *[published | {"deriv": 1}] * (name == "HadCRUT")):
             found = msx.break_test(series, **options)
             figures = [found.statistic * found.lrv**0.5, found.lrv**0.5, found.critical_value]
             figures += [found.p_value, found.break_time, found.break_size]
-            labels = [name, found.settings["method"], found.settings["window"]]
+            labels = [
+                name + ", slope" * ("deriv" in options),
+                found.settings["method"],
+                found.settings["window"],
+            ]
             rows.append(labels + [f"{float(each):.4g}" for each in figures])
     header = ["D*", "sigma", "Critical value", "p", "Position", "Size"]
     print_table(["Series", "Method", "Window", *header], rows, "Section 7: breaks")
+
+    kinds, rows = ("block_mean", "block_median", "block_rms"), []
+    for name, series, block, printed in (
+        ("Nile", nile, 9, (176, 162, 194)),
+        ("HadCRUT", hadcrut, 36, (0.45, 0.45, 0.44)),
+    ):
+        fits = (msx.long_run_variance(series, estimator=k, block_length=block) for k in kinds)
+        rows.append(
+            [name, *(f"{fit.lrv**0.5:.3g} ({x})" for fit, x in zip(fits, printed, strict=True))]
+        )
+    print_table(["Series", *kinds], rows, "Section 7: sigma")
 
     shapes, rows = ("linear", "quadratic", "increasing"), []
     for options in ({"method": "published", "block_length": 36}, {}):

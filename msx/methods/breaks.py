@@ -12,16 +12,34 @@ from msx._dispatch import core
 from msx.methods.common.broken_lines import best_changes
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
 from msx.methods.common.driver import array_function, run
+from msx.methods.common.gaps import nearest_values
 from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.options import option
-from msx.methods.common.output import COVERAGE, LRV, SIGNIFICANCE, TREATMENT, Output, Outputs
+from msx.methods.common.output import (
+    COVERAGE,
+    LRV,
+    SIGNIFICANCE,
+    TREATMENT,
+    Coords,
+    Output,
+    Outputs,
+    counters,
+)
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.gaps_apart import GapsApart
-from msx.methods.noise.noise_model import NoiseModel
+from msx.methods.noise.jumps import (
+    MOST_JUMPS,
+    date_intervals,
+    date_limit,
+    find_jumps,
+    jump_table,
+    staircase,
+)
+from msx.methods.noise.noise_model import LONGEST_SEARCHED, NoiseModel
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
 from msx.methods.noise.simulated_options import WuZhaoOptions, level
@@ -36,6 +54,10 @@ BEND_LIMIT = 5.0
 SURE_SIGN = 8.0
 """A bend counts only if it beats any of the other sign by so many long-run variances."""
 
+BREAK = "break"
+"""The dimension of several breaks."""
+
+_ENDS = ("lower", "upper")
 _OF_THE_TEST = ("statistic", "lrv", "ar_sum", "gap_share")
 
 
@@ -52,6 +74,13 @@ class BreakOptions(WuZhaoOptions):
         'estimator="block_median", and sigma treated as exact.',
     )
     deriv: Literal[0, 1] = option(0, "What jumps: the level or the slope.")
+    max_breaks: int = option(
+        1,
+        "How many jumps in the level to report. Above 1, they lie along the dimension break.",
+        least=1,
+        most=MOST_JUMPS,
+        in_table=False,
+    )
     window: int | None = option(
         None,
         "The steps in each of the adjacent blocks whose means are compared. As published T^0.6; "
@@ -96,7 +125,10 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
         0-based position of the last step before the break), ``break_size`` (after minus before;
         per step for a slope), ``lrv``, ``n_outliers``, ``n_features`` (taken out beside the
         break), ``n_valid`` and ``status``. The time and size are those of the
-        likeliest break, significant or not.
+        likeliest break, significant or not. The calibrated method adds ``break_time_lower`` and
+        ``break_time_upper``, a confidence interval for a significant break's time. With `max_breaks` above 1 these
+        four have a last axis, with the significant breaks in order of time and then NaN, and
+        ``n_breaks`` counts them.
 
     Notes
     -----
@@ -117,6 +149,17 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
        least-squares step, and the noise is fitted to what the curve and the step leave.
     4. If the series has clear features, of which one is a step, all but the largest step are taken
        out, and the search is made again. ``n_features`` counts them.
+
+    **Several jumps**
+
+    Up to eight steps are also added to a line one at a time, by the restricted likelihood with
+    AR(1) noise, and each pays a price. So are bends and wide ramps and bumps, in a search of their
+    own. The steps count by what they gain over those, judged against AR(1) 0.8 noise at a quarter
+    of ``alpha``, unless two of them enclose only a burst. Where they count, they are the breaks,
+    and the largest `max_breaks` are given. Where only they count, the statistic and the critical
+    value are those of that gain. A time's interval spans the dates that the likelihood ratio keeps.
+
+    **Bends**
 
     For ``deriv=1`` the curve is a parabola or a quartic, a kink takes the step's place, and no
     features are taken out. The time and size are then those of the least-squares broken line. If a
@@ -167,12 +210,21 @@ class Breaks(GapsApart[BreakOptions]):
         size = Output("level after the break minus level before", unit="data")
         if self.options.deriv:
             size = Output("slope after the break minus slope before", unit="rate")
+        own = {
+            "break_time": Output("last step before the likeliest break", unit="time"),
+            "break_size": size,
+        }
+        if self.calibrated:
+            own |= {
+                f"break_time_{end}": Output(f"{end} end of the break time's interval", unit="time")
+                for end in _ENDS
+            }
         return {
             "statistic": Output("largest contrast of adjacent block means over sigma"),
             "critical_value": Output("critical value of the break statistic"),
             **SIGNIFICANCE,
-            "break_time": Output("last step before the likeliest break", unit="time"),
-            "break_size": size,
+            **({"n_breaks": Output("number of significant breaks", "i4")} if self.coords else {}),
+            **{name: replace(each, dims=tuple(self.coords)) for name, each in own.items()},
             "lrv": LRV,
             **TREATMENT,
             **COVERAGE,
@@ -187,7 +239,24 @@ class Breaks(GapsApart[BreakOptions]):
             window = min(n**0.7, n / 5) if self.options.deriv else min(window, 6 + n**0.5)
         return int(self.options.window or window + 1e-9)
 
+    @property
+    def finds_jumps(self) -> bool:
+        """Whether several jumps are searched for, beside the test of the largest contrast."""
+        return self.noise.finds_features and self.options.deriv == 0
+
+    @property
+    def coords(self) -> Coords:
+        if self.options.max_breaks == 1:
+            return {}
+        return counters(**{BREAK: (np.arange(self.options.max_breaks), "breaks in order of time")})
+
     def check(self) -> None:
+        if self.options.max_breaks > 1 and not self.finds_jumps:
+            raise ValueError(
+                "several breaks are found only in the level, with the calibrated method's own "
+                f"noise fit, in up to {LONGEST_SEARCHED:,} steps; leave out max_breaks, or else "
+                "deriv, method, sigma and estimator"
+            )
         if 3 * self.window > self.n_time:
             raise ValueError(
                 f"window = {self.window} leaves under 3 blocks in {self.n_time} steps; "
@@ -200,7 +269,7 @@ class Breaks(GapsApart[BreakOptions]):
 
     @property
     def work_per_cell(self) -> int:
-        return self.n_time // LEAN_BATCH
+        return 4 * self.n_time if self.calibrated else self.n_time // LEAN_BATCH
 
     @property
     def gap_effort(self) -> float:
@@ -291,6 +360,10 @@ class Breaks(GapsApart[BreakOptions]):
             for whole, beside in zip(bend, best_changes(rest)[0], strict=True):
                 whole[stepped] = beside
             result["statistic"] *= bend.lead > SURE_SIGN * result["lrv"]
+            limit = date_limit(self.options.alpha) * result["lrv"]
+            kept = bend.gains >= np.maximum(bend.gain - limit, 0)[:, None]
+            ends = kept.argmax(axis=1), self.n_time - 1 - kept[:, ::-1].argmax(axis=1)
+            result |= {f"break_time_{end}": each for end, each in zip(_ENDS, ends, strict=True)}
             return result | {"position": bend.position, "size": bend.size}
 
         if cells.size:
@@ -309,6 +382,7 @@ class Breaks(GapsApart[BreakOptions]):
         found = self._scan(values, sigma, self.noise)
         _raise_variance(found, self.short_span_factor(values))
         found["n_features"] = np.zeros(values.shape[1])
+        found |= {f"break_time_{end}": np.full(values.shape[1], np.nan) for end in _ENDS}
         if self.options.deriv and self.calibrated:
             self._describe_bends(values, found, table, sigma)
         if table is not None:
@@ -326,13 +400,68 @@ class Breaks(GapsApart[BreakOptions]):
             critical = table.critical_at(alpha, found["ar_sum"], found["gap_share"]) + blank
             p_value = np.maximum(p_value, np.fmin(found["least_p"], first_p))
         significant = statistic > critical
-        return found | {
+        found |= {
             "critical_value": critical,
-            "p_value": reconcile(p_value, significant, alpha),
+            "p_value": p_value,
             "significant": significant,
             "break_time": found["position"],
             "break_size": found["size"] / self._unit_size(),
         }
+        if self.calibrated and self.options.deriv == 0:
+            found = self._describe_jumps(values, found)
+        elif self.calibrated:
+            for end in _ENDS:
+                found[f"break_time_{end}"][~significant] = np.nan
+        reconcile(found["p_value"], found["significant"], alpha)
+        return found
+
+    def _describe_jumps(self, values: Floats, found: Arrays) -> Arrays:
+        """Put the search's jumps in place of the one where they count, and date each."""
+        alpha, most = self.options.alpha, self.options.max_breaks
+        tested = found["status"] == Status.TESTED
+        jumps = find_jumps(values, self.noise.tame)
+        positions, sizes, series = jumps["positions"], jumps["sizes"], jumps["tamed"]
+        count = tested & ~np.isnan(positions[:, 0]) & self.finds_jumps
+        if count.any():
+            table = jump_table(self.simulation, self.noise.tame)
+            cells, place = np.flatnonzero(count), (0, found["gap_share"][count])
+            statistic, critical = jumps["statistic"][cells], table.critical_at(alpha, *place)
+            p_value = table.p_values(statistic, *place)
+            found["p_value"][cells] = np.fmin(found["p_value"][cells], p_value)
+            count[cells] = statistic > critical
+            only = count[cells] & ~found["significant"][cells]
+            found["statistic"][cells[only]] = statistic[only]
+            found["critical_value"][cells[only]] = critical[only]
+            found["significant"] |= count
+            rest = series[count] - staircase(self.n_time, positions[count], sizes[count])
+            fit = Engine(replace(self.noise, tame=False), 2, screened=False).scan(rest.T)
+            found["n_features"][count] = np.count_nonzero(~np.isnan(sizes[count]), axis=1) - 1
+            lost = lost_variance(found["n_features"][count], fit["n_valid"])
+            found["lrv"][count] = np.fmin(found["lrv"][count], fit["lrv"] * lost)
+        positions[~count] = sizes[~count] = np.nan
+        positions[~count, 0], sizes[~count, 0] = (
+            found["break_time"][~count],
+            found["break_size"][~count],
+        )
+
+        ends, dated = np.full((2, *positions.shape), np.nan), found["significant"]
+        ends[:, dated] = date_intervals(
+            series[dated], positions[dated], sizes[dated], found["lrv"][dated], alpha
+        )
+        last_value = nearest_values(np.isfinite(series[count]))[0]
+        at = np.take_along_axis(last_value, np.nan_to_num(positions[count]).astype(np.intp), 1)
+        positions[count] = np.where(np.isnan(positions[count]), np.nan, at)
+
+        largest = np.sort(np.argsort(-np.abs(sizes), axis=1, kind="stable")[:, :most], axis=1)
+        names = "break_time", "break_size", *(f"break_time_{end}" for end in _ENDS)
+        for name, each in zip(names, (positions, sizes, *ends), strict=True):
+            each = np.take_along_axis(each, largest, 1)
+            found[name] = (
+                np.where(found["significant"][:, None], each, np.nan) if most > 1 else each[:, 0]
+            )
+        if most > 1:
+            found["n_breaks"] = np.count_nonzero(~np.isnan(found["break_time"]), axis=1)
+        return found
 
     def _unit_size(self) -> float:
         """What the kernel reports for a step or hinge of size 1."""

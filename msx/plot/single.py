@@ -53,12 +53,21 @@ def _curves(found: xr.Dataset, method: str, record: Record) -> dict[str, np.ndar
     if method == "breaks":
         if not found.significant:
             return {}
-        after = x - float(found.break_time)
-        jump = (
-            float(found.break_size) * (after if found.attrs.get("msx_deriv") else 1) * (after > 0)
+        times, sizes = (
+            np.ravel(found.get(f"every_break_{name}", found[f"break_{name}"]))
+            for name in ("time", "size")
+        )
+        after = x[:, None] - times
+        jump = np.nansum(
+            sizes * (after if found.attrs.get("msx_deriv") else 1) * (after > 0), axis=1
         )
         line = np.polynomial.Polynomial.fit(x[present], (y - jump)[present], 1)
-        return {"a line with that break": line(x) + jump}
+        return {
+            f"a line with {'those breaks' if np.isfinite(sizes).sum() > 1 else 'that break'}": line(
+                x
+            )
+            + jump
+        }
     kind: Trend = "smooth" if len(x) <= _LONGEST_SMOOTHED else "line"
     rest = detrend(
         xr.DataArray(y, dims="step"), "step", DetrendOptions(trend=kind, seasonal="none")

@@ -12,12 +12,14 @@ from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.results import level, pick, variables_with
+from msx.summaries.maps import with_largest_break
 
 _TIMES = [f"{way}_{edge}" for way in SIDES for edge in ("start", "end", "by")]
+_EVERY_BREAK = ["every_break_size", "every_break_time"]
 _READ = {  # the results that a picture needs, and those that it uses if they are there
     "test": (("slope", "significant", "direction", "p_value", "status"), _TIMES),
     "slope": (("slope", "slope_lower", "slope_upper", "intercept", "significant", "status"), []),
-    "breaks": (("break_size", "break_time", "significant", "status"), []),
+    "breaks": (("break_size", "break_time", "significant", "status"), _EVERY_BREAK),
     "band": (("trend", "lower", "upper", "status"), []),
 }
 METHODS = (*_READ, "detrend")
@@ -48,6 +50,7 @@ def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
             found.append(xr.Dataset({"spread": spread, "status": status}, attrs=attrs))
         return found
     needed, optional = _READ[method]
+    result = with_largest_break(result)
     found = [
         pick(result, name, method, needed, [*optional, "field_significant"])
         for name in variables_with(result, needed, method)

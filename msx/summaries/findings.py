@@ -100,6 +100,8 @@ def of_map(maps: Maps) -> Iterator[str]:
     if maps.method == "breaks" and (jumps := maps.where("significant")).any():
         middle = np.quantile(maps["break_time"][jumps], 0.5, method="lower")
         yield f"the median break comes after {middle:.7g}"
+        if "n_breaks" in maps and (several := np.count_nonzero(maps["n_breaks"] > 1)):
+            yield f"several breaks in {counted(several, 'cell')}; the lines above count the largest"
 
 
 def _directions(maps: Maps) -> dict[str, np.ndarray]:

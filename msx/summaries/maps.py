@@ -14,6 +14,7 @@ from msx.cf.areas import Areas, cell_areas
 from msx.cf.assumptions import warn_of
 from msx.cf.roles import Roles
 from msx.field.by_season import SEASON, has_seasons
+from msx.methods.breaks import BREAK
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 
@@ -56,6 +57,7 @@ def condensed(result: xr.Dataset) -> xr.Dataset:
         result[name.removesuffix("p_adjusted") + "status"] = xr.where(
             untested, Status.NO_DATA, Status.TESTED
         )
+    result = with_largest_break(result)
     own: dict[Hashable, xr.Variable] = {}
     unread = []
     for variable in variables_in(result):
@@ -67,6 +69,23 @@ def condensed(result: xr.Dataset) -> xr.Dataset:
             large = (*_LARGE, "direction") if method == "windows" else _LARGE
             unread += [_label(variable, name) for name in large if name in maps]
     own |= {name: xr.Variable((), np.nan, result.variables[name].attrs) for name in unread}
+    return result.assign(own)
+
+
+def with_largest_break(result: xr.Dataset) -> xr.Dataset:
+    """Several breaks move to the names ``every_break_...``, and the largest takes their place."""
+    own: dict[Hashable, xr.Variable] = {}
+    for name in (str(k) for k, v in result.items() if BREAK in v.dims):
+        stem, _, end = name.rpartition("break_")
+        if (size := result.variables.get(f"{stem}break_size")) is not None and not stem.endswith(
+            "every_"
+        ):
+            each = own[f"{stem}every_break_{end}"] = result.variables[name]
+            size = abs(size).fillna(-1)
+            largest = size == size.max(BREAK)
+            own[name] = each.where(largest).fillna(np.inf).min(BREAK)
+            own[name] = own[name].where(own[name] < np.inf)
+            own[name].attrs = each.attrs
     return result.assign(own)
 
 

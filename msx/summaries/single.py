@@ -97,9 +97,16 @@ def _slope(maps: Maps) -> Iterator[str]:
 
 
 def _breaks(maps: Maps) -> Iterator[str]:
-    if maps.where("significant").all():
-        size = maps.amount("break_size", maps["break_size"].item())
-        yield f"the break comes after {maps['break_time'].item():.7g}, and its size is {size}"
+    every = "every_" * ("every_break_size" in maps)
+    names = [f"{every}break_{name}" for name in ("time", "size", "time_lower", "time_upper")]
+    columns = [maps.variable(name).to_numpy().ravel() for name in names if name in maps]
+    for time, size, *ends in zip(*columns, strict=True):
+        if maps.where("significant").all() and not np.isnan(time):
+            interval = f" ({confidence(maps)} interval {span(*ends)})" if ends else ""
+            yield (
+                f"{'a' if every else 'the'} break comes after {time:.7g}{interval}, and its size "
+                f"is {maps.amount('break_size', size)}"
+            )
 
 
 def _typical(maps: Maps) -> Iterator[str]:

@@ -22,7 +22,7 @@ def check_field(method, function, options, no_compute, tmp_path):
     options = QUICK | options
     eager, arrays = getattr(field.mstrend, method)(**options), function(data, axis=0, **options)
     assert set(eager) == set(arrays)
-    for name in set(arrays) - {"break_time"}:
+    for name in (name for name in arrays if not name.startswith("break_time")):
         np.testing.assert_array_equal(eager[name], arrays[name])
     for chunks in ({"y": 4, "x": 6}, {"time": 25, "x": 3}):
         with no_compute():

@@ -16,8 +16,9 @@ from tests.helpers.wz2007 import GAPS, TRENDS, with_gaps
 
 @pytest.fixture
 def search_alone(monkeypatch):
-    """Keep the kernel's own corner and statistic, which the broken line would replace."""
+    """Keep the kernel's own corner and statistic, which the later searches would replace."""
     monkeypatch.setattr(Breaks, "_describe_bends", lambda *args: None)
+    monkeypatch.setattr(Breaks, "finds_jumps", False)
 
 
 @pytest.mark.parametrize("overlapping", [True, False])

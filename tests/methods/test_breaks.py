@@ -7,8 +7,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import msx
+from msx.cli import main
 from tests.helpers.checks import check_field
 from tests.helpers.noise import ar1_noise
+from tests.helpers.planted_changes import STAIRCASES, bend, counted_and_covered, steps
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.trends import times
 from tests.helpers.unfitted_series import annual_difference
@@ -202,17 +204,71 @@ def unit_noise(request):
 @pytest.mark.slow
 @pytest.mark.parametrize("corner", [15, 45, 65, 85, 95])
 def test_a_bend_has_the_right_sign_and_size(unit_noise, corner):
-    slope = 1 / min(corner, 109 - corner)
     for rise in 3, 6:
-        bend = rise * slope * np.maximum(np.arange(110) - corner, 0)
-        found = msx.break_test(unit_noise + bend, deriv=1)
+        found = msx.break_test(unit_noise + rise * bend(corner), deriv=1)
         sizes = found.break_size[found.significant]
         assert sizes.size > 40 and np.mean(sizes < 0) <= 0.02
-    assert np.median(sizes) == pytest.approx(6 * slope, rel=0.15)
+    assert np.median(sizes) == pytest.approx(6 / min(corner, 109 - corner), rel=0.15)
+    inside = (found.break_time_lower <= corner) & (found.break_time_upper >= corner)
+    assert inside[found.significant].mean() >= 0.9
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("height", [3, 10])
 def test_a_step_is_no_bend(unit_noise, height):
-    steps = np.arange(110) > np.resize([25, 55, 85], len(unit_noise))[:, None]
-    assert msx.break_test(unit_noise + height * steps, deriv=1).significant.mean() <= 0.05
+    step = np.arange(110) > np.resize([25, 55, 85], len(unit_noise))[:, None]
+    assert msx.break_test(unit_noise + height * step, deriv=1).significant.mean() <= 0.05
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", list(STAIRCASES)[1:])
+def test_jumps_are_counted_dated_and_sized(unit_noise, name):
+    jumps = STAIRCASES[name]
+    found = msx.break_test(unit_noise[::4] + steps(jumps), max_breaks=5)
+    counted, covered = counted_and_covered(found, jumps)
+    assert counted >= (0.8 if len(jumps) > 1 else 0.9) and covered >= 0.9
+    sizes = np.median(found.break_size[found.n_breaks == len(jumps), : len(jumps)], axis=0)
+    np.testing.assert_allclose(sizes, list(jumps.values()), rtol=0.1)
+
+
+@pytest.mark.slow
+def test_false_alarms_of_several_breaks(unit_noise):
+    odd = ar1_noise(4000, 110, 0.7), np.exp(ar1_noise(4000, 110, 0.5))
+    for y in unit_noise, unit_noise + np.arange(110) / 10, *odd:
+        assert msx.break_test(y, max_breaks=5).significant.mean() <= 0.07
+    assert msx.break_test(unit_noise + 6 * bend(55), max_breaks=5).significant.mean() <= 0.1
+
+
+@pytest.mark.slow
+def test_the_largest_breaks_are_kept_in_order_of_time_and_dated_on_a_value():
+    y = ar1_noise(9, 110, 0.2) + steps({20: 12, 50: -6, 80: 20})
+    y[1, 19:23], y[2], y[3] = np.nan, np.nan, ar1_noise(1, 110, 0)
+    every, two, one = (msx.break_test(y, max_breaks=most) for most in (4, 2, 1))
+    np.testing.assert_array_equal(every.break_time[0], [20, 50, 80, np.nan])
+    np.testing.assert_array_equal(two.break_time[:2], [[20, 80], [18, 80]])
+    assert one.break_time[0] == 80 and every.break_time_upper[1, 0] >= 22
+    assert every.n_breaks[:4].tolist() == [3, 3, 0, 0] and np.isnan(every.break_size[2:4]).all()
+    np.testing.assert_array_equal(one.p_value, every.p_value)
+    np.testing.assert_array_equal(one.significant, one.statistic > one.critical_value)
+    for name, each in msx.break_test(y[4], max_breaks=4).items():
+        np.testing.assert_array_equal(each, every[name][4])
+
+
+@pytest.mark.slow
+def test_several_breaks_in_a_file_a_summary_and_a_picture(tmp_path, capsys):
+    pytest.importorskip("matplotlib")
+    y = ar1_noise(3, 110, 0.2) + steps({20: 12, 80: -20})
+    data = xr.DataArray(y, {"year": 1901 + np.arange(110)}, ("station", "year"), "flow")
+    for each, words in (data, "several breaks in 3 cells"), (data[0], "a break comes after 1921"):
+        each.to_netcdf(tmp_path / "in.nc")
+        files = [tmp_path / "in.nc", "-o", tmp_path / "out.nc", "--plot", tmp_path / "out.png"]
+        assert main(["breaks", *map(str, files), "--max-breaks", "3", "--overwrite"]) == 0
+        assert words in capsys.readouterr().out
+    times = xr.load_dataset(tmp_path / "out.nc").flow_break_time
+    np.testing.assert_array_equal(times.sel({"break": [0, 1, 2]}), [1921, 1981, np.nan])
+
+
+@pytest.mark.parametrize("options", [{"deriv": 1}, {"method": "published"}, {"sigma": 1}], ids=str)
+def test_several_breaks_need_the_calibrated_test_of_the_level(options):
+    with pytest.raises(ValueError, match="leave out max_breaks"):
+        msx.break_test(ar1_noise(1, 60, 0), max_breaks=2, **options)

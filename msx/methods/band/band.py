@@ -2,17 +2,21 @@
 
 import math
 from dataclasses import replace
+from functools import cached_property
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
 from msx.methods.band.bandwidth import plug_in_width
-from msx.methods.band.error_table import ErrorTable, largest_errors
+from msx.methods.band.error_table import BAND_SHARE, ErrorTable, largest_errors
 from msx.methods.band.gapped_smoother import GappedSmoother
-from msx.methods.band.smoother import jackknifed
+from msx.methods.band.jump_band import PLAUSIBLE, Jumps
+from msx.methods.band.smoother import jackknife_norms, jackknifed
 from msx.methods.band.stretches import mean_square, smooth_stretches, unplaced
+from msx.methods.breaks import BreakOptions, Breaks
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.gaps import Present
@@ -24,6 +28,7 @@ from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.gaps_apart import GapsApart
+from msx.methods.noise.jumps import MOST_JUMPS
 from msx.methods.noise.noise_model import SCREENING
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, refit
@@ -56,8 +61,8 @@ def check_bandwidth(name: str, given: Any) -> float:
     return float(given)
 
 
-class BandOptions(WuZhaoOptions):
-    """Of `band`."""
+class SmootherOptions(WuZhaoOptions):
+    """What `band` and `shape_test` share."""
 
     published_estimator = "block_rms"
 
@@ -75,7 +80,17 @@ class BandOptions(WuZhaoOptions):
     )
 
 
-Banded = TypeVar("Banded", bound=BandOptions)
+class BandOptions(SmootherOptions):
+    """Of `band`."""
+
+    pointwise: bool = option(
+        False,
+        "Also give the interval that holds the trend at any one time chosen beforehand.",
+        in_table=False,
+    )
+
+
+Banded = TypeVar("Banded", bound=SmootherOptions)
 
 
 @array_function(BandOptions)
@@ -86,7 +101,8 @@ def trend_band(data: ArrayLike, axis: int, options: BandOptions) -> Result:
     -------
     Result
         ``trend``, ``lower`` and ``upper``, shaped as `data`; and for each series ``bandwidth``,
-        ``lrv``, ``n_outliers``, ``n_features``, ``n_valid`` and ``status``.
+        ``lrv``, ``n_outliers``, ``n_features``, ``n_valid`` and ``status``. With `pointwise`, also
+        ``pointwise_lower`` and ``pointwise_upper``.
 
     Notes
     -----
@@ -107,7 +123,13 @@ def trend_band(data: ArrayLike, axis: int, options: BandOptions) -> Result:
     - It fits the noise after taking out a polynomial of degree min(2 + T // 30, 6). Otherwise a
       gently bent trend passes for persistent noise. The fit beside the features stands where it is
       the smaller.
+    - It takes out the significant jumps of `break_test` first, and puts them back. The band holds
+      each at any date of its interval. It also holds a jump with a p-value up to 0.2 that is not
+      drawn, and the smoothed form of one that is drawn with a p-value over a tenth of ``alpha``.
     - Its phi is 1.5, not 2, since the bias at 2 costs coverage.
+
+    The pointwise interval is that of Proposition 1, with the exact length of the smoother's weights
+    at each step in place of its limit.
 
     Examples
     --------
@@ -123,6 +145,7 @@ class Band(GapsApart[Banded]):
     """A jackknifed local linear fit, and the largest error that it makes anywhere."""
 
     name, title = "band", "Trend with a simultaneous confidence band"
+    draws_jumps: ClassVar[bool] = True
 
     @property
     def outputs(self) -> Outputs:
@@ -131,6 +154,11 @@ class Band(GapsApart[Banded]):
             "lower": "lower edge of the trend's simultaneous confidence band",
             "upper": "upper edge of the trend's simultaneous confidence band",
         }
+        if vars(self.options).get("pointwise"):
+            for end in "lower", "upper":
+                curves[f"pointwise_{end}"] = (
+                    f"{end} end of the trend's pointwise confidence interval"
+                )
         return {k: Output(v, unit="data", dims=(TIME,)) for k, v in curves.items()} | BAND_OUTPUTS
 
     def check(self) -> None:
@@ -177,7 +205,25 @@ class Band(GapsApart[Banded]):
     def passes(self) -> float:
         return super().passes + 1 + len(self._ladder) / 2
 
+    @cached_property
+    def break_test(self) -> Breaks | None:
+        """The test that finds the band's jumps, if the noise fit allows one."""
+        options = self.options
+        if not (self.draws_jumps and self.noise.finds_features):
+            return None
+        shared = {k: getattr(options, k) for k in options.declared.keys() & BreakOptions.declared}
+        own = {"alpha": max(PLAUSIBLE, options.alpha), "max_breaks": MOST_JUMPS}
+        return Breaks(BreakOptions().but(**shared | own), self.n_time, accepted=True)
+
+    def answer(self, values: Floats, table: Any, sigma: Doubles | None = None) -> Arrays:
+        if self.break_test is None:
+            return super().answer(values, table, sigma)
+        jumps = Jumps.of(self.break_test, values, self.options.alpha)
+        return jumps.add_to(super().answer(values - jumps.drawn.T, table))
+
     def table(self) -> ErrorTable:
+        if self.break_test and not self.gapped:
+            self.break_test.table()  # so that the tasks find it built
         rungs = [allow_for(each, self.null_noise, self.simulation) for each in self._simulate()]
         return ErrorTable(self._ladder, rungs)
 
@@ -289,6 +335,12 @@ class Band(GapsApart[Banded]):
     def judge(self, values: Floats, table: ErrorTable, sigma: Doubles | None) -> Arrays:
         found = self.fit(values, sigma, table)
         trend, margin = found["trend"], found["margin"][:, None]
+        if "pointwise_lower" in self.outputs:
+            norms = jackknife_norms(self.n_time, self.n_time * found["bandwidth"][:, None])
+            spent = self.options.alpha * (BAND_SHARE if self.calibrated else 1)
+            own = np.fmin(-ndtri(spent / 2) * np.sqrt(found["lrv"])[:, None] * norms, margin)
+            own = own * found["widening"] if self.gapped else own
+            found |= {"pointwise_lower": trend - own, "pointwise_upper": trend + own}
         if self.gapped:
             margin = margin * found["widening"]
         return found | {"lower": trend - margin, "upper": trend + margin}

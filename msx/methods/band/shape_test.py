@@ -6,15 +6,16 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
+from scipy.optimize import isotonic_regression
 
-from msx.methods.band.band import BAND_OUTPUTS, Band, BandOptions
+from msx.methods.band.band import BAND_OUTPUTS, Band, SmootherOptions
 from msx.methods.band.distances import distance_to_increasing, distance_to_polynomial
 from msx.methods.band.error_table import ErrorTable
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.gaps import Present
-from msx.methods.common.options import required
-from msx.methods.common.output import SIGNIFICANCE, Output, Outputs
+from msx.methods.common.options import option, required
+from msx.methods.common.output import SIGNIFICANCE, TIME, Output, Outputs
 from msx.methods.common.polynomials import fit_where, legendre_fit
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
@@ -27,11 +28,14 @@ from msx.methods.null.null_table import reconcile
 DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
 
-class ShapeOptions(BandOptions):
+class ShapeOptions(SmootherOptions):
     """Of `shape_test`."""
 
     shape: Literal["constant", "linear", "quadratic", "increasing", "decreasing"] = required(
         "The null hypothesis. Each includes the constant curves.", in_table=False
+    )
+    fitted: bool = option(
+        False, "Also give the curve of that shape that fits the data best.", in_table=False
     )
 
 
@@ -50,7 +54,8 @@ def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
         narrowest band that holds such a curve), ``critical_value`` (that of the band at `alpha`),
         ``p_value``, ``significant`` (the shape is rejected), ``bandwidth``, ``lrv``,
         ``n_outliers``, ``n_features``, ``n_valid`` and ``status``. Where only the multiscale test
-        rejects, the statistic and the critical value are its own.
+        rejects, the statistic and the critical value are its own. With `fitted`, also that curve,
+        shaped as `data`.
 
     Notes
     -----
@@ -81,14 +86,17 @@ class ShapeTest(Band[ShapeOptions]):
     """The multiscale test of a shape, and the distance from the trend to the nearest such curve."""
 
     name, title = "shape_test", "Test of the trend's shape"
+    draws_jumps = False  # a false one would count against every shape
 
     @property
     def outputs(self) -> Outputs:
         nearest = f"the nearest {self.options.shape} curve"
+        fitted = Output(f"least-squares {self.options.shape} curve", unit="data", dims=(TIME,))
         return {
             "statistic": Output(f"distance from the trend to {nearest} over sigma"),
             "critical_value": Output("half-width of the simultaneous band over sigma"),
             **SIGNIFICANCE,
+            **({"fitted": fitted} if self.options.fitted else {}),
             **BAND_OUTPUTS,
         }
 
@@ -135,12 +143,27 @@ class ShapeTest(Band[ShapeOptions]):
             statistic[tested] = self._distance(trends, series, present, found["widening"][tested])
         else:
             statistic[tested] = self._distance(trends, series)
+        if self.options.fitted:
+            found["fitted"] = np.full(values.T.shape, np.nan)
+            found["fitted"][tested] = self._fitted(values.T[tested].astype(float))
         statistic /= np.sqrt(found["lrv"])
         p_value = table.band.p_values(statistic, found)
         p_value = np.maximum(p_value, found["least_p"])
         significant = statistic > found["critical_value"]
         reconcile(p_value, significant, self.options.alpha)
         return found | {"statistic": statistic, "p_value": p_value, "significant": significant}
+
+    def _fitted(self, series: Doubles) -> Doubles:
+        """The least-squares polynomial or monotone curve, at the steps that have a value."""
+        shape, present = self.options.shape, np.isfinite(series)
+        if shape in DEGREES:
+            u = np.linspace(-1, 1, self.n_time)
+            curves = polyval(u, fit_where(series, present, u, DEGREES[shape])[1].T)
+            return np.where(present, curves, np.nan)
+        monotone = np.full(series.shape, np.nan)
+        for curve, y, has in zip(monotone, series, present, strict=True):
+            curve[has] = isotonic_regression(y[has], increasing=shape == "increasing").x
+        return monotone
 
     def _distance(
         self,

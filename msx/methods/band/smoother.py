@@ -5,6 +5,7 @@ steps, and has shape (cell, 1). Each row is worked on alone, in O(T log T).
 """
 
 from collections.abc import Iterator
+from itertools import product
 from math import factorial, sqrt
 
 import numpy as np
@@ -82,6 +83,21 @@ def jackknifed(series: Doubles, width: Doubles) -> Doubles:
     """The local linear fit with its leading bias term cancelled."""
     first, second = (a * local_polynomial(series, b * width) for a, b in JACKKNIFE)
     return first + second
+
+
+def jackknife_norms(n_time: int, width: Doubles) -> Doubles:
+    """The length of the weights of `jackknifed` at each step.
+
+    The product of two Gaussian kernels is another, so its `moments` give the sums of products.
+    """
+    terms = [(a, b, weight_polynomial(n_time, b * width, 1)) for a, b in JACKKNIFE]
+    squares = np.zeros((len(width), n_time))
+    for (a, b, (c0, c1)), (other_a, other_b, (d0, d1)) in product(terms, terms):
+        joint = (b**-2 + other_b**-2) ** -0.5
+        m0, m1, m2 = moments(n_time, joint * width, 3)
+        c1, d1 = c1 * joint / b, d1 * joint / other_b
+        squares += a * other_a * (c0 * d0 * m0 + (c0 * d1 + c1 * d0) * m1 + c1 * d1 * m2)
+    return np.sqrt(squares)
 
 
 def jackknife_tiles(

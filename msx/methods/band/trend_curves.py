@@ -45,7 +45,7 @@ class SmoothTrend(Band[BandOptions]):
     """The trend of `Band`, drawn straight across holes and on beyond the last value."""
 
     name, title = "detrend", "Smooth trend"
-    minds_cycles = False
+    minds_cycles = draws_jumps = False
 
     @property
     def outputs(self) -> Outputs:

@@ -17,6 +17,7 @@ class Change(NamedTuple):
     size: Doubles  # of the slope or the level: after minus before
     gain: Doubles  # by which it lowers the sum of squares
     lead: Doubles  # of that gain over the best change of the other sign
+    gains: Doubles  # (cell, time): at each position; negative for the other sign
 
 
 def best_changes(series: Doubles) -> tuple[Change, Change]:
@@ -41,7 +42,9 @@ def best_changes(series: Doubles) -> tuple[Change, Change]:
         up, down = signed.max(axis=1), -signed.min(axis=1)
         position = np.abs(signed).argmax(axis=1)
         size = sizes[np.arange(len(series)), position]
-        return Change(position, size, np.maximum(up, down), np.abs(up - down))
+        return Change(
+            position, size, np.maximum(up, down), np.abs(up - down), signed * np.sign(size)[:, None]
+        )
 
     tail, ramp, moment = _after(rest), times - t * later, squares - t * times
     bend = best(_after(rest * t) - t * tail, ramp, moment, moment - t * ramp)

@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,8 +20,8 @@ Integers = NDArray[np.intc]
 RHOS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95)
 """The AR(1) coefficients among which the likelihood chooses."""
 
-STEP = (1, -2, 1, 0)
-"""The impulses of a step."""
+STEP, HINGE = (1, -2, 1, 0), (1, -1, 0, 0)
+"""The impulses of a step and of a hinge."""
 
 FINEST_SHARE = 1 / 128
 """A ramp or bump that is narrower than this share of the record is found even if it is left in."""
@@ -90,9 +90,16 @@ class Candidates:
 
 
 @lru_cache(maxsize=64)
-def candidates_for(n_time: int) -> Candidates:
-    """Lay the families out."""
-    found = [family for family in _families(n_time) if len(family.starts)]
+def candidates_for(n_time: int, kind: Literal["all", "steps", "gradual"] = "all") -> Candidates:
+    """Lay out the families: all, the steps alone, or those that are too wide to pass for steps."""
+    wanted = {
+        "all": lambda family: True,
+        "steps": lambda family: family.impulses == STEP,
+        "gradual": lambda family: (
+            family.impulses == HINGE or _rise(family) >= 3 * least_halfwidth(n_time)
+        ),
+    }[kind]
+    found = [family for family in _families(n_time) if len(family.starts) and wanted(family)]
     counts = [len(family.starts) for family in found]
     knots = np.concatenate([family.starts[:, None] + family.offsets for family in found])
     norms = np.hstack([_norms(family, n_time) for family in found])
@@ -109,6 +116,11 @@ def candidates_for(n_time: int) -> Candidates:
         paths=np.searchsorted(RHOS, [path[:3] for path in paths_for(n_time)]).astype(np.intc),
         bars=np.array([path.bar for path in paths_for(n_time)], float),
     )
+
+
+def _rise(family: Family) -> int:
+    """About how many steps a ramp or a bump takes to rise."""
+    return family.offsets[2] - family.offsets[1]
 
 
 def _families(n_time: int) -> Iterator[Family]:
@@ -129,7 +141,7 @@ def _families(n_time: int) -> Iterator[Family]:
 
     inner = least, n_time - least
     yield Family((0, 1, 2, 2), STEP, places(*inner, 1), price(4))
-    yield Family((0, 1, 1, 1), (1, -1, 0, 0), places(*inner, n_time / 48), price(n_time / 2))
+    yield Family((0, 1, 1, 1), HINGE, places(*inner, n_time / 48), price(n_time / 2))
     for w in ladder(4, 0.7, 2):  # a ramp that overhung an end would be a hinge
         starts = places(1, n_time - w - 1, w / 4)
         yield Family((0, 1, w, w + 1), (1, -1, -1, 1), starts, price(w))

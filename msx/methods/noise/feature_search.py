@@ -46,10 +46,15 @@ class FeatureSearch:
 
     @classmethod
     def of(
-        cls, candidates: Candidates, n_cells: int, least_gain: float, rival_steps: bool = False
+        cls,
+        candidates: Candidates,
+        n_cells: int,
+        least_gain: float,
+        rival_steps: bool = False,
+        most: int = _core.MAX_FEATURES,
     ) -> "FeatureSearch":
-        """With room for one feature to five steps, and as many as the kernel can hold."""
-        shape = n_cells, min(candidates.n_time // 5, _core.MAX_FEATURES)
+        """With room for one feature to five steps, and for `most` in all."""
+        shape = n_cells, min(candidates.n_time // 5, most)
         gain, calm, unexplained, tails = np.full((4, n_cells), np.nan)
         chosen = np.full(shape, -1, np.intc)
         filled = gain, calm, unexplained, tails, chosen, np.zeros(shape)

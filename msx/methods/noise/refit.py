@@ -164,7 +164,7 @@ def refit(
         least_gain = bars[part].min(initial=np.inf)
         search = FeatureSearch.of(offered, len(doubted[part]), least_gain, engine.noise.rival_steps)
         found = engine.scan(some_cells(values, doubted[part]), search=search, **extras)
-        _discount_bursts(search, bars[part])
+        discount_bursts(search, bars[part])
         return {
             name: found[name] for name in found.keys() - {*VERDICT, "tie_share"}
         } | search.results()
@@ -183,7 +183,7 @@ def refit(
     return found
 
 
-def _discount_bursts(search: FeatureSearch, bars: Doubles) -> None:
+def discount_bursts(search: FeatureSearch, bars: Doubles) -> None:
     """Lower the gains of the cells whose remaining noise has heavy tails; see `USUAL_TAILS`."""
     cells = np.flatnonzero((search.gain > bars) & (search.unexplained > DWARFED))
     chosen, offered = search.chosen[cells], search.candidates

@@ -6,10 +6,11 @@ A polynomial 1 + c_1 z + ... + c_p z^p is a list of p arrays, one for each coeff
 from collections.abc import Sequence
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Floats
-from msx.methods.spectral.periodogram import Grid, fourier_grid
+from msx.methods.spectral.periodogram import Grid, fourier_grid, local_periodograms
 from msx.methods.spectral.spectral_options import SpectralOptions
 
 MA_LIMIT = 0.98
@@ -98,19 +99,35 @@ def _fit_ma(power: Floats, ar_order: int, ma_order: int, grid: Grid) -> Floats:
     return _ma_gain(best, grid)
 
 
+def _fit_shape(power: Floats, options: SpectralOptions, grid: Grid) -> tuple[Floats, list[Floats]]:
+    """Return the spectrum for an innovation variance of 1, and the AR polynomial."""
+    if not options.ma_order:
+        polynomial = _fit_ar(power, options.ar_order, grid)[0]
+        return 1 / _gain(polynomial, grid), polynomial
+    flat = power.reshape(-1, power.shape[-1])
+    ma_gain = _fit_ma(flat, options.ar_order, options.ma_order, grid).reshape(power.shape)
+    polynomial = _fit_ar(power / ma_gain, options.ar_order, grid)[0]
+    return ma_gain / _gain(polynomial, grid), polynomial
+
+
 def fitted_spectrum(power: Floats, options: SpectralOptions, grid: Grid | None = None) -> Floats:
     """Return the model's spectrum, fitted to each periodogram along the last axis.
 
     The grid is by default a periodogram's. A known innovation variance must have been scaled to 1.
     """
-    count = power.shape[-1]
-    grid = grid or fourier_grid(count)
-    if options.ma_order:
-        flat = power.reshape(-1, count)
-        ma_gain = _fit_ma(flat, options.ar_order, options.ma_order, grid).reshape(power.shape)
-        shape = ma_gain / _gain(_fit_ar(power / ma_gain, options.ar_order, grid)[0], grid)
-    else:
-        shape = 1 / _gain(_fit_ar(power, options.ar_order, grid)[0], grid)
+    shape = _fit_shape(power, options, grid or fourier_grid(power.shape[-1]))[0]
     if options.innovation_variance is None:
         shape = shape * (power / shape).mean(-1, keepdims=True)
     return np.broadcast_to(shape, power.shape)
+
+
+def local_parameters(noise: Floats, length: int, options: SpectralOptions) -> Floats:
+    """Return the (2, cell, time) innovation variance and sum of the AR coefficients.
+
+    Each is fitted to the block of this length around a step, and is NaN where that overhangs.
+    """
+    power = local_periodograms(sliding_window_view(noise, length, axis=-1), (1, length))[..., 0, :]
+    shape, polynomial = _fit_shape(power, options, fourier_grid(length // 2))
+    variance = (power / shape).mean(-1)
+    found = np.array([variance, -sum(polynomial, np.zeros(variance.shape))])
+    return np.pad(found, ((0, 0), (0, 0), (length // 2 - 1, length // 2)), constant_values=np.nan)

@@ -52,6 +52,9 @@ class SpectralOptions(Options):
     )
     n_sim: int = option(999, "The bootstrap draws, which all series share.", least=1, most=10**9)
     seed: int = option(0, "Of those draws.")
+    local_estimates: bool = option(
+        False, "Also give the model's parameters as fitted to a block around each step."
+    )
 
     def check(self) -> None:
         if self.bandwidth is not None and self.statistic != "kernel":

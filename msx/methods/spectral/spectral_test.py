@@ -10,7 +10,7 @@ from msx.methods.common.cells import Arrays, Floats
 from msx.methods.common.cost import Workload
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.method import Method
-from msx.methods.common.output import COVERAGE, P_VALUE, Output, Outputs, Unit
+from msx.methods.common.output import COVERAGE, P_VALUE, TIME, Output, Outputs, Unit
 from msx.methods.common.polynomials import remove_polynomial
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
@@ -18,7 +18,7 @@ from msx.methods.noise.engine import screen_cells
 from msx.methods.spectral import distances
 from msx.methods.spectral.bootstrap import replicates
 from msx.methods.spectral.bound import NormalBound, SieveBound, sieve_bound, verdicts
-from msx.methods.spectral.models import fitted_spectrum
+from msx.methods.spectral.models import fitted_spectrum, local_parameters
 from msx.methods.spectral.periodogram import local_periodograms, split_blocks
 from msx.methods.spectral.spectral_options import SpectralOptions
 
@@ -38,7 +38,8 @@ def spectral_test(data: ArrayLike, axis: int, options: SpectralOptions) -> Resul
     Result
         ``statistic``, ``p_value``, ``significant``, ``distance``, ``distance_upper``,
         ``n_valid`` and ``status``, each shaped like `data` without `axis`; with `tolerance`,
-        also ``close_p_value`` and ``close``. Untested series have NaN and False.
+        also ``close_p_value`` and ``close``. With `local_estimates`, also ``local_variance`` and
+        ``local_ar_sum``, shaped as `data`. Untested series have NaN and False.
 
     Notes
     -----
@@ -117,12 +118,18 @@ class SpectralTest(Method[SpectralOptions]):
         if self.options.tolerance is not None:
             outputs["close_p_value"] = Output(f"{basis} p-value against a distance above tolerance")
             outputs["close"] = Output("close_p_value is at most alpha; no where not tested", "?")
+        if self.options.local_estimates:
+            outputs["local_variance"] = Output(
+                "local innovation variance", unit="variance", dims=(TIME,)
+            )
+            outputs["local_ar_sum"] = Output("local sum of the AR coefficients", dims=(TIME,))
         return outputs | COVERAGE
 
     @property
     def work_per_cell(self) -> int:
         products = (self.options.ar_order + 1) ** 2 * (self.options.calibration == "time")
-        return max(WORK_PER_STEP, products) * self.n_time
+        local = 8 * self.filled_in()["block_length"] if self.options.local_estimates else 0
+        return int(max(WORK_PER_STEP, products, local) * self.n_time)
 
     @property
     def workload(self) -> Workload:
@@ -166,6 +173,16 @@ class SpectralTest(Method[SpectralOptions]):
             "significant": p_value <= options.alpha,
             "distance": distance,
         }
+        if options.local_estimates:
+            tested, local = status == Status.TESTED, np.full((2, *noise.shape), np.nan)
+            with np.errstate(all="ignore"):
+                local[:, tested] = local_parameters(
+                    noise[tested], options.block_shape(self.n_time)[1], options
+                )
+                results |= {
+                    "local_variance": local[0] * unit[:, None] ** 2,
+                    "local_ar_sum": local[1],
+                }
         # The paper's bound stays as a floor: the periodogram sees lags that the sieve does not.
         bounds: list[NormalBound | SieveBound] = [NormalBound(distance, error)]
         with np.errstate(all="ignore"):

@@ -33,7 +33,7 @@ def test_smoothers_are_weighted_regressions(width):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("n", "method", "phi"), [(63, "calibrated", 1.5), (110, "published", 2)])
-def test_band_is_section_4_1(n, method, phi):
+def test_band_is_section_4_1(n, method, phi, without_jumps):
     data = ar1_noise(4, n, 0.2) + np.sin(np.arange(4)[:, None] * 5 * times(n))
     band = msx.trend_band(data, method=method, **QUICK)
     for i, y in enumerate(data):
@@ -51,7 +51,7 @@ def test_band_is_section_4_1(n, method, phi):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("pattern", GAPS[1:])
-def test_band_with_gaps_is_its_twin(pattern):
+def test_band_with_gaps_is_its_twin(pattern, without_jumps):
     n, u = 110, times(110)
     data = with_gaps(ar1_noise(2, n, -0.3) + np.sin(np.array([[2], [7]]) * u), pattern)
     band = msx.trend_band(data, **QUICK)

@@ -21,7 +21,7 @@ SHAPES = [*DEGREES, "increasing", "decreasing"]
 
 
 @pytest.fixture
-def band_alone(monkeypatch):
+def band_alone(monkeypatch, without_jumps):
     monkeypatch.setattr(ShapeTest, "multiscale", None)
 
 

@@ -22,5 +22,5 @@ def test_they_match_their_twin_with_and_without_gaps():
     series = 288 + ar1_noise(12, 50, 0.3) + np.maximum(np.arange(50) - 30, 0) / 10
     series[::2, [0, 7, 20, 21, 22, 49]] = np.nan
     for power, change in zip((1, 0), best_changes(series), strict=True):
-        assert_allclose(np.transpose(change), [twin(y, power) for y in series], rtol=1e-7)
+        assert_allclose(np.transpose(change[:4]), [twin(y, power) for y in series], rtol=1e-7)
     assert best_changes(series[1:2])[0].size == best_changes(series)[0].size[1]

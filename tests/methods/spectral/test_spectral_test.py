@@ -130,3 +130,16 @@ def test_only_the_normal_calibration_warns_of_the_level_of_close():
     spectral_test(series(2, 60), n_sim=19, tolerance=0.1)
     with pytest.warns(UserWarning, match="wrongly true"):
         spectral_test(series(2, 60), calibration="normal", tolerance=0.1)
+
+
+def test_the_local_estimates_follow_a_changing_variance():
+    y = np.random.default_rng(0).standard_normal((40, 400)) * np.repeat([1, 3], 200)
+    options = {"n_blocks": 4, "detrend": "none", "calibration": "normal", "local_estimates": True}
+    white = spectral_test(y, ar_order=0, **options)
+    block = y[:, 21:121]  # around step 70; Parseval's identity, with the frequency pi counted twice
+    at_pi = (block @ np.resize([1, -1], 100)) ** 2 / 100**2
+    np.testing.assert_allclose(white.local_variance[:, 70], block.var(axis=1) + at_pi)
+    assert np.isnan(white.local_variance[:, [48, 350]]).all()
+    assert np.median(white.local_variance[:, 349]) == pytest.approx(9, rel=0.1)
+    red = spectral_test(y[:, 1:] + y[:, :-1], ar_order=1, **options)
+    assert np.nanmedian(red.local_ar_sum) == pytest.approx(0.5, abs=0.05)
