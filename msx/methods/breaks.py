@@ -120,14 +120,14 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
     Returns
     -------
     Result
-        Arrays shaped as `data` without `axis`: ``statistic`` (the largest contrast of block
-        means over sigma), ``critical_value``, ``p_value``, ``significant``, ``break_time`` (the
-        0-based position of the last step before the break), ``break_size`` (after minus before;
-        per step for a slope), ``lrv``, ``n_outliers``, ``n_features`` (taken out beside the
-        break), ``n_valid`` and ``status``. The time and size are those of the
-        likeliest break, significant or not. The calibrated method adds ``break_time_lower`` and
-        ``break_time_upper``, a confidence interval for a significant break's time. With `max_breaks` above 1 these
-        four have a last axis, with the significant breaks in order of time and then NaN, and
+        Arrays shaped as `data` without `axis`: ``statistic`` (the largest contrast of block means
+        over sigma), ``critical_value``, ``p_value``, ``significant``, ``break_time`` (the 0-based
+        position of the last step before the break), ``break_size`` (after minus before; per step
+        for a slope), ``lrv``, ``n_outliers``, ``n_features`` (taken out beside the break),
+        ``n_valid`` and ``status``. The time and size are those of the likeliest break, significant
+        or not. The calibrated method adds ``break_time_lower`` and ``break_time_upper``, a
+        confidence interval for a significant break's time. With `max_breaks` above 1 these four
+        have a last axis, with the significant breaks in order of time and then NaN, and
         ``n_breaks`` counts them.
 
     Notes
