@@ -109,7 +109,7 @@ def staircase(n_time: int, positions: Doubles, sizes: Doubles) -> Doubles:
 
 
 def date_limit(alpha: float) -> float:
-    """By how many long-run variances a date may fit worse than the best, after Siegmund (1988)."""
+    """By how many long-run variances a date may fit worse than the best one."""
     return float(-2 * np.log(1 - np.sqrt(1 - alpha)) * DATE_FACTOR)
 
 
