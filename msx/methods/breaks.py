@@ -433,6 +433,9 @@ class Breaks(GapsApart[BreakOptions]):
             found["statistic"][cells[only]] = statistic[only]
             found["critical_value"][cells[only]] = critical[only]
             found["significant"] |= count
+            # One jump that both find keeps the size that was fitted beside the smooth curve.
+            same = np.isnan(positions[:, 1]) & (positions[:, 0] == found["break_time"])
+            sizes[same, 0] = found["break_size"][same]
             rest = series[count] - staircase(self.n_time, positions[count], sizes[count])
             fit = Engine(replace(self.noise, tame=False), 2, screened=False).scan(rest.T)
             found["n_features"][count] = np.count_nonzero(~np.isnan(sizes[count]), axis=1) - 1

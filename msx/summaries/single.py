@@ -102,10 +102,10 @@ def _breaks(maps: Maps) -> Iterator[str]:
     columns = [maps.variable(name).to_numpy().ravel() for name in names if name in maps]
     for time, size, *ends in zip(*columns, strict=True):
         if maps.where("significant").all() and not np.isnan(time):
-            interval = f" ({confidence(maps)} interval {span(*ends)})" if ends else ""
+            interval = f"; the date's {confidence(maps)} interval is {span(*ends)}" if ends else ""
             yield (
-                f"{'a' if every else 'the'} break comes after {time:.7g}{interval}, and its size "
-                f"is {maps.amount('break_size', size)}"
+                f"{'a' if every else 'the'} break comes after {time:.7g}, and its size "
+                f"is {maps.amount('break_size', size)}{interval}"
             )
 
 

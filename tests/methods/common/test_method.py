@@ -141,6 +141,7 @@ def test_questions_about_one_test_share_its_table(tas, no_tables, monkeypatch):
     (
         tas.mstrend.test(**options),
         tas.mstrend.band(n_sim=100),
+        tas.mstrend.test(deriv=2, n_sim=100),
         tas.mstrend.compare(across="x", **options),
     )
     monkeypatch.delattr(Simulation, "tables")
