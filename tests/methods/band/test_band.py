@@ -12,7 +12,6 @@ from msx.methods.band.smoother import jackknife_tiles, local_polynomial
 from tests.helpers import band_twins, calibrated_twins
 from tests.helpers.band_twins import jackknife, smoother
 from tests.helpers.checks import check_field
-from tests.helpers.internals import candidates_for
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, awkward_cells, reference_series
 from tests.helpers.scoreboard import coverage
@@ -73,8 +72,8 @@ def test_a_step_is_taken_out_before_smoothing_and_put_back():
     step = 20.0 * (np.arange(80) >= 33)
     y = ar1_noise(1, 80, 0.2)[0] + step
     band = msx.trend_band(y, outliers="keep", **QUICK)
-    jump = np.diff(y - calibrated_twins.features(y, candidates_for(80)).rest)
-    size = (jump[32] - jump[0]) / 20
+    size = msx.break_test(y, outliers="keep", **QUICK).break_size / 20
+    assert size == pytest.approx(1, abs=0.05)
     expected = size * step + jackknife(80, 80 * band.bandwidth) @ (y - size * step)
     assert band.n_features == 1
     np.testing.assert_allclose(band.trend, expected, atol=1e-7)
