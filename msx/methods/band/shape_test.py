@@ -157,13 +157,16 @@ class ShapeTest(Band[ShapeOptions]):
         """The least-squares polynomial or monotone curve, at the steps that have a value."""
         shape, present = self.options.shape, np.isfinite(series)
         if shape in DEGREES:
-            u = np.linspace(-1, 1, self.n_time)
-            curves = polyval(u, fit_where(series, present, u, DEGREES[shape])[1].T)
-            return np.where(present, curves, np.nan)
+            return np.where(present, self._polynomial(series, present), np.nan)
         monotone = np.full(series.shape, np.nan)
         for curve, y, has in zip(monotone, series, present, strict=True):
             curve[has] = isotonic_regression(y[has], increasing=shape == "increasing").x
         return monotone
+
+    def _polynomial(self, series: Doubles, present: Present) -> Doubles:
+        """The least-squares polynomial of the shape's degree, at every step."""
+        u, degree = np.linspace(-1, 1, self.n_time), DEGREES[self.options.shape]
+        return np.asarray(polyval(u, fit_where(series, present, u, degree)[1].T))
 
     def _distance(
         self,
@@ -179,6 +182,5 @@ class ShapeTest(Band[ShapeOptions]):
             return distance_to_polynomial(trends, DEGREES[shape], widths)
         if present is None:
             return np.abs(trends - legendre_fit(series, DEGREES[shape])[1]).max(axis=1)
-        u = np.linspace(-1, 1, self.n_time)
-        fitted = polyval(u, fit_where(series, present, u, DEGREES[shape])[1].T)
+        fitted = self._polynomial(series, present)
         return np.asarray(np.fmax.reduce(np.abs(trends - fitted) / widths, axis=1))

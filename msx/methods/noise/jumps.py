@@ -16,7 +16,7 @@ from msx.methods.noise.candidates import Candidates, candidates_for, least_halfw
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING
-from msx.methods.noise.refit import DWARFED, discount_bursts
+from msx.methods.noise.refit import DWARFED, discount_bursts, root_gain
 from msx.methods.null.lazy_table import LazyTable, Rows
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
@@ -28,8 +28,6 @@ JUMP_SHARE = 0.25
 
 DATE_FACTOR = 1.5
 """On the limit of a date's interval, as the curve beside the jump is not fitted again."""
-
-_GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest |z|
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,7 +69,7 @@ def find_jumps(values: Floats, tame: bool) -> Arrays:
         name: np.pad(np.take_along_axis(each, order, 1), padding, constant_values=np.nan)
         for name, each in jumps.items()
     } | {
-        "statistic": np.sqrt(np.maximum(gain + _GAIN_OFFSET, 0)),
+        "statistic": root_gain(gain),
         "tamed": np.where(np.isfinite(values.T), tamed, np.nan),
     }
 

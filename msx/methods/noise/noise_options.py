@@ -137,9 +137,9 @@ class NoiseOptions(Options):
         idle = {"kv": (), "hvk": ("rbar",), "iid": _AR_OPTIONS}
         return (*idle[self.chosen_estimator], "block_length")
 
-    def min_samples(self, n_time: int) -> int:
+    def min_samples(self, n_time: int, fewest: int = MIN_SAMPLES) -> int:
         """The fewest values with which a cell is tested."""
-        return max(MIN_SAMPLES, math.ceil(self.min_valid * n_time - 1e-9))
+        return max(fewest, math.ceil(self.min_valid * n_time - 1e-9))
 
     def noise_model(self, n_time: int) -> NoiseModel:
         """Fill in the method's defaults, and check that the record is long enough for them."""

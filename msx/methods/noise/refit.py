@@ -127,7 +127,7 @@ def _gains(model: NoiseModel, simulation: Simulation) -> list[NullTable]:
     def statistics(series: Doubles) -> tuple[Doubles, Doubles]:
         search = FeatureSearch.of(offered, series.shape[1], np.inf, model.rival_steps)
         engine.scan(series, search=search)
-        return _root(search.gain)[:, None], np.zeros(series.shape[1])
+        return root_gain(search.gain)[:, None], np.zeros(series.shape[1])
 
     return simulation.tables(statistics)
 
@@ -137,7 +137,8 @@ def _persistent(like: Simulation) -> Simulation:
     return Simulation(like.n_time, n_sim, like.seed, (0.9,), like.shares, hursts=(0.8,))
 
 
-def _root(gain: Doubles) -> Doubles:
+def root_gain(gain: Doubles) -> Doubles:
+    """A search's gain on the scale on which it is tabulated."""
     return np.sqrt(np.maximum(gain + _GAIN_OFFSET, 0))
 
 
@@ -171,7 +172,7 @@ def refit(
 
     fit = in_batches(run, len(doubted), len(values) // 4)  # few batches, as each takes fresh memory
     floor[doubted] = (
-        np.fmin(gains.p_values(_root(fit["gain"]), 0, fit["gap_share"]), 1) / GAIN_SHARE
+        np.fmin(gains.p_values(root_gain(fit["gain"]), 0, fit["gap_share"]), 1) / GAIN_SHARE
     )
     calm[doubted] = fit["calm"] > CALM_SHARE
     usable = (fit["status"] == Status.TESTED) & (floor[doubted] <= WIDEST_ALPHA)

@@ -1,6 +1,5 @@
 """The base of the methods that test for a trend with or without a noise fit."""
 
-import math
 from dataclasses import replace
 from typing import Any
 
@@ -32,7 +31,7 @@ class TrendMethod(SimulatedMethod[Simulated]):
         options = self.options
         if not options.own_trend_test:
             return None
-        least = max(FEWEST_FOR_A_SLOPE, math.ceil(options.min_valid * self.n_time - 1e-9))
+        least = options.min_samples(self.n_time, FEWEST_FOR_A_SLOPE)
         test = LineTest(
             options.alpha, least, bool(options.hursts), options.n_sim or DRAWS, options.seed
         )
