@@ -110,6 +110,18 @@ def reduce_groups(
     values: _Doubles,
     seen: _Bytes,
 ) -> None: ...
+def period_slopes(
+    series: _Doubles,
+    starts: _Positions,
+    ends: _Positions,
+    least_share: float,
+    slopes: _Doubles,
+    norms: _Doubles,
+) -> None: ...
+def largest_slopes(
+    noise: _Doubles, lengths: _Positions, spacings: _Positions, largest: _Doubles
+) -> None: ...
+def slope_variances(coefficients: _Doubles, lengths: _Positions, variances: _Doubles) -> None: ...
 def summarise_years(
     blocks: _Blocks,
     seen: _Blocks | None,

@@ -25,6 +25,8 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.multiscale.trend_periods import TrendPeriods
 from msx.methods.multiscale.trend_windows import TrendWindows
 from msx.methods.noise.noise_options import NoiseOptions
+from msx.methods.rates.rate_options import RateOptions
+from msx.methods.rates.rates import Rates
 from msx.methods.slope import Slope, SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
 from msx.methods.spectral.spectral_test import SpectralTest
@@ -116,7 +118,8 @@ class TrendAccessor:
         Returns
         -------
         DataFrame
-            ``start``, ``end``, ``direction`` and ``statistic``, after columns that name the series.
+            ``start``, ``end``, ``direction``, ``statistic`` and the least-squares ``slope`` over
+            the interval, after columns that name the series.
         """
         return list_method(TrendIntervals, field, options)
 
@@ -143,6 +146,20 @@ class TrendAccessor:
             ``intercept + slope * year``; otherwise both are in the axis's own terms.
         """
         return map_method(Slope, field, options)
+
+    @field_method(RateOptions)
+    def rates(self, field: Field, options: RateOptions) -> xr.Dataset:
+        """How fast, in any period? The intervals hold for all periods at once.
+
+        Returns
+        -------
+        Dataset
+            ``slope``, ``slope_lower``, ``slope_upper`` and ``significant`` over ``start`` and
+            ``end``, both included; or, with `between` or `running`, along ``period``. The other
+            maps are those of `msx.trend_rates`. On a dated axis, times are decimal years and
+            slopes are per year.
+        """
+        return map_method(Rates, field, options)
 
     def detrend(
         self,

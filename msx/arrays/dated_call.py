@@ -118,8 +118,8 @@ def _by_labels(
     for name, output in method.outputs.items():
         if output.dims == (TIME,):
             found[name] = np.moveaxis(found[name], -1, data.dims.index(dim))
-    if method.name == "windows":
-        found |= {name: np.array(method.coords[name][1]) for name in ("halfwidth", "centre")}
+    for name, values in method.listed_coords.items():
+        found[name] = axis.labels[values] if method.coords[name][0].unit == "time" else values
     said: Mapping[str, Any] = {
         "seasonal": axis.seasonal,
         "record": axis.description,

@@ -11,6 +11,8 @@ from msx.methods.multiscale import trend_periods as periods
 from msx.methods.multiscale import trend_windows as windows
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.noise_options import NoiseOptions
+from msx.methods.rates import rates
+from msx.methods.rates.rate_options import RateOptions
 from msx.methods.spectral import spectral_test as spectral
 from msx.methods.spectral.spectral_options import SpectralOptions
 
@@ -21,6 +23,7 @@ trend_intervals = reading_dates(
 )
 trend_windows = reading_dates(windows.trend_windows, TrendOptions, windows.TrendWindows)
 trend_slope = reading_dates(slope.trend_slope, slope.SlopeOptions, slope.Slope)
+trend_rates = reading_dates(rates.trend_rates, RateOptions, rates.Rates)
 long_run_variance = reading_dates(lrv.long_run_variance, NoiseOptions, lrv.LongRunVariance)
 compare_trends = reading_dates(
     comparison.compare_trends, comparison.CompareOptions, comparison.Comparison

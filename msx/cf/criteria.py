@@ -115,6 +115,12 @@ CRITERIA = {
         },
         units=rf"{ANGLE}|(compass|decimal)[ _]deg.*|0-360",
     ),
+    # Departures from a normal, of which a percentage has no meaning.
+    "anomaly": Criteria(
+        r"(.*_)?(anom(al(y|ies))?|anm|departures?)(_.*)?|(sst|ssh|sl)a",
+        attrs=dict.fromkeys(("standard_name", "long_name"), r"(.*[\W_])?anomal(y|ies)([\W_].*)?")
+        | {"units_metadata": ".*temperature: difference.*"},
+    ),
     # A dimension or coordinate of time.
     "time": Criteria(r"t|(.*_)?(time|date|year|yr)s?(_(?!bnds$|bounds$).*|\d*)", ("T",)),
     "year": Criteria(r"(.*_)?(year|yr)s?"),

@@ -70,8 +70,8 @@ def coordinate(output: Output, values: ArrayLike, time_units: str | None = None)
 
 def _following_the_data(output: Output, source: xr.DataArray, axis: Timing) -> dict[str, str]:
     """The units of a result that has the data's in it, and its long name if those are totals."""
-    own, per = units.stated(source.attrs), axis.label_units
-    totals, period = axis.totals_of(source) or (None, None)
+    own, per = "%" if output.percent else units.stated(source.attrs), axis.label_units
+    totals, period = (None if output.percent else axis.totals_of(source)) or (None, None)
     attrs = {"long_name": f"{output.long_name}, of {totals}"} if totals else {}
     if not own:
         return attrs

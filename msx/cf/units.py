@@ -165,6 +165,15 @@ def is_amount(units: str) -> bool:
     return bool(factors) and all(_AMOUNT.fullmatch(name) for name, _ in factors)
 
 
+def has_true_zero(units: str) -> bool:
+    """Whether zero means none of the quantity, as it does not for degrees Celsius or for dates."""
+    spelt = _normalised(units)
+    if (unit := _parsed(spelt)) is not None and re.search(r"@|\(re ", unit.definition):
+        return False
+    arbitrary = r"(?i)deg[CF]|[℃℉]|celsius|fahrenheit|dB\w*|pH|deg(ree)?s?(_(north|east|true))?"
+    return not (_ORIGIN.search(spelt) or re.fullmatch(arbitrary, spelt))
+
+
 def _has_udunits() -> bool:
     """cf-units has no wheels for some platforms, and is not required there."""
     return find_spec("cf_units") is not None

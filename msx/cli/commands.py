@@ -7,6 +7,7 @@ from msx.methods.band.band import BandOptions
 from msx.methods.breaks import BreakOptions
 from msx.methods.common.options import Option, Options
 from msx.methods.multiscale.trend_options import TrendOptions
+from msx.methods.rates.rate_options import RateOptions
 from msx.methods.slope import SlopeOptions
 from msx.time.options import RecordOptions
 
@@ -47,6 +48,12 @@ COMMANDS = {
         example="pr.nc -o slopes.nc --estimator theil_sen --fdr",
         kind=SlopeOptions,
         has_p_value=True,
+    ),
+    "rates": Command(
+        question="How fast, in any period?",
+        description="Fits a line to each period, with intervals that hold for all periods at once.",
+        example="tas.nc -o rates.nc --between 1979:2000 --between 2001:2020 --plot rates.png",
+        kind=RateOptions,
     ),
     "breaks": Command(
         question="Is there a jump?",

@@ -20,10 +20,11 @@ from msx.cf.units import is_quantity
 from msx.field.chunks.rechunking import with_few_cells
 from msx.field.control import RUN_STEPS, condensed, with_control
 from msx.field.field import Field
+from msx.field.rate_options import check_percent, means_of_anomalies, with_periods
 from msx.field.reference import with_reference
 from msx.methods.common.cells import Arrays, Cells, Doubles
 from msx.methods.common.driver import answer, arrange, label_of
-from msx.methods.common.method import Kind, Method
+from msx.methods.common.method import MODEST_RESULT, Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME, Output
 from msx.methods.common.runs import Runs
@@ -47,11 +48,12 @@ def set_up(
                 field, inputs[name], labels[name] = with_control(field, value)
             case "cell":
                 inputs[name], labels[name] = _maps(field, options, name, value)
+    field, options = with_periods(field, options)
     field = field.along(across) if kind.on_sets else field
     n_series = field.source.sizes[across] if kind.on_sets else 1
     per_year = 1 / field.axis.step if field.axis.of_anomalies else 0
     method = kind(options.but(**labels), field.axis.size, n_series, steps_per_year=per_year)
-    if kind.on_sets:
+    if kind.on_sets or method.result_bytes > MODEST_RESULT * method.n_time:
         size, whole = (
             max(method.result_bytes, 8 * n_series * method.n_time),
             (across, field.axis.dim),
@@ -63,6 +65,9 @@ def set_up(
             each.update({key: condensed(method, runs, labels[name]) for key, runs in each.items()})
         if options.declared[name].per != "cell":
             field = _lazy_like(field, each)
+    if vars(options).get("percent"):
+        check_percent(field)
+        inputs |= {"percent": means_of_anomalies(field)} if field.axis.of_anomalies else {}
     warn_of(field.assumptions)
     return method, field, inputs
 
@@ -99,7 +104,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     coords = {
         name: coordinate(
             output,
-            axis.labels[np.asarray(values)] if output.unit == "time" else values,
+            np.interp(values, range(axis.size), axis.labels) if output.unit == "time" else values,
             axis.label_units,
         )
         for name, (output, values) in method.coords.items()

@@ -17,6 +17,7 @@ from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
+from msx.methods.common.percent import PercentOptions, relative_outputs
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
 from msx.methods.common.status import FEWEST_FOR_A_SLOPE, MIN_SAMPLES, Status
@@ -45,7 +46,7 @@ SHORT_RECORD = 60
 error would otherwise cost the test of a weak line some 0.04 of its power."""
 
 
-class SlopeOptions(ControlOptions):
+class SlopeOptions(PercentOptions, ControlOptions):
     """Of `slope`."""
 
     estimator: Literal["ols", "theil_sen"] = option(  # type: ignore[assignment]
@@ -127,7 +128,7 @@ class Slope(TrendMethod[SlopeOptions]):
     @property
     def outputs(self) -> Outputs:
         kind = "least-squares" if self.options.estimator == "ols" else "Theil-Sen"
-        return {
+        outputs = {
             "slope": Output(f"{kind} slope", unit="rate"),
             "slope_lower": Output("lower end of the slope's confidence interval", unit="rate"),
             "slope_upper": Output("upper end of the slope's confidence interval", unit="rate"),
@@ -139,6 +140,7 @@ class Slope(TrendMethod[SlopeOptions]):
             "order_test": ORDER_TEST,
             **COVERAGE,
         }
+        return relative_outputs(outputs) if self.options.percent else outputs
 
     def filled_in(self) -> dict[str, Any]:
         return super().filled_in() | {"estimator": self.options.estimator}
@@ -184,7 +186,7 @@ class Slope(TrendMethod[SlopeOptions]):
 
         if self.control:
             sizes = [self._weights], lambda noise: statistics(noise)[0]
-            return self.control.tables(simulation, *sizes, lambda z: z)
+            return self.control.tables(simulation, *sizes, np.divide)
         if self._by_ranks:  # which count as no calmer than white noise
             simulation = replace(
                 simulation, coefficients=tuple(c for c in simulation.coefficients if c >= 0)

@@ -15,7 +15,8 @@ from msx.plot import style
 from msx.plot.canvas import Canvas
 from msx.plot.layout import Doubles, map_dims
 from msx.plot.results import described, heading, level, only_along, pick
-from msx.plot.views import View, direction_view, rate_scale, rate_view, time_view
+from msx.plot.views import View, direction_view, rate_view, time_view
+from msx.summaries.decades import rate_scale
 
 Stipple = str | xr.Dataset | xr.DataArray | None
 

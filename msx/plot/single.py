@@ -14,7 +14,7 @@ from msx.plot import style
 from msx.plot.cell import draw_record
 from msx.plot.records import Record, record_of, season_of, timing_of
 from msx.plot.results import described, heading, level, pick
-from msx.plot.views import as_rate
+from msx.summaries.decades import as_rate
 
 _LONGEST_SMOOTHED = 3000  # steps; beyond them a smooth trend takes longer than a picture should
 

@@ -1,17 +1,16 @@
 """What each method's result has to show, as maps with a title."""
 
-import re
 import warnings
 from typing import Literal, NamedTuple
 
 import xarray as xr
 
-from msx.cf import units
 from msx.cf.description import describe
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import style
 from msx.plot.results import level, pick, variables_with
+from msx.summaries.decades import as_rate
 from msx.summaries.maps import with_largest_break
 
 _TIMES = [f"{way}_{edge}" for way in SIDES for edge in ("start", "end", "by")]
@@ -119,17 +118,3 @@ def time_view(found: xr.Dataset, way: str) -> View:
         title = f"When the trend had {'risen' if way == 'increase' else 'fallen'}"
     time = time.assign_attrs(long_name=f"{word} by")
     return View(title, time, "times", f"no significant {word}" if word == way else f"not {word}")
-
-
-def rate_scale(found: xr.Dataset) -> int:
-    """Rates are shown per decade if the axis is dated, and then its period begins with a year."""
-    period = str(found.attrs.get("msx_period", ""))
-    return 10 if re.match(r"-?\d", period) or "season_period" in found.coords else 1
-
-
-def as_rate(rate: xr.DataArray, found: xr.Dataset) -> xr.DataArray:
-    """A rate of the result `found`, as pictures show it."""
-    if (scale := rate_scale(found)) == 1:
-        return rate
-    own = re.sub(r"(year-1|per year)$", "", units.shown(rate.attrs))
-    return (scale * rate).assign_attrs(rate.attrs | {units.IN_WORDS: f"{own}per decade"})

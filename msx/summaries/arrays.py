@@ -7,6 +7,7 @@ import xarray as xr
 from msx._version import __version__
 from msx.methods.common.output import OTHER, ROW, SERIES, TIME
 from msx.methods.common.result import Origin, Result
+from msx.methods.rates.rates import END, PERIOD, START
 
 #: More series than this are summarised as one map, and not by their labels.
 _MOST_LABELLED = 200
@@ -33,6 +34,10 @@ def as_labelled(result: Result) -> xr.Dataset | pd.DataFrame:
     settings |= {"dim": "time"} | ({"across": "series"} if "series_status" in result else {})
     attrs = {f"msx_{key}": value for key, value in settings.items()}
     data = xr.Dataset(variables, attrs=attrs | {"history": f"msx {__version__}: {origin.method}()"})
+    if origin.method == "rates":
+        data = data.assign_coords(
+            {k: (k if k in data.dims else PERIOD, result[k]) for k in (START, END)}
+        )
     if "time" in data.dims:
         data["time"] = getattr(result, "times", np.arange(data.sizes["time"]))
     labels = None if result.labels is None else [str(each) for each in result.labels]

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from msx.methods.common.direction import SIDES, Direction, worth_listing
+from msx.summaries import rates
 from msx.summaries.maps import Maps
 from msx.summaries.words import counted, percent
 
@@ -31,6 +32,11 @@ def verdicts(maps: Maps) -> dict[str, np.ndarray]:
     match maps.method:
         case "test" | "periods" | "windows":
             return _directions(maps)
+        case "rates":
+            words = {code: f"{code.phrase()} in some period" for code in SIDES.values()}
+            words |= {Direction.BOTH: "increasing in some periods and decreasing in others"}
+            words |= {Direction.NONE: "not significant in any period"}
+            return {text: (maps["verdict"] == code) & maps.tested for code, text in words.items()}
         case "slope":
             found, slope = maps.where("significant"), maps["slope"]
             sides = {side.phrase(): found & (side * slope > 0) for side in SIDES.values()}
@@ -93,6 +99,8 @@ def of_map(maps: Maps) -> Iterator[str]:
         yield f"{line}, {area} of the area" if area else line
     if found and maps.areas:
         yield f"shares of area are of the tested area, from {maps.areas.basis}"
+    if maps.method == "rates":
+        yield from rates.of_map(maps)
     if maps.method == "band":
         yield f"trend with a {confidence(maps)} simultaneous band"
     for label, value in typical(maps).items():

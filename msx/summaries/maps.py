@@ -17,6 +17,7 @@ from msx.field.by_season import SEASON, has_seasons
 from msx.methods.breaks import BREAK
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
+from msx.summaries.words import MOST_ROWS
 
 _CALL = re.compile(r"msx \S+: (?:mstrend\.)?(\w+)\(")
 #: The results along time, windows, lags or pairs. Only those of a single series are read.
@@ -63,10 +64,12 @@ def condensed(result: xr.Dataset) -> xr.Dataset:
     for variable in variables_in(result):
         maps = Maps(result, variable)
         status = maps.variable("status")
-        if method in ("periods", "windows"):
+        if method in ("periods", "windows", "rates"):
             own[_label(variable, "verdict")] = _verdict(maps, status)
         if status.size > (status.sizes.get(SEASON, 1) if has_seasons(result) else 1):
             large = (*_LARGE, "direction") if method == "windows" else _LARGE
+            if method == "rates" and maps.variable("slope").size > MOST_ROWS * status.size:
+                large = (*large, "slope", "slope_lower", "slope_upper", "significant")
             unread += [_label(variable, name) for name in large if name in maps]
     own |= {name: xr.Variable((), np.nan, result.variables[name].attrs) for name in unread}
     return result.assign(own)
@@ -90,9 +93,12 @@ def with_largest_break(result: xr.Dataset) -> xr.Dataset:
 
 
 def _verdict(maps: "Maps", status: xr.Variable) -> xr.Variable:
-    """Each cell's direction over all of its steps or windows."""
+    """Each cell's direction over all of its steps, windows or periods."""
     if maps.method == "periods":
         found = [maps.variable(name) == 1 for name in ("increasing", "decreasing")]
+        found.append(xr.zeros_like(status, bool))
+    elif maps.method == "rates":
+        found = [maps.variable("slope_lower") > 0, maps.variable("slope_upper") < 0]
         found.append(xr.zeros_like(status, bool))
     else:
         codes = Direction.INCREASE, Direction.DECREASE, Direction.UNPROVEN_SIGN

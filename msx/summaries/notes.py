@@ -10,13 +10,15 @@ from msx.methods.common.status import MIN_SAMPLES
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 
-_TREND_TESTS = ("test", "periods", "windows", "slope")
+_TREND_TESTS = ("test", "periods", "windows", "slope", "rates")
 
 
 def notes(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
     """The lines on totals, on what was done to the series, and on the control."""
     tested = [maps for maps in every if maps.n_tested]
     yield from _totals(tested, len(every) > 1)
+    if any(str(maps.option("percent")) == "True" and maps.method == "slope" for maps in tested):
+        yield "slopes are in percent of each series' mean"
     yield from _treated(tested, terms)
     yield from _unfitted(tested, terms)
     yield from _control_fit(tested, len(every) > 1)

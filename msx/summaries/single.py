@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from msx.methods.common.direction import SIDES, Direction
+from msx.summaries import rates
 from msx.summaries.findings import confidence, shares, typical, verdicts
 from msx.summaries.maps import Maps
 from msx.summaries.words import counted, few, span
@@ -156,6 +157,7 @@ _DETAILS = {
     "periods": _periods,
     "windows": _windows,
     "slope": _slope,
+    "rates": rates.of_series,
     "reference": _slope,
     "breaks": _breaks,
     "band": _band,

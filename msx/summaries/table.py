@@ -36,7 +36,8 @@ def _row(maps: Maps) -> dict[str, str | None]:
         return row | ({"verdict": "not tested"} if maps.is_single else {})
     if maps.is_single:
         row |= {"verdict": single.verdict(maps), "p": single.p_value(maps)}
-        row |= findings.typical(maps) if "slope" not in maps else {"slope": single.slope(maps)}
+        has_one = "slope" in maps and maps["slope"].size == 1
+        row |= {"slope": single.slope(maps)} if has_one else findings.typical(maps)
         return {key: value for key, value in row.items() if value}
     for label, chosen in findings.shares(maps).items():
         share, area = percent(chosen.sum(), maps.n_tested), findings.area_share(maps, chosen)

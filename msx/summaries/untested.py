@@ -12,7 +12,7 @@ from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 from msx.time.treatment import YEARS_FOR_ANOMALIES
 
-_TAKE_SIGMA = ("test", "periods", "windows", "slope", "breaks", "band", "shape_test")
+_TAKE_SIGMA = ("test", "periods", "windows", "slope", "rates", "breaks", "band", "shape_test")
 _OF_WHOLE_YEARS = re.compile(r"\d+ annual means of [^()]*( \((binned|years counted)[^()]*\))*")
 _LEAST_COVERED = 0.5
 """A year that has a mean is taken to have this share of its steps, or more."""
@@ -108,6 +108,8 @@ def _reason(code: Status, call: _Call, terms: Terms) -> str:
         case Status.NO_NOISE_TO_FIT:
             why = "no noise to fit, as in a low-pass filtered series; use the unfiltered data"
             return why + f" or, {known}" * bool(known)
+        case Status.NO_POSITIVE_MEAN:
+            return f"negative values, so a percentage has no meaning; leave out {terms('percent')}"
         case Status.SEASONAL_CYCLE:
             return (
                 "a strong cycle that could not be taken out; give the time axis dates and three "

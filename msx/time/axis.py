@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from msx.cf.calendars import date_encoding, dates_like, from_dates, to_dates
+from msx.cf.calendars import GREGORIAN, Calendar, date_encoding, dates_like, from_dates, to_dates
 from msx.cf.cell_methods import totals_of
 from msx.cf.missing_values import VALID_RANGE
 from msx.cf.time_units import MONTH_NAMES, counts_from_a_date
@@ -58,6 +58,7 @@ class TimeAxis:
     # The lengths, in steps, of the seasonal cycles that may still be in the record unknown.
     cycles: tuple[int, ...] = ()
     frequency: str | None = None  # of the input, if it is dated: such as "monthly"
+    calendar: Calendar = GREGORIAN  # of the labels, if they are dated
 
     @property
     def months(self) -> tuple[int, ...]:
@@ -111,6 +112,7 @@ def annual_axis(steps: Steps, years: np.ndarray, kind: Yearly) -> TimeAxis:
         span=f"{years[0]} to {years[-1]}" if years.size else "no whole year",
         yearly=kind,
         frequency=steps.frequency.name,
+        calendar=steps.frequency.calendar,
     )
 
 
@@ -150,6 +152,7 @@ def step_axis(steps: Steps, treatment: str) -> TimeAxis:
         description=f"{steps.size} {noun}" + "".join(f" ({each})" for each in aside),
         span=" to ".join(ends),
         frequency=None if frequency is None else frequency.name,
+        calendar=GREGORIAN if frequency is None else frequency.calendar,
     )
 
 

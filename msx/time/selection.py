@@ -39,8 +39,8 @@ def select_period(obj: T, dim: Hashable | None, start: str | None, end: str | No
         keep = (values >= _number(start, -np.inf, dim)) & (values <= _number(end, np.inf, dim))
     else:
         calendar = stamps.format.calendar
-        first = -np.inf if start is None else _period(start, calendar)[0]
-        stop = np.inf if end is None else _period(end, calendar)[1]
+        first = -np.inf if start is None else extent_of_date(start, calendar)[0]
+        stop = np.inf if end is None else extent_of_date(end, calendar)[1]
         lower, upper = _extents(stamps, steps)
         keep = (upper >= first) & (lower < stop) & (first < stop)
     if not keep.any():
@@ -94,7 +94,7 @@ def _extents(stamps: Stamps, steps: Steps | None) -> tuple[np.ndarray, np.ndarra
     return (lower, lower) if steps.step > 1 else (middle, middle)
 
 
-def _period(text: str, calendar: Calendar) -> tuple[float, float]:
+def extent_of_date(text: str, calendar: Calendar) -> tuple[float, float]:
     """The first moment of the year, month or day, and the first moment after it."""
     match = _DATE.fullmatch(str(text).strip())
     year, month, day = (int(part or 1) for part in match.groups()) if match else (0, 0, 0)

@@ -14,6 +14,7 @@ from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
+from msx.methods.common.percent import in_percent, positive_mean
 from msx.methods.common.result import Origin, Result
 from msx.methods.common.runs import Runs, as_runs
 from msx.methods.common.status import Status
@@ -70,7 +71,7 @@ def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> 
     for name, output in method.outputs.items():
         if output.dims == (TIME,):
             found[name] = np.moveaxis(found[name], -1, axis)
-    result = Result(found, method.settings)
+    result = Result(found | method.listed_coords, method.settings)
     result.origin = Origin(method.name, method.outputs, axis)
     return result
 
@@ -100,7 +101,7 @@ def arrange(method: Method[Any], cells: Cells, axis: int, inputs: Mapping[str, A
     found: Arrays = {}
     for name, value in inputs.items():
         match method.options.declared[name].per:
-            case "cell":
+            case "cell" | None:  # the means that go with ``percent`` come this way too
                 found[name] = cells.spread(name, value)
             case "step":
                 found[name] = cells.paired(name, value, axis)
@@ -133,7 +134,12 @@ def answer(
 
     def of(part: slice) -> Arrays:
         own = {name: each[..., part] for name, each in inputs.items()}
+        mean = own.pop("percent", None)
         found = method.answer(values[:, part], table, **own)
+        if vars(method.options).get("percent"):
+            found = in_percent(
+                found, outputs, positive_mean(values[:, part]) if mean is None else mean
+            )
         return {name: np.asarray(found[name], each.dtype) for name, each in outputs.items()}
 
     outputs, n_cells, work = method.outputs, values.shape[1], method.work_per_cell

@@ -28,7 +28,7 @@ LEAN_BATCH = 16
 """A method that copies only some of its cells, and those only a few times, takes batches this many
 times the usual size: its `work_per_cell` is its length over this."""
 
-_MODEST_RESULT = 32  # bytes for each value of the data; a band has 24
+MODEST_RESULT = 32  # bytes for each value of the data; a band has 24
 _COPIES = 32  # bytes for each value of a batch
 
 
@@ -115,6 +115,11 @@ class Method(ABC, Generic[Kind]):
         return {}
 
     @property
+    def listed_coords(self) -> Arrays:
+        """Those of the `coords` that a function on arrays returns beside the outputs."""
+        return {}
+
+    @property
     def work_per_cell(self) -> int:
         """The elements that `answer` needs for a cell, if it is to get a few cells at a time."""
         return 0
@@ -132,7 +137,7 @@ class Method(ABC, Generic[Kind]):
         size = n_cells * each
         remedy = self.fewer_cells if n_cells > 1 else "use a shorter record, or fewer series"
         remedy += ", or leave out intervals" * bool(vars(self.options).get("intervals"))
-        if size > MOST_BYTES and each > _MODEST_RESULT * n_values and limits_apply():
+        if size > MOST_BYTES and each > MODEST_RESULT * n_values and limits_apply():
             raise ValueError(
                 f"the result of {self.name} would take {gigabytes(size)} in one piece, and the "
                 f"limit is {gigabytes(MOST_BYTES)}, or {MOST_BYTES // each:,} of these "

@@ -33,6 +33,7 @@ class Output:
     # `OTHER`, `ROW`, or the name of one of the method's own coordinates.
     dims: tuple[str, ...] = ()
     flags: Mapping[int, str] | None = None  # the meaning of each value
+    percent: bool = False  # whether the data's units are replaced by percent of its mean
 
 
 Outputs = dict[str, Output]

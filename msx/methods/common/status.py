@@ -21,6 +21,7 @@ class Status(IntEnum):
     NO_USABLE_NOISE_FIT = _core.NO_USABLE_NOISE_FIT
     NO_NOISE_TO_FIT = _core.NO_NOISE_TO_FIT
     SEASONAL_CYCLE = NO_NOISE_TO_FIT + 1  # no kernel sees such a cell
+    NO_POSITIVE_MEAN = SEASONAL_CYCLE + 1
 
     @property
     def words(self) -> str:

@@ -232,7 +232,8 @@ class Multiscale(TrendMethod[Trend]):
             psi = engine.scan(noise, np.ones(noise.shape[1]), averages=True)["psi"]
             return np.asarray(np.fmax.reduce(np.abs(psi), axis=2))
 
-        def statistics(z: Doubles) -> Doubles:
+        def statistics(sizes: Doubles, sigmas: Doubles) -> Doubles:
+            z = sizes / sigmas
             return z if self.by_row else np.fmax.reduce(z - corrections, axis=1, keepdims=True)
 
         return control.tables(

@@ -9,6 +9,7 @@ from msx.methods.common.cells import BATCH_ELEMENTS, Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.options import option
 from msx.methods.common.output import COVERAGE, ROW, Output, Outputs
+from msx.methods.common.period_slopes import period_slopes
 from msx.methods.common.result import Result
 from msx.methods.multiscale.evidence import judge_windows
 from msx.methods.multiscale.multiscale import Multiscale, Tables
@@ -18,7 +19,7 @@ from msx.methods.windows.intervals import list_intervals
 
 MAX_LISTED_SERIES = 1000
 
-ROW_BYTES = 66
+ROW_BYTES = 82
 """A row takes half of this, and is held twice while the batches are joined."""
 
 
@@ -41,8 +42,9 @@ def trend_intervals(data: ArrayLike, axis: int, options: IntervalOptions) -> Res
     -------
     Result
         For each interval: ``cell`` (the series' flat index), ``start`` and ``end`` (0-based
-        positions, both included), ``direction`` and ``statistic``. For each series: ``n_valid``
-        and ``status``.
+        positions, both included), ``direction``, ``statistic`` and ``slope`` (by least squares
+        over the interval, per step). For each series: ``n_valid`` and ``status``. An interval is
+        listed because it is steep, so its slope tends to overstate; `trend_rates` gives limits.
     """
     return run(TrendIntervals, data, axis, options)
 
@@ -61,6 +63,7 @@ class TrendIntervals(Multiscale[IntervalOptions]):
             "end": Output("last step of the interval", "intp", "time", (ROW,)),
             "direction": replace(self.direction_output(ROW), dtype="i1"),
             "statistic": Output("corrected statistic of the window", dims=(ROW,)),
+            "slope": Output("least-squares slope over the interval", unit="rate", dims=(ROW,)),
         } | COVERAGE
 
     @property
@@ -92,7 +95,10 @@ class TrendIntervals(Multiscale[IntervalOptions]):
         each = judge_windows(self, values, table, **inputs)
         directions, score = each["directions"], each["score"]
         at, start, end = list_intervals(self.windows, directions, score, self.options.minimal)
-        own = {"direction": directions[at], "statistic": score[at]}
+        own = {"direction": directions[at], "statistic": score[at], "slope": np.empty(len(start))}
+        for cell in np.unique(at[0]):
+            series, chosen = np.array(values[None, :, cell], float, order="C"), at[0] == cell
+            own["slope"][chosen] = period_slopes(series, start[chosen], end[chosen])[0][0]
         parts = [{"cell": at[0], "start": start, "end": end} | own]
         for span, part in answer_spans(self, values, inputs, each):
             edges = {edge: part[edge] + span.starts[part["cell"]] for edge in ("start", "end")}

@@ -27,11 +27,7 @@ def trend_windows(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         A window that was left out is NaN. By default the last half-width has only one, in the
         middle: the least-squares fit to the whole record.
     """
-    found = run(TrendWindows, data, axis, options)
-    known = options.but(control=None, sigma=1) if options.inputs else options
-    plan = TrendWindows(known, np.shape(data)[axis]).windows
-    found.update(halfwidth=plan.halfwidths.copy(), centre=plan.centres.copy())
-    return found
+    return run(TrendWindows, data, axis, options)
 
 
 class TrendWindows(Multiscale[TrendOptions]):
@@ -53,6 +49,10 @@ class TrendWindows(Multiscale[TrendOptions]):
             halfwidth=(plan.halfwidths, "half-width in samples"),
             centre=(plan.centres, "position of the centre, from 0"),
         ) | {"centre_time": (when, plan.centres)}
+
+    @property
+    def listed_coords(self) -> Arrays:
+        return {"halfwidth": self.windows.halfwidths.copy(), "centre": self.windows.centres.copy()}
 
     @property
     def work_per_cell(self) -> int:

@@ -162,19 +162,20 @@ class Control:
         simulation: Simulation,
         weights: Sequence[Doubles],
         averages: Callable[[Doubles], Doubles],
-        statistics: Callable[[Doubles], Doubles],
+        statistics: Callable[[Doubles, Doubles], Doubles],
         offset: float = 0.0,
     ) -> list[NullTable]:
         """The null tables, whose noise nodes are the amounts of control that a cell may have.
 
-        `averages` takes (time, draw) white noise to the (draw, window) sizes of what each of the
-        `weights` stands for. `statistics` takes those, over their sigmas, to (draw, table).
+        `averages` takes (time, draw) white noise to the (draw, window) sizes of what the `weights`
+        stand for. `statistics` takes those, and the sigma under each of the weights, to
+        (draw, table).
         """
         sizes = simulation.draw(lambda noise: (averages(noise), noise[0]))[0][0]
         totals, curves = self._totals, []
         for total in totals:
             variances = self._simulated_variances(simulation, total, weights)
-            found = statistics(sizes / np.sqrt(np.resize(variances, sizes.shape)))
+            found = statistics(sizes, np.sqrt(np.resize(variances, (len(sizes), len(weights)))))
             curves.append([quantile_curve(each, offset) for each in found.T])
         places = np.log(totals / self.n_time)[None]
         share = SHORT_RUNS_SHARE if self.shared_drift else CONTROL_SHARE

@@ -1,0 +1,181 @@
+# Least-squares slopes over many periods of a series, at a constant cost for each, and their noise.
+
+from libc.stdint cimport uint64_t
+
+cdef extern from *:
+    const double NO_CORRELATION "1e-18"  # from here on an autocorrelation adds nothing to a sum
+
+cdef struct PeriodSums:  # over the values that are present before a step t
+    double values
+    double products  # of each value with its time
+    uint64_t count  # these may wrap around, and their differences are still exact
+    uint64_t times
+    uint64_t squares
+
+
+cdef void period_sums(
+    const double* y, Py_ssize_t n_time, PeriodSums* sums
+) noexcept nogil:  # OUT sums
+    """Fill n_time + 1 sums. The values are measured from the first, which keeps their digits."""
+    cdef PeriodSums total = PeriodSums(0, 0, 0, 0, 0)
+    cdef double origin = 0
+    cdef Py_ssize_t t
+    sums[0] = total
+    for t in range(n_time):
+        if isfinite(y[t]):
+            if total.count == 0:
+                origin = y[t]
+            total.values += y[t] - origin
+            total.products += t * (y[t] - origin)
+            total.count += 1
+            total.times += t
+            total.squares += <uint64_t> t * t
+        sums[t + 1] = total
+
+
+def period_slopes(
+    const double[:, ::1] series,
+    const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] ends,
+    double least_share,
+    double[:, ::1] slopes,  # OUT
+    double[:, ::1] norms,  # OUT
+):
+    """Fill (cell, period) with the slopes of (cell, time) series, and the norms of their times.
+
+    A period includes both its ends. The norm is that of the centred times of its values. Both are
+    NaN for a period that has under `least_share` of its values, or fewer than two.
+    """
+    cdef Py_ssize_t cell, k, n_time = series.shape[1]
+    cdef Scratch scratch = Scratch()
+    cdef PeriodSums* sums = <PeriodSums*> scratch.take_bytes((n_time + 1) * sizeof(PeriodSums))
+    cdef const PeriodSums* first
+    cdef const PeriodSums* last
+    cdef uint64_t start, count, times, squares
+    cdef double middle, spread, cross
+    for k in range(starts.shape[0]):
+        if not 0 <= starts[k] <= ends[k] < n_time:
+            raise ValueError("a period does not lie within the data")
+    with nogil:
+        for cell in range(series.shape[0]):
+            period_sums(&series[cell, 0], n_time, sums)
+            for k in range(starts.shape[0]):
+                start, first, last = starts[k], sums + starts[k], sums + ends[k] + 1
+                count = last.count - first.count
+                if count < 2 or count < least_share * (last - first):
+                    slopes[cell, k] = norms[cell, k] = NAN
+                    continue
+                times = last.times - first.times - count * start  # counted from the period's start
+                squares = last.squares - first.squares - start * (2 * times + count * start)
+                middle = <double> times / count
+                spread = squares - middle * times
+                cross = last.products - first.products
+                cross -= (start + middle) * (last.values - first.values)
+                slopes[cell, k], norms[cell, k] = cross / spread, sqrt(spread)
+
+
+def largest_slopes(
+    const double[:, :] noise,
+    const Py_ssize_t[::1] lengths,
+    const Py_ssize_t[::1] spacings,
+    double[:, ::1] largest,  # OUT
+):
+    """Fill (cell, length) with the largest size of a slope times the norm of its times.
+
+    `noise` is complete, (time, cell), and near zero. Periods start at multiples of their spacing.
+    """
+    cdef Py_ssize_t n_time = noise.shape[0], n_cells = noise.shape[1], first = 0, k, t, length
+    cdef Scratch scratch = Scratch()
+    cdef lanes* y = scratch.take(n_time)
+    cdef lanes* values = scratch.take(n_time + 1)
+    cdef lanes* products = scratch.take(n_time + 1)
+    cdef lanes best, middle, spacing, cross
+    cdef int lane
+    for k in range(lengths.shape[0]):
+        if not 1 < lengths[k] <= n_time or spacings[k] < 1:
+            raise ValueError("a period does not lie within the data")
+    with nogil:
+        values[0] = products[0] = splat(0)
+        while first < n_cells:
+            load_panel[double](noise, first, 1, y)
+            for t in range(n_time):
+                values[t + 1] = values[t] + y[t]
+                products[t + 1] = products[t] + splat(t) * y[t]
+            for k in range(lengths.shape[0]):
+                length, spacing = lengths[k], splat(spacings[k])
+                t, best, middle = 0, splat(0), splat(0.5 * (length - 1))
+                while t + length <= n_time:
+                    cross = products[t + length] - products[t]
+                    best = vmax(vabs(cross - middle * (values[t + length] - values[t])), best)
+                    middle += spacing
+                    t += spacings[k]
+                best /= splat(sqrt(length * (<double> length * length - 1) / 12))
+                for lane in range(min(<Py_ssize_t> LANES, n_cells - first)):
+                    largest[first + lane, k] = get(best, lane)
+            first += LANES
+
+
+cdef double first_correlations(
+    const double* coefficients, int order, double* correlations
+) noexcept nogil:  # OUT correlations
+    """Fill the lags 0 to `order` of an AR process, by the Levinson recursion run backwards.
+
+    Returns its variance over that of its innovations, or NaN if it is not stationary.
+    """
+    cdef double fits[MAX_ORDER + 2][MAX_ORDER + 1]  # the best predictor of each order
+    cdef double partial, variance = 1
+    cdef int m, j
+    for j in range(order):
+        fits[order][j] = coefficients[j]
+    for m in range(order, 0, -1):
+        partial = fits[m][m - 1]
+        if not fabs(partial) < 1:
+            return NAN
+        variance /= 1 - partial * partial
+        for j in range(m - 1):
+            fits[m - 1][j] = (fits[m][j] + partial * fits[m][m - 2 - j]) / (1 - partial * partial)
+    correlations[0] = 1
+    for m in range(1, order + 1):
+        correlations[m] = 0
+        for j in range(m):
+            correlations[m] += fits[m][j] * correlations[m - 1 - j]
+    return variance
+
+
+def slope_variances(
+    const double[:, ::1] coefficients, const Py_ssize_t[::1] lengths, double[:, ::1] variances
+):  # OUT variances
+    """Fill (cell, length) with the variance of a slope times the norm of its times.
+
+    The noise is AR with these (cell, lag) coefficients and innovations of variance 1. The lengths
+    rise. With L steps, two times k apart have the weight 1 - k (3 L^2 - 1 - 2 k^2) / (L^3 - L).
+    """
+    cdef int j, order = coefficients.shape[1]
+    cdef Py_ssize_t cell, k, lag, n_lengths = lengths.shape[0]
+    if order > MAX_ORDER + 1 or n_lengths == 0:
+        raise ValueError("the kernel needs a length, and an AR order that it can hold")
+    cdef Scratch scratch = Scratch()
+    cdef Py_ssize_t n_lags = max(lengths[n_lengths - 1], order + 1)
+    cdef double* rho = <double*> scratch.take_bytes(n_lags * sizeof(double))
+    cdef double variance, plain, linear, cubic, size, total
+    cdef int faded
+    with nogil:
+        for cell in range(coefficients.shape[0]):
+            variance = first_correlations(&coefficients[cell, 0], order, rho)
+            plain = linear = cubic = 0
+            lag, faded = 1, order if isnan(variance) else 0
+            for k in range(n_lengths):
+                while lag < min(lengths[k], n_lags) and faded < order:
+                    if lag > order:
+                        total = 0
+                        for j in range(order - 1, -1, -1):
+                            total += coefficients[cell, j] * rho[lag - 1 - j]
+                        rho[lag] = total
+                    faded = faded + 1 if fabs(rho[lag]) < NO_CORRELATION else 0
+                    plain += rho[lag]
+                    linear += lag * rho[lag]
+                    cubic += <double> lag * lag * lag * rho[lag]
+                    lag += 1
+                size = lengths[k]
+                total = ((3 * size * size - 1) * linear - 2 * cubic) / (size * (size * size - 1))
+                variances[cell, k] = variance * (1 + 2 * (plain - total))

@@ -1,0 +1,1 @@
+"""How fast, in any period? Slopes with intervals that hold for all periods at once."""

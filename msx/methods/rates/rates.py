@@ -1,0 +1,290 @@
+"""The slope of every period of each series, with its confidence interval."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from msx._dispatch import core
+from msx.methods.common.cells import Arrays, Doubles, Floats, Positions
+from msx.methods.common.driver import array_function, run
+from msx.methods.common.output import AR_SUM, COVERAGE, TREATMENT, Coords, Output, Outputs
+from msx.methods.common.percent import relative_outputs
+from msx.methods.common.period_slopes import period_slopes
+from msx.methods.common.result import Result
+from msx.methods.common.status import Status
+from msx.methods.noise.control import VARIANCE_RATIO
+from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
+from msx.methods.noise.refit import allow_for, refit
+from msx.methods.noise.simulated_method import SimulatedMethod
+from msx.methods.null.lazy_table import LazyTable, simulated
+from msx.methods.null.null_table import NullTable
+from msx.methods.null.simulation import Simulation
+from msx.methods.rates.lengths import Lengths
+from msx.methods.rates.rate_options import RateOptions
+
+START, END, PERIOD = "start", "end", "period"
+
+LEAST_SHARE = 0.6
+"""A period with under this share of its values is left out, as a window is."""
+
+
+@array_function(RateOptions)
+def trend_rates(data: ArrayLike, axis: int, options: RateOptions) -> Result:
+    """Estimate the slope in every period, with intervals that hold for all periods at once.
+
+    A period may therefore be chosen after looking at the data.
+
+    Returns
+    -------
+    Result
+        ``slope``, ``slope_lower``, ``slope_upper`` (per step) and ``significant`` (the interval
+        leaves out zero). Their last two axes are those of the vectors ``start`` and ``end``, the
+        0-based positions of a period's first and last step. With `between` or `running` they have
+        one such axis, with an entry for each period. A period that is too short, or has under 60%
+        of its values, is NaN. For each series: ``ar_sum``, ``n_outliers``, ``n_features``,
+        ``n_valid`` and ``status``, as from `trend_test`; with `percent`, also its ``mean``.
+
+    Notes
+    -----
+    The target is the least-squares slope of the true trend over the period, whatever its shape.
+    For a period of L steps out of T, whose centred times have the norm n, the interval is
+
+        slope +- (c + sqrt(2 log(T / L))) sigma(L) / n.
+
+    sigma(L) is the exact standard deviation of n times a slope of L steps under the calibrated
+    noise fit, which `long_run_variance` describes. With ``control`` it is measured on that run.
+    With ``sigma``, or an estimator that fits no AR model, it is the long-run standard deviation.
+    It is worked out at three lengths to each doubling, and interpolated between them.
+
+    c is the critical value of the largest ``|z| - sqrt(2 log(T / L))`` over all periods of at least
+    `min_length` steps. It comes from running the same fit on simulated noise, as in `trend_test`.
+    From 128 steps the simulation skips some periods, and adds what they would have contributed. So
+    the intervals also hold for the periods that the triangle of over 400 steps leaves out.
+
+    With ``simultaneous=False`` there is no correction, and c is simulated for each length alone.
+
+    Examples
+    --------
+    >>> y = np.random.default_rng(1).standard_normal(80) + 0.3 * np.maximum(np.arange(80) - 40, 0)
+    >>> trend_rates(y, between=[(0, 39), (40, 79)]).significant.tolist()
+    [False, True]
+    """
+    return run(Rates, data, axis, options)
+
+
+class Rates(SimulatedMethod[RateOptions]):
+    """The periods of each cell."""
+
+    name, title = "rates", "Rates of change by period"
+    fewer_cells = (
+        "name a few periods with between=, select fewer cells, or chunk the input with dask"
+    )
+
+    def check(self) -> None:
+        self.options.edges(self.n_time)
+
+    @property
+    def is_triangle(self) -> bool:
+        """Whether all periods are asked for."""
+        return self.options.between is None and self.options.running is None
+
+    @cached_property
+    def lengths(self) -> Lengths:
+        """Those at which the noise is measured."""
+        return Lengths(self.n_time, self.options.min_length)
+
+    @property
+    def outputs(self) -> Outputs:
+        dims = (START, END) if self.is_triangle else (PERIOD,)
+        interval = "simultaneous " * self.options.simultaneous + "confidence interval"
+        outputs = {
+            "slope": Output("least-squares slope", unit="rate", dims=dims),
+            "slope_lower": Output(f"lower end of the slope's {interval}", unit="rate", dims=dims),
+            "slope_upper": Output(f"upper end of the slope's {interval}", unit="rate", dims=dims),
+            "significant": Output(
+                "the interval leaves out zero; no where there is none", "?", dims=dims
+            ),
+            "ar_sum": AR_SUM,
+            **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
+            **TREATMENT,
+            **COVERAGE,
+        }
+        return relative_outputs(outputs) if self.options.percent else outputs
+
+    @property
+    def coords(self) -> Coords:
+        edges = self.listed_coords
+        coords: Coords = {
+            name: (
+                Output(
+                    f"{which} step of the period",
+                    unit="time",
+                    dims=(name if self.is_triangle else PERIOD,),
+                ),
+                edges[name],
+            )
+            for name, which in ((START, "first"), (END, "last"))
+        }
+        if self.options.running:
+            middle = Output("middle of the period", unit="time", dims=(PERIOD,))
+            coords[PERIOD] = middle, (edges[START] + edges[END]) / 2
+        elif self.options.between:
+            coords[PERIOD] = (
+                Output("number of the period", "i4", dims=(PERIOD,)),
+                range(len(edges[START])),
+            )
+        return coords
+
+    @property
+    def listed_coords(self) -> Arrays:
+        return dict(zip((START, END), self.options.edges(self.n_time), strict=True))
+
+    def filled_in(self) -> dict[str, Any]:
+        idle = not (self.is_triangle or self.options.simultaneous)
+        # The periods are in the coordinates, in the axis's own terms.
+        between = {"between": self.options.between and "given"}
+        return super().filled_in() | between | ({"min_length": None} if idle else {})
+
+    @property
+    def work_per_cell(self) -> int:
+        return self.n_time + self.result_bytes // 8
+
+    @property
+    def passes(self) -> float:
+        return super().passes + 1.5 * self.options.simultaneous
+
+    @property
+    def effort(self) -> float:
+        """Without a fit there is one node, which keeps a number for each length of each draw."""
+        return 0.2 if self.control else 1
+
+    @property
+    def n_statistics(self) -> int:
+        if not self.options.simultaneous:
+            return len(self.lengths.nodes)
+        return len(self.lengths.simulated[0]) if self.control else 1
+
+    def table(self) -> list[LazyTable]:
+        """That of the largest corrected z; or, if not simultaneous, that of the z at each node."""
+        return [allow_for(each, self.noise, self.simulation) for each in self._simulate()]
+
+    @simulated
+    def _simulate(self, simulation: Simulation) -> list[NullTable]:
+        lengths, simultaneous = self.lengths, self.options.simultaneous
+        (scanned, spacings), corrections = lengths.simulated, lengths.simulated_corrections
+        offset = float(corrections.mean()) if simultaneous else 0
+        engine = Engine(self.null_noise, FEWEST_SIMULATED, screened=False)
+
+        def sizes(noise: Doubles) -> Doubles:
+            if self.null_noise.tame:
+                taming = replace(engine, noise=self.null_noise.unfitted)
+                noise = taming.scan(noise, np.ones(noise.shape[1]), tamed=True)["tamed"].T
+            # One period of each length is the largest of those that start a record apart.
+            own = (
+                (scanned, spacings)
+                if simultaneous
+                else (lengths.nodes, lengths.nodes + self.n_time)
+            )
+            largest = np.empty((noise.shape[1], len(own[0])))
+            core.largest_slopes(noise, *own, largest)
+            return largest
+
+        def of_sizes(largest: Doubles, sigmas: Doubles) -> Doubles:
+            if not simultaneous:
+                return largest / sigmas
+            z = largest / lengths.interpolated(sigmas, scanned)
+            return np.asarray(np.max(z - corrections, axis=1, keepdims=True))
+
+        def statistics(noise: Doubles, complete: Doubles) -> tuple[Doubles, Doubles]:
+            sigma = np.ones(noise.shape[1]) if engine.noise.known else None
+            fit = engine.scan(noise, sigma, coefficients=True)
+            return of_sizes(sizes(complete), self._sigmas(fit)), fit["ar_sum"]
+
+        if self.control:
+            return self.control.tables(simulation, lengths.weights, sizes, of_sizes, offset)
+        return simulation.tables(statistics, offset, with_complete=True)
+
+    def _sigmas(self, fit: Arrays, n_nodes: int | None = None) -> Doubles:
+        """The (cell, node) sigma(L) of a noise fit, at all nodes or the first few."""
+        nodes = self.lengths.nodes[:n_nodes]
+        variances = np.full((len(fit["lrv"]), len(nodes)), np.nan)
+        if self.noise.estimator in ("kv", "hvk") and fit["ar_coef"].shape[1]:
+            core.slope_variances(fit["ar_coef"], nodes, variances)
+            variances *= fit["innovation_variance"][:, None]
+            # Gaps mix fast noise into a slope, which matters where that is the larger.
+            gaps = 1 - fit["n_valid"][:, None] / self.n_time
+            variances += gaps * np.maximum(variances[:, :1] - variances, 0)
+        return np.sqrt(np.where(variances > 0, variances, fit["lrv"][:, None]))
+
+    def answer(
+        self,
+        values: Floats,
+        table: list[LazyTable],
+        sigma: Doubles | None = None,
+        control: Doubles | None = None,
+    ) -> Arrays:
+        starts, ends = self.options.edges(self.n_time)
+        if self.is_triangle:
+            starts, ends = np.meshgrid(starts, ends, indexing="ij")
+        given = ends - starts + 1 >= (self.options.min_length if self.is_triangle else 0)
+        lengths, which = np.unique((ends - starts + 1)[given], return_inverse=True)
+        found = self._fit(values, table[0], sigma, control, int(lengths[-1]))
+
+        series = np.array(values.T, float, order="C")
+        if self.noise.tame:
+            series = np.where(np.isfinite(series + found["tamed"]), found["tamed"], series)
+        series[np.isnan(found["slope"])] = np.nan
+        least = min(LEAST_SHARE, self.options.min_valid)
+        slope, norm = period_slopes(series, starts[given], ends[given], least)
+        margin = self._margins(table, found, lengths).take(which, axis=1) / norm
+        for name, each, blank in (
+            ("slope", slope, np.nan),
+            ("slope_lower", slope - margin, np.nan),
+            ("slope_upper", slope + margin, np.nan),
+            ("significant", np.abs(slope) > margin, False),
+        ):
+            found[name] = np.full((len(series), *given.shape), blank)
+            found[name][:, given] = each
+        return found
+
+    def _fit(
+        self,
+        values: Floats,
+        table: LazyTable,
+        sigma: Doubles | None,
+        control: Doubles | None,
+        longest: int,
+    ) -> Arrays:
+        """The fit that stands, with ``sigmas`` up to this length and its ``place`` in a table."""
+        engine = Engine(self.noise, self.options.min_samples(self.n_time))
+        if self.control and control is not None:
+            measured = self.control.measure(control, self.lengths.weights, values)
+            sigmas = np.sqrt(measured["variances"])
+            found = engine.scan(values, sigmas[:, -1].copy(), tamed=self.noise.tame) | measured
+            found |= {"sigmas": sigmas, "n_features": np.zeros(len(sigmas), np.int32)}
+        else:
+            found = engine.scan(values, sigma, coefficients=True, tamed=self.noise.tame)
+            second = refit(engine, table.gains, values, found, coefficients=True)
+            found = second.at(self.options.alpha).over(found)
+            n_nodes = int(self.lengths.neighbours(np.array([longest]))[0][0]) + 2
+            found |= {"sigmas": self._sigmas(found, n_nodes), "place": found["ar_sum"]}
+        for name in found.keys() & {"sigmas", "ar_sum", "control_variance_ratio"}:
+            found[name][found["status"] != Status.TESTED] = np.nan
+        return found
+
+    def _margins(self, table: list[LazyTable], fit: Arrays, lengths: Positions) -> Doubles:
+        """The (cell, length) half-widths of the intervals, times the norms of their times."""
+        place = self.options.alpha, fit["place"], fit["gap_share"]
+        if self.options.simultaneous:
+            critical = table[0].critical_at(*place)[:, None] + self.lengths.corrections(lengths)
+        else:
+            at_nodes, below = np.zeros(fit["sigmas"].shape), self.lengths.neighbours(lengths)[0]
+            for node in np.union1d(below, below + 1).tolist():
+                at_nodes[:, node] = table[node].critical_at(*place)
+            critical = self.lengths.interpolated(at_nodes, lengths)
+        return np.asarray(
+            np.maximum(critical, 0) * self.lengths.interpolated(fit["sigmas"], lengths)
+        )
