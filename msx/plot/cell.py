@@ -162,7 +162,7 @@ def _band_of(band: xr.Dataset, values: xr.DataArray, dim: Hashable) -> xr.Datase
 
 def _rows_of(table: pd.DataFrame, values: xr.DataArray, record: Record) -> pd.DataFrame:
     """This series' rows, from a table that may list several."""
-    for column in table.columns.difference([*_COLUMNS, SEASON]):
+    for column in table.columns.difference([*_COLUMNS, "slope", SEASON]):
         if column in values.coords and values[column].ndim == 0:
             table = table[table[column].isin([values[column].to_numpy()[()]])]
         elif column == "variable" and values.name is not None:
