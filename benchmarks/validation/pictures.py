@@ -1,12 +1,18 @@
-"""The manual's plots of false alarms and power. The last axis of the rates is the test."""
+"""The manual's plots. In those of false alarms and power, the last axis of the rates is the test.
 
+Run as a module, it draws the triangle of HadCRUT5 from the data in MSX_REFERENCE_DIR.
+"""
+
+import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from msx import plot
 from tests.helpers.trends import trend_shapes
 
 IMAGES = Path(__file__).parents[2] / "docs" / "images"
@@ -80,3 +86,17 @@ def power(heights: Sequence[float], rates: Mapping[int, np.ndarray], length: int
         figure.supxlabel("Height of the trend, in units of the noise", fontsize="medium")
         figure.supylabel("Share that is found", fontsize="medium")
         _save(figure, figure.axes[0], name)
+
+
+def triangle(folder: Path) -> None:
+    """The rates of global warming in every period."""
+    table = pd.read_csv(folder / "data/hadcrut5_global_annual.csv", index_col=0)
+    series = table.iloc[:, 0].rename_axis("year").to_xarray().assign_attrs(units="K")
+    figure = Figure(figsize=(7.5, 6.6), layout="constrained")
+    plot.triangle(series.to_dataset(name="HadCRUT5").mstrend.rates(), ax=figure.add_subplot())
+    figure.savefig(IMAGES / "triangle.png", dpi=100)
+    print("Wrote triangle.png")
+
+
+if __name__ == "__main__":
+    triangle(Path(os.environ["MSX_REFERENCE_DIR"]))

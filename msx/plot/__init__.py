@@ -9,14 +9,18 @@ from msx.plot.cell import series, sizer_map
 from msx.plot.clusters import dendrogram, group_trends
 from msx.plot.maps import direction_map, onset_map, significance_map
 from msx.plot.overview import save_maps
+from msx.plot.rates import period_maps, running_rates, triangle
 
 __all__ = [
     "dendrogram",
     "direction_map",
     "group_trends",
     "onset_map",
+    "period_maps",
+    "running_rates",
     "save_maps",
     "series",
     "significance_map",
     "sizer_map",
+    "triangle",
 ]

@@ -1,11 +1,12 @@
 """Paint values, dots and a frame on a layout, on plain axes or on cartopy's."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import Collection, LineCollection
 from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap
@@ -87,22 +88,6 @@ class Canvas:
         self.ax.scatter(x[dots], y[dots], area, **look, **self._where)
         return not room.all()
 
-    def colour_bar(self, painted: Collection, label: str, values: Doubles) -> Colorbar:
-        """Add the scale, with a point at each end that some value lies beyond."""
-        least, most = np.array(painted.get_clim(), float)
-        low, high = (values < least).any(), (values > most).any()
-        extend = ("neither", "min", "max", "both")[int(low) + 2 * int(high)]
-        shrink = self.ax.get_position().height / self.ax.get_position(original=True).height
-        bar = self.ax.figure.colorbar(
-            painted, ax=self.ax, extend=extend, shrink=max(0.9 * shrink, 0.6), pad=0.03
-        )
-        bar.set_label(
-            label.replace(" (", "\n(", 1) if len(label) > 24 else label,
-            fontsize="small",
-            **style.PLAIN,
-        )
-        return bar
-
     def _frame(self, template: xr.DataArray) -> None:
         ax, x, y = self.ax, self._x, self._y
         ax.set(xlim=(x.min(), x.max()), ylim=(y.min(), y.max()))
@@ -161,6 +146,29 @@ class _Degrees(Locator):
                 if count * (0.62 * longest + 1 if across else 2) <= letters or len(ticks) < 2:
                     return ticks
         return []
+
+
+def colour_bar(
+    axes: Sequence[Axes], painted: ScalarMappable, label: str, values: Doubles
+) -> Colorbar:
+    """Add the scale of these axes, with a point at each end that some value lies beyond."""
+    least, most = np.array(painted.get_clim(), float)
+    low, high = (values < least).any(), (values > most).any()
+    extend = ("neither", "min", "max", "both")[int(low) + 2 * int(high)]
+    shrink = axes[0].get_position().height / axes[0].get_position(original=True).height
+    bar = axes[0].figure.colorbar(
+        painted,
+        ax=axes if len(axes) > 1 else axes[0],
+        extend=extend,
+        shrink=max(0.9 * shrink, 0.6) if len(axes) == 1 else 1,
+        pad=0.03,
+    )
+    bar.set_label(
+        label.replace(" (", "\n(", 1) if len(label) > 24 else label,
+        fontsize="small",
+        **style.PLAIN,
+    )
+    return bar
 
 
 def label_axis(ax: Axes, which: str, array: xr.DataArray, dim: Hashable) -> None:

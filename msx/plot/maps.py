@@ -1,5 +1,6 @@
 """Maps of results."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -12,7 +13,7 @@ from msx.methods.common.checks import check_choice
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import style
-from msx.plot.canvas import Canvas
+from msx.plot.canvas import Canvas, colour_bar
 from msx.plot.layout import Doubles, map_dims
 from msx.plot.results import described, heading, level, only_along, pick
 from msx.plot.views import View, direction_view, rate_view, time_view
@@ -75,11 +76,8 @@ def significance_map(
     )
     found, meaning = with_dots(found, stipple)
     found = _one_map(found)
-    view = rate_view(found)
-    if "norm" in colours:  # it is in the result's own units
-        view = view._replace(values=found.slope)
-    limits = {k: rate_scale(found) * v for k in ("vmin", "vmax") if (v := colours.get(k))}
-    return draw_map(found, view, ax, meaning, **colours | limits)
+    view, colours = in_shown_units(found, rate_view(found), colours)
+    return draw_map(found, view, ax, meaning, **colours)
 
 
 def direction_map(
@@ -123,7 +121,7 @@ def onset_map(
 
 
 def draw_map(
-    found: xr.Dataset, view: View, ax: Axes | None, dots: str = "", **colours: Any
+    found: xr.Dataset, view: View, ax: Axes | None, dots: str = "", bar: bool = True, **colours: Any
 ) -> Axes:
     """Draw a view of a result that is one map. `dots` is the meaning of its mask of that name."""
     canvas = Canvas(ax, found.status)
@@ -134,25 +132,35 @@ def draw_map(
         canvas.paint(values, **style.direction_colours())
         style.legend(canvas.ax, style.direction_entries(view.values))
         return canvas.ax
-    entries: dict[str, Artist] = {"not tested": style.swatch(style.UNTESTED)} if untested else {}
+    entries: dict[str, Artist] = {view.untested: style.swatch(style.UNTESTED)} if untested else {}
     if view.nothing and canvas.fill((status == Status.TESTED) & np.isnan(values), style.NOTHING):
         entries = {view.nothing: style.swatch(style.NOTHING), **entries}
     if np.isfinite(values).any():
         usual = {"cmap": style.SLOPES if view.kind == "signed" else "viridis"}
         limits = {} if "norm" in colours else colour_limits(view, values)
         painted = canvas.paint(values, **usual | limits | colours)
-        bar = canvas.colour_bar(painted, described(view.values), values)
-        if view.kind == "times" and view.values.attrs.get("units") == "year" and limits:
-            style.year_ticks(bar.ax.yaxis, *painted.get_clim())
+        scale = colour_bar([canvas.ax], painted, described(view.values), values) if bar else None
+        if scale and view.kind == "times" and view.values.attrs.get("units") == "year" and limits:
+            style.year_ticks(scale.ax.yaxis, *painted.get_clim())
             times = np.unique(values[np.isfinite(values)])
             if np.ptp(painted.get_clim()) < 4 and (times.size == 1 or not (times % 1).any()):
-                bar.set_ticks(times.tolist(), labels=[f"{each:.6g}" for each in times])
+                scale.set_ticks(times.tolist(), labels=[f"{each:.6g}" for each in times])
     if dots and view.kind == "signed":
         sampled = canvas.stipple(canvas.layout.take(found.dots) == 1)
         dot = Line2D([], [], color="black", marker=".", markersize=4, linestyle="none")
         entries = {dots + " (sampled)" * sampled: dot, **entries}
     style.legend(canvas.ax, entries)
     return canvas.ax
+
+
+def in_shown_units(
+    found: xr.Dataset, view: View, colours: dict[str, Any]
+) -> tuple[View, dict[str, Any]]:
+    """A view of the slope, and a user's colours for it, which come in the result's own units."""
+    if "norm" in colours:
+        view = view._replace(values=found.slope)
+    limits = {k: rate_scale(found) * v for k in ("vmin", "vmax") if (v := colours.get(k))}
+    return view, colours | limits
 
 
 def tested(view: View, found: xr.Dataset) -> xr.DataArray:
@@ -204,11 +212,17 @@ def _field_level(found: xr.Dataset) -> str:
     return "field significant" + ("" if rate is None else f", FDR {rate:g}")
 
 
-def _one_map(found: xr.Dataset) -> xr.Dataset:
-    dims = map_dims(found.status)
+def dims_of_map(status: xr.DataArray, instead: str) -> tuple[Hashable, ...]:
+    """The dimensions that a map spans. If there is none, the error names what to use `instead`."""
+    dims = map_dims(status)
     if not dims:
         raise ValueError(
             "a map needs two dimensions, or longitude and latitude as coordinates (see "
-            ".set_coords); for one series use msx.plot.series"
+            f".set_coords); for one series use {instead}"
         )
+    return dims
+
+
+def _one_map(found: xr.Dataset) -> xr.Dataset:
+    dims = dims_of_map(found.status, "msx.plot.series")
     return only_along(found, dims, "one map").compute()

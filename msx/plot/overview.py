@@ -5,12 +5,10 @@ from collections.abc import Hashable
 from itertools import islice
 from math import prod
 from textwrap import fill
-from typing import Any
 
 import numpy as np
 import pandas as pd
 import xarray as xr
-from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
@@ -18,13 +16,14 @@ from msx.cf.attributes import printable
 from msx.cf.roles import Labelled
 from msx.field.by_season import SEASON, has_seasons
 from msx.field.chunks.together import computed
-from msx.plot import style
-from msx.plot.canvas import label_axis
-from msx.plot.layout import map_dims, numbers_along, position_of
+from msx.plot import periods, style
+from msx.plot.chart import draw_chart
+from msx.plot.layout import map_dims, position_of
 from msx.plot.maps import colour_limits, draw_map, tested, with_dots
-from msx.plot.results import described, heading, labels_along
+from msx.plot.rates import draw_rates
+from msx.plot.results import labels_along
 from msx.plot.single import draw_series, draw_verdict
-from msx.plot.views import METHODS, View, readings, views_of
+from msx.plot.views import METHODS, readings, views_of
 from msx.summaries.maps import method_of
 
 _MOST_PANELS = 24
@@ -46,10 +45,14 @@ def save_maps(
     variable. Up to four also get the method's other maps. At most 24 are drawn, and the picture
     says if there are more. Series that make no map are drawn as a chart.
 
+    Of ``rates``, a single series gets its triangle, its running curve, or its periods with their
+    intervals. Several series get a panel for each period. Of a triangle those are the longest
+    period and its halves, and of running rates the first, middle and last, as the title says.
+
     Parameters
     ----------
     result : Dataset
-        From ``test``, ``slope``, ``breaks``, ``band`` or ``detrend``.
+        From ``test``, ``slope``, ``rates``, ``breaks``, ``band`` or ``detrend``.
     path : path-like
         Its ending sets the format, such as .png, .pdf or .svg.
     data : Dataset or DataArray, optional
@@ -65,7 +68,10 @@ def save_maps(
     method = method if method in METHODS else "test"
     each = readings(result, method)
     share = max(1, _MOST_PANELS // len(each))
-    slices = computed(p for found in each[:_MOST_PANELS] for p in _slices(found, share))
+    rows_of, note = [[p] for found in each[:_MOST_PANELS] for p in _slices(found, share)], ""
+    if method == "rates":
+        rows_of, note = _by_period([found for (found,) in rows_of])
+    slices = computed(found for row in rows_of for found in row)
     in_rows = len(slices) <= _MOST_ROWS and all(map_dims(found.status) for found in slices)
     panels = [
         (found, view)
@@ -73,12 +79,17 @@ def save_maps(
         for view in views_of(found, method)[: None if in_rows else 1]
     ]
     columns = len(panels) // len(slices) if in_rows else 1
+    if len(rows_of) > 1 and {len(row) for row in rows_of} in ({2}, {3}, {4}):
+        columns = len(rows_of[0])
+    elif len(rows_of) == 1 and len(slices) == 3:
+        columns = 3
     columns = columns if columns > 1 else min(len(panels), 2 if len(panels) <= 4 else 3)
     rows = -(-len(panels) // columns)
     width = 5.4 * columns if columns > 1 else 7.5
     of_maps = all(position_of(found.status) for found in slices)
     size = width, (3.9 if of_maps else 4.8) * rows + 0.3
     figure = Figure(figsize=size, layout="compressed" if of_maps else "constrained")
+    charts: dict[str, Axes] = {}
     for number, (found, view) in enumerate(panels):
         ax = figure.add_subplot(rows, columns, number + 1)
         if map_dims(found.status):
@@ -88,16 +99,21 @@ def save_maps(
                 if (own.attrs["variable"], other.kind) == (found.attrs["variable"], view.kind)
             ]
             found, dots = with_dots(found, "auto" if "significant" in found else None)
+            dots = periods.significance(found) if method == "rates" else dots
             draw_map(found, view, ax, dots, **colour_limits(view, np.concatenate(alike)))
+        elif found.status.size == 1 and method == "rates":
+            draw_rates(found, ax)
         elif found.status.size == 1 and data is not None:
             draw_series(found.squeeze(), method, result, data, intervals, ax)
         elif found.status.size == 1 and method == "test":
             draw_verdict(found.squeeze(), ax)
         else:
-            _draw_chart(found, view, ax)
-    figure.suptitle(
-        printable(_title(result, len(slices), sum(map(_count, each)), width)), **style.PLAIN
-    )
+            draw_chart(found, view, ax)
+            if method == "rates":  # so that the periods can be compared
+                ax.sharey(charts.setdefault(found.attrs["variable"], ax))
+                ax.autoscale(axis="y")
+    title = printable(_title(result, len(rows_of), sum(map(_count, each)), width))
+    figure.suptitle(f"{title}\n{fill(note, int(9 * width))}".rstrip(), **style.PLAIN)
     figure.savefig(path, dpi=150 if rows < 4 else 100, bbox_inches="tight")
     return figure
 
@@ -109,6 +125,22 @@ def _title(result: xr.Dataset, shown: int, total: int, inches: float) -> str:
     return fill(
         title + f" (showing {shown} of {total:,} results)" * (total > shown), int(9 * inches)
     )
+
+
+def _by_period(slices: list[xr.Dataset]) -> tuple[list[list[xr.Dataset]], str]:
+    """The panels of as many slices of ``rates`` as have room, and a note of periods left out."""
+    rows, note = list[list[xr.Dataset]](), ""
+    for found in slices:
+        row = [found]
+        if found.status.size > 1:
+            found = periods.own_periods(found)
+            places, which = periods.a_few(found)
+            row = [periods.one_period(found, place) for place in places]
+            note = f"Of the periods, this shows only {which}" if which else note
+        if sum(map(len, rows)) + len(row) > _MOST_PANELS:
+            break
+        rows.append(row)
+    return rows, note
 
 
 def _further(found: xr.Dataset) -> dict[Hashable, int]:
@@ -133,29 +165,3 @@ def _slices(found: xr.Dataset, most: int) -> list[xr.Dataset]:
         words = words if len(words) <= _LONGEST_PLACE else ", ".join(labels.values())
         slices.append(found.isel(place).assign_attrs(place=words))
     return slices
-
-
-def _draw_chart(found: xr.Dataset, view: View, ax: Axes) -> None:
-    """The values along one dimension, coloured by what is significant."""
-    line = found.squeeze() if found.status.size > 1 else found.squeeze().expand_dims("series")
-    (dim,) = line.status.dims
-    x, y = numbers_along(line.status, dim), tested(view, found).to_numpy().ravel()
-    area, untested = float(np.clip(3000 / x.size, 10, 80)), np.isnan(y)
-    ax.axhline(0, color="0.3", linewidth=0.6, zorder=0)
-    entries, colours = dict[str, Artist](), dict[str, Any](c=style.PALETTE[2])
-    if "significant" in line:
-        signs = line.status.copy(data=np.sign(y) * line.significant.to_numpy()).drop_attrs()
-        direction = line.get("direction", signs)
-        colours = {"c": direction, **style.direction_colours()}
-        entries = style.direction_entries(direction)
-    ax.scatter(x, y, area, edgecolors="0.3", linewidths=0.5, **colours)
-    crosses = ax.scatter(x[untested], 0 * x[untested], area, style.UNTESTED, marker="x")
-    entries |= {"not tested": crosses} if untested.any() else {}
-    if "field_significant" in line:
-        line, meaning = with_dots(line, "field")
-        dots = line.dots.to_numpy().astype(bool)
-        entries[meaning] = ax.scatter(x[dots], y[dots], area / 7, "black", linewidths=0)
-    label_axis(ax, "x", line.status, dim)
-    ax.set_ylabel(described(view.values), **style.PLAIN)
-    style.title(ax, view.title, heading(found))
-    style.legend(ax, entries)

@@ -49,7 +49,8 @@ def _curves(found: xr.Dataset, method: str, record: Record) -> dict[str, np.ndar
     x, y = record.axis.labels, record.data.to_numpy().ravel().astype(float)
     present = np.isfinite(y)
     if method == "slope":
-        return {"fitted line": float(found.intercept) + float(found.slope) * x}
+        scale = float(found["mean"]) / 100 if "mean" in found else 1  # of a line in percent
+        return {"fitted line": scale * (float(found.intercept) + float(found.slope) * x)}
     if method == "breaks":
         if not found.significant:
             return {}

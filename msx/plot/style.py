@@ -43,6 +43,23 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7.5, 4.5)) -> Axes:
     return ax
 
 
+def panels(given: Sequence[Axes] | None, count: int) -> list[Axes]:
+    """The user's axes for `count` maps, or those of a new figure."""
+    if given is not None:
+        listed = [axes(each) for each in np.ravel(np.array(given, object))]
+        if len(listed) != count:
+            raise ValueError(
+                f"there are {count} maps to draw; pass {count} axes, not {len(listed)}"
+            )
+        return listed
+    from matplotlib import pyplot
+
+    columns = 2 if count == 4 else min(count, 3)
+    rows = -(-count // columns)
+    figure = pyplot.figure(figsize=(4.6 * columns + 1.2, 3.9 * rows), layout="compressed")
+    return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+
+
 def swatch(colour: str) -> Patch:
     """A legend's sample of an area."""
     return Patch(facecolor=colour, edgecolor="0.3", linewidth=0.5)
@@ -66,13 +83,15 @@ def legend(ax: Axes, entries: Mapping[str, Artist]) -> None:
     labels = ax.xaxis.get_tightbbox() if ax.xaxis.get_visible() else None
     drop = max(ax.bbox.y0 - labels.y0, 0) / ax.figure.dpi if labels else 0
     scale = ax.figure.dpi_scale_trans
+    letters = sum(map(len, entries))
+    stacked = len(entries) == 2 and letters > 75  # side by side they would be wider than a map
     drawn = ax.legend(
         list(entries.values()),
-        [fill(printable(text), 30 if len(entries) > 1 else 60) for text in entries],
+        [fill(printable(text), 30 if len(entries) > 1 and not stacked else 60) for text in entries],
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + ScaledTranslation(0, -drop, scale),
-        ncols=2 if len(entries) == 4 or sum(map(len, entries)) > 45 else 3,
+        ncols=1 if stacked else 2 if len(entries) == 4 or letters > 45 else 3,
         frameon=False,
         fontsize="small",
         columnspacing=1.2,
@@ -104,7 +123,12 @@ def year_ticks(axis: Any, first: float, last: float) -> None:
         axis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 2.5, 5, 10], integer=True))
     elif months.size > 1:
         months = months[round_months(months)]
-        axis.set_ticks(months / 12, [f"{m // 12:04d}-{m % 12 + 1:02d}" for m in months])
+        axis.set_ticks(months / 12, [month_name(each) for each in months])
+
+
+def month_name(month: int) -> str:
+    """Such as "1998-06", for a month that is counted from January of the year 0."""
+    return f"{month // 12:04d}-{month % 12 + 1:02d}"
 
 
 def round_months(months: np.ndarray) -> np.ndarray:

@@ -8,7 +8,7 @@ import xarray as xr
 from msx.cf.description import describe
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
-from msx.plot import style
+from msx.plot import periods, style
 from msx.plot.results import level, pick, variables_with
 from msx.summaries.decades import as_rate
 from msx.summaries.maps import with_largest_break
@@ -17,7 +17,11 @@ _TIMES = [f"{way}_{edge}" for way in SIDES for edge in ("start", "end", "by")]
 _EVERY_BREAK = ["every_break_size", "every_break_time"]
 _READ = {  # the results that a picture needs, and those that it uses if they are there
     "test": (("slope", "significant", "direction", "p_value", "status"), _TIMES),
-    "slope": (("slope", "slope_lower", "slope_upper", "intercept", "significant", "status"), []),
+    "slope": (
+        ("slope", "slope_lower", "slope_upper", "intercept", "significant", "status"),
+        ["mean"],
+    ),
+    "rates": (periods.RESULTS, []),
     "breaks": (("break_size", "break_time", "significant", "status"), _EVERY_BREAK),
     "band": (("trend", "lower", "upper", "status"), []),
 }
@@ -33,6 +37,10 @@ class View(NamedTuple):
     kind: Literal["signed", "sizes", "times", "directions"]
     #: What it means that a tested cell has no value.
     nothing: str = ""
+    #: What it means that a cell is grey.
+    untested: str = "not tested"
+    #: The lower and upper ends of the values' intervals, if a chart is to show them.
+    bounds: tuple[xr.DataArray, ...] = ()
 
 
 def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
@@ -80,6 +88,8 @@ def views_of(found: xr.Dataset, method: str) -> list[View]:
             margin = margin.assign_attrs(found.slope.attrs, long_name="half-width of the interval")
             title = f"Margin of error at {confidence}"
             return [rate_view(found), View(title, as_rate(margin, found), "sizes")]
+        case "rates":
+            return [period_view(found)]
         case "breaks":
             size, what = found.break_size, "jump"
             if found.attrs.get("msx_deriv"):
@@ -102,6 +112,12 @@ def views_of(found: xr.Dataset, method: str) -> list[View]:
 def rate_view(found: xr.Dataset) -> View:
     """The slope."""
     return View("Rate of change", as_rate(found.slope, found), "signed")
+
+
+def period_view(found: xr.Dataset) -> View:
+    """The slope of a period, with its interval."""
+    bounds = as_rate(found.slope_lower, found), as_rate(found.slope_upper, found)
+    return rate_view(found)._replace(untested=f"not tested, or {periods.TOO_FEW}", bounds=bounds)
 
 
 def direction_view(found: xr.Dataset) -> View:
