@@ -8,6 +8,7 @@ VALIDATION = (
     "real_noise",
     "calibration",
     "unfitted",
+    "rates",
     "partial_years",
     "kv2019",
     "comparison",

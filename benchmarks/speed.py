@@ -133,6 +133,8 @@ def against_itself() -> Iterator[Row]:
     yield compared("10% gaps, against complete cells", gapped, complete)
     yield compared("AR(1) 0.9, against white noise", job(red(170, 50_000, 0.9)), complete)
     yield compared("`breaks`, against `test`", job(data[:, ::5].copy(), "breaks"), complete)
+    two = job(field(170, 200_000), "rates", between=[(1910, 1945), (1975, 2019)])
+    yield compared("`rates` for two periods, against `test`", two, complete)
 
 
 def layouts() -> Iterator[Row]:

@@ -115,11 +115,16 @@ def period_slopes(
     starts: _Positions,
     ends: _Positions,
     least_share: float,
+    allow_for_roughness: bool,
     slopes: _Doubles,
     norms: _Doubles,
 ) -> None: ...
 def largest_slopes(
-    noise: _Doubles, lengths: _Positions, spacings: _Positions, largest: _Doubles
+    noise: _Doubles,
+    lengths: _Positions,
+    spacings: _Positions,
+    allow_for_roughness: bool,
+    largest: _Doubles,
 ) -> None: ...
 def slope_variances(coefficients: _Doubles, lengths: _Positions, variances: _Doubles) -> None: ...
 def summarise_years(

@@ -104,7 +104,9 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     coords = {
         name: coordinate(
             output,
-            np.interp(values, range(axis.size), axis.labels) if output.unit == "time" else values,
+            np.interp(np.asarray(values), range(axis.size), axis.labels)
+            if output.unit == "time"
+            else values,
             axis.label_units,
         )
         for name, (output, values) in method.coords.items()

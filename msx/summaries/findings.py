@@ -33,10 +33,10 @@ def verdicts(maps: Maps) -> dict[str, np.ndarray]:
         case "test" | "periods" | "windows":
             return _directions(maps)
         case "rates":
-            words = {code: f"{code.phrase()} in some period" for code in SIDES.values()}
-            words |= {Direction.BOTH: "increasing in some periods and decreasing in others"}
-            words |= {Direction.NONE: "not significant in any period"}
-            return {text: (maps["verdict"] == code) & maps.tested for code, text in words.items()}
+            phrases = {code: f"{code.phrase()} in some period" for code in SIDES.values()}
+            phrases |= {Direction.BOTH: "increasing in some periods and decreasing in others"}
+            phrases |= {Direction.NONE: "not significant in any period"}
+            return {text: (maps["verdict"] == code) & maps.tested for code, text in phrases.items()}
         case "slope":
             found, slope = maps.where("significant"), maps["slope"]
             sides = {side.phrase(): found & (side * slope > 0) for side in SIDES.values()}

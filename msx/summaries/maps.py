@@ -21,7 +21,7 @@ from msx.summaries.words import MOST_ROWS
 
 _CALL = re.compile(r"msx \S+: (?:mstrend\.)?(\w+)\(")
 #: The results along time, windows, lags or pairs. Only those of a single series are read.
-_LARGE = (
+_LARGE: tuple[str, ...] = (
     *("trend", "lower", "upper", "increasing", "decreasing", "z", "ar_coef", "linkage"),
     *("pair_statistic", "pair_p_value", "pair_significant"),
     *("interval_start", "interval_end", "interval_direction"),

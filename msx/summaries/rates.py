@@ -38,7 +38,8 @@ def _allowance(maps: Maps) -> str:
     if str(maps.option("simultaneous")) != "True":
         return "for a period chosen in advance"
     yearly = str(maps.option("record")).split()[1:2] in (["annual"], ["yearly"])
-    return f"simultaneous over all periods of at least {maps.option('min_length')} {'years' if yearly else 'steps'}"
+    length = counted(maps.option("min_length"), "year" if yearly else "step")
+    return f"simultaneous over all periods of at least {length}"
 
 
 def _sentence(maps: Maps, found: dict[str, np.ndarray], at: int) -> str:
@@ -52,8 +53,10 @@ def _sentence(maps: Maps, found: dict[str, np.ndarray], at: int) -> str:
         f"{lower:.3g} to {upper:.3g}, {_allowance(maps)})"
     )
     if lower <= 0 <= upper:
-        return f"{when}, the trend in {name} was {slope:.3g}{interval}, which is not significantly different from zero."
-    return f"{when}, {name} {'increased' if slope > 0 else 'decreased'} at a rate of {slope:.3g}{interval}."
+        verdict = "which is not significantly different from zero"
+        return f"{when}, the trend in {name} was {slope:.3g}{interval}, {verdict}."
+    moved = "increased" if slope > 0 else "decreased"
+    return f"{when}, {name} {moved} at a rate of {slope:.3g}{interval}."
 
 
 def of_series(maps: Maps) -> Iterator[str]:
@@ -62,7 +65,7 @@ def of_series(maps: Maps) -> Iterator[str]:
     lower, upper = found["slope_lower"][0], found["slope_upper"][0]
     if lower.size <= MOST_ROWS:
         proper = np.flatnonzero(found[START] < found[END])
-        yield from (_sentence(maps, found, at) for at in proper)
+        yield from (_sentence(maps, found, at) for at in proper.tolist())
         return
     judged = np.flatnonzero(~np.isnan(lower))
     yield (

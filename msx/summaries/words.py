@@ -33,7 +33,7 @@ def counted(count: int | np.integer, noun: str) -> str:
     return f"{count:,} {noun}" + "s" * int(count != 1 and noun != "series")
 
 
-def percent(part: float, whole: float) -> str:
+def percent(part: float | np.integer, whole: float | np.integer) -> str:
     """Never rounded to none or all."""
     text = f"{part / whole:.1%}"
     return {"0.0%": "<0.1%", "100.0%": ">99.9%"}.get(text, text) if 0 < part < whole else text

@@ -19,6 +19,7 @@ CALLS = {
     "periods": (msx.trend_periods, KNOWN),
     "windows": (msx.trend_windows, KNOWN),
     "slope": (msx.trend_slope, KNOWN),
+    "rates": (msx.trend_rates, KNOWN),
     "lrv": (msx.long_run_variance, {}),
     "compare": (msx.compare_trends, QUICK | {"intervals": True}),
     "cluster": (msx.cluster_trends, QUICK),

@@ -13,7 +13,11 @@ from msx.cli.commands import COMMANDS
 matplotlib = pytest.importorskip("matplotlib")
 pytestmark = pytest.mark.slow
 
-WORDS = {  # on a map, and on a single series
+WORDS = {
+    "rates": (
+        ["the longest and its two halves", "K per decade"],
+        ["Rate of change in each period"],
+    ),  # on a map, and on a single series
     "test": (
         ["Rate of change", "K per decade", "When the trend had risen"],
         ["smooth trend", "increase"],

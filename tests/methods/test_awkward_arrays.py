@@ -30,6 +30,7 @@ METHODS = {  # the function, the accessor's method, and their options
     "intervals": (msx.trend_intervals, "intervals", QUICK),
     "slope": (msx.trend_slope, "slope", QUICK),
     "theil_sen": (msx.trend_slope, "slope", QUICK | {"estimator": "theil_sen"}),
+    "rates": (msx.trend_rates, "rates", QUICK | {"running": 30}),
     "ranks": (msx.trend_test, "test", QUICK | {"ranks": True}),
     "lrv": (msx.long_run_variance, "lrv", {}),
     "compare": (msx.compare_trends, "compare", QUICK),
@@ -195,7 +196,7 @@ def select(result, cells):
         }
         return table | {"cell": np.searchsorted(chosen, table["cell"])}
     part = {name: (slice(None), *cells) if name in ALONG_TIME else cells for name in result}
-    part |= {"halfwidth": ..., "centre": ...}
+    part |= dict.fromkeys(("halfwidth", "centre", "start", "end"), ...)
     return {name: each[part[name]] for name, each in result.items()}
 
 

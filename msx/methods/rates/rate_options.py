@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 
@@ -96,6 +96,11 @@ class RateOptions(PercentOptions, ControlOptions):
     @property
     def takes_monthly_means(self) -> bool:
         return super().takes_monthly_means and self.running is None
+
+    def for_anomalies(self, variance_factor: float) -> Self:
+        """A fit to months or days misses the swings from year to year, as long memory does."""
+        options = super().for_anomalies(variance_factor)
+        return options.but(noise="long_memory") if self.own_fit else options
 
     def edges(self, n_time: int) -> tuple[Positions, Positions]:
         """The first and last steps: of each period that is asked for, or of the triangle's rows."""

@@ -30,6 +30,10 @@ START, END, PERIOD = "start", "end", "period"
 LEAST_SHARE = 0.6
 """A period with under this share of its values is left out, as a window is."""
 
+SINGLE_SHARE = 0.9
+"""The share of alpha that the interval of a single period spends. The second noise fit costs it
+less than it costs the largest of many."""
+
 
 @array_function(RateOptions)
 def trend_rates(data: ArrayLike, axis: int, options: RateOptions) -> Result:
@@ -52,17 +56,22 @@ def trend_rates(data: ArrayLike, axis: int, options: RateOptions) -> Result:
     The target is the least-squares slope of the true trend over the period, whatever its shape.
     For a period of L steps out of T, whose centred times have the norm n, the interval is
 
-        slope +- (c + sqrt(2 log(T / L))) sigma(L) / n.
+        slope +- (c + sqrt(2 log(T / L))) sigma(L) sqrt(r) / n.
 
     sigma(L) is the exact standard deviation of n times a slope of L steps under the calibrated
     noise fit, which `long_run_variance` describes. With ``control`` it is measured on that run.
     With ``sigma``, or an estimator that fits no AR model, it is the long-run standard deviation.
     It is worked out at three lengths to each doubling, and interpolated between them.
+    r allows for a period that is noisier than the rest, or has an outlier. It is the mean square of
+    its second differences over that of the whole series, and at least 1. With ``sigma`` it is 1.
 
     c is the critical value of the largest ``|z| - sqrt(2 log(T / L))`` over all periods of at least
     `min_length` steps. It comes from running the same fit on simulated noise, as in `trend_test`.
     From 128 steps the simulation skips some periods, and adds what they would have contributed. So
     the intervals also hold for the periods that the triangle of over 400 steps leaves out.
+
+    For anomalies the noise is always that of ``noise="long_memory"``, as a fit to months or days
+    misses much of the variance between years.
 
     With ``simultaneous=False`` there is no correction, and c is simulated for each length alone.
 
@@ -167,9 +176,17 @@ class Rates(SimulatedMethod[RateOptions]):
             return len(self.lengths.nodes)
         return len(self.lengths.simulated[0]) if self.control else 1
 
+    @property
+    def _allows_for_roughness(self) -> bool:
+        """Whether a period that is noisier than the record gets a wider interval."""
+        return self.calibrated and self.options.sigma is None
+
     def table(self) -> list[LazyTable]:
         """That of the largest corrected z; or, if not simultaneous, that of the z at each node."""
-        return [allow_for(each, self.noise, self.simulation) for each in self._simulate()]
+        tables = [allow_for(each, self.noise, self.simulation) for each in self._simulate()]
+        if self.options.simultaneous or not self.noise.finds_features:
+            return tables
+        return [replace(each, spent=SINGLE_SHARE) for each in tables]
 
     @simulated
     def _simulate(self, simulation: Simulation) -> list[NullTable]:
@@ -189,7 +206,7 @@ class Rates(SimulatedMethod[RateOptions]):
                 else (lengths.nodes, lengths.nodes + self.n_time)
             )
             largest = np.empty((noise.shape[1], len(own[0])))
-            core.largest_slopes(noise, *own, largest)
+            core.largest_slopes(noise, *own, self._allows_for_roughness, largest)
             return largest
 
         def of_sizes(largest: Doubles, sigmas: Doubles) -> Doubles:
@@ -238,7 +255,9 @@ class Rates(SimulatedMethod[RateOptions]):
             series = np.where(np.isfinite(series + found["tamed"]), found["tamed"], series)
         series[np.isnan(found["slope"])] = np.nan
         least = min(LEAST_SHARE, self.options.min_valid)
-        slope, norm = period_slopes(series, starts[given], ends[given], least)
+        slope, norm = period_slopes(
+            series, starts[given], ends[given], least, self._allows_for_roughness
+        )
         margin = self._margins(table, found, lengths).take(which, axis=1) / norm
         for name, each, blank in (
             ("slope", slope, np.nan),

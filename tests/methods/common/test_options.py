@@ -22,6 +22,7 @@ FUNCTIONS = {
     "intervals": msx.trend_intervals,
     "windows": msx.trend_windows,
     "slope": msx.trend_slope,
+    "rates": msx.trend_rates,
     "lrv": msx.long_run_variance,
     "compare": msx.compare_trends,
     "cluster": msx.cluster_trends,
