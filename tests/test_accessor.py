@@ -114,7 +114,7 @@ def test_periods_and_windows_are_labelled(field):
 def test_the_table_of_intervals(field):
     field = field.isel(lon=slice(5))
     maps, table = field[:, 0].mstrend.test(**QUICK), field[:, 0].mstrend.intervals(**QUICK)
-    assert list(table) == ["lon", "start", "end", "direction", "statistic"]
+    assert list(table) == ["lon", "start", "end", "direction", "statistic", "slope"]
     starts = table[table.direction == 1].groupby("lon").start.min()
     assert starts.to_dict() == maps.increase_start.to_series().dropna().to_dict() != {}
     assert len(field[:, 0].mstrend.intervals(minimal=False, **QUICK)) > len(table)

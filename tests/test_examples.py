@@ -51,14 +51,14 @@ def test_significance_map(run, monkeypatch):
 @pytest.mark.slow
 def test_windows(run):
     rows = [line.split() for line in run("windows").splitlines()[1:-1]]
-    assert rows and all(float(start) < 1995 and float(end) > 1965 for start, end, _, _ in rows)
+    assert rows and all(float(start) < 1995 and float(end) > 1965 for start, end, *_ in rows)
     assert Path("windows.png").exists()
 
 
 @pytest.mark.slow
 def test_one_cell(run):
     rows = [line.split() for line in run("one_cell").splitlines()[3:-1]]
-    assert {direction for _, _, direction, _ in rows} == {"1"}
+    assert {direction for _, _, direction, *_ in rows} == {"1"}
     assert any(float(start) < 2000 < float(end) for start, end, _, _ in rows)
     assert is_coloured("one_cell.png")
 

@@ -67,7 +67,16 @@ def test_unlike_groups_and_one_table_for_each_length():
 def test_intervals_are_one_table():
     tree = xr.DataTree.from_dict({"one": rise()[:, 0].to_dataset(), "all": (-rise()).to_dataset()})
     table = tree.mstrend.intervals(**KNOWN)
-    assert list(table) == ["group", "variable", "x", "start", "end", "direction", "statistic"]
+    assert list(table) == [
+        "group",
+        "variable",
+        "x",
+        "start",
+        "end",
+        "direction",
+        "statistic",
+        "slope",
+    ]
     assert table.groupby("group").direction.mean().to_dict() == {"/one": 1, "/all": -1}
     assert "group /one, variable v: increasing" in msx.summary(table)
 

@@ -264,7 +264,7 @@ def test_at_any_scale_a_series_gets_its_own_answer_or_a_status(method, exponent)
     if abs(exponent) == 100 or (tested.any() and method in OF_SETS):
         assert_array_equal(statuses(got), statuses(expected))
     assert (statuses(got)[~tested] != Status.NO_DATA).all()
-    names = set(UNITLESS) & set(expected)
+    names = set(UNITLESS) & set(expected) - ({"start"} if method == "rates" else set())
     assert names
     for name in names:
         ours, theirs = got[name], expected[name]

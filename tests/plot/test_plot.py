@@ -1,6 +1,5 @@
 """The pictures put each result in its place, whatever the layout and wherever it came from."""
 
-import io
 import pickle
 import re
 import subprocess
@@ -21,6 +20,7 @@ from msx import plot
 from msx.plot import style
 from msx.plot.coastlines import coastlines
 from tests.helpers.marks import slow_except
+from tests.helpers.pictures import colours_at, dots, legend
 
 QUICK = {"sigma": 1.0, "n_sim": 200}
 RISING, FALLING, EMPTY, FLAT = (350, 50), (10, 40), (0, 30), (0, 40)  # longitude, latitude
@@ -68,25 +68,6 @@ LAYOUTS = {
     "curvilinear": curvilinear,
     "stations": lambda maps: maps.stack(station=["lat", "lon"]),
 }
-
-
-def colours_at(ax, *places, shift=(0, 0)):
-    """The rendered colours at these longitudes and latitudes, `shift` pixels away."""
-    buffer = io.BytesIO()
-    ax.figure.savefig(buffer, format="png")
-    buffer.seek(0)
-    image = plt.imread(buffer)[::-1, :, :3]
-    pixels = ax.transData.transform([((x + 180) % 360 - 180, y) for x, y in places]) + shift
-    return np.array([image[int(y), int(x)] for x, y in pixels])
-
-
-def dots(ax):
-    (found,) = (each for each in ax.collections if each.get_gid() == "stipple")
-    return {(x % 360, y) for x, y in found.get_offsets().tolist()}
-
-
-def legend(ax):
-    return [text.get_text() for text in ax.get_legend().get_texts()]
 
 
 @pytest.mark.parametrize("layout", slow_except(LAYOUTS, "regular"))

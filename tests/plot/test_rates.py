@@ -12,7 +12,9 @@ from matplotlib.figure import Figure
 from msx import plot
 from msx.cli import main
 from msx.plot import style
-from tests.plot.test_plot import QUICK, colours_at, dots, legend
+from tests.helpers.pictures import colours_at, dots, legend
+
+QUICK = {"sigma": 1.0, "n_sim": 200}
 
 HALVES = [(1951, 1980), (1981, 2010)]
 SIMULTANEOUS = "simultaneous over all periods"

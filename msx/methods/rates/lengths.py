@@ -13,9 +13,9 @@ from msx.methods.common.status import FEWEST_FOR_A_SLOPE
 NODES_PER_DOUBLING = 3
 """As for the half-widths of the windows."""
 
-EVERY_PERIOD_BELOW = 128
-"""The simulation takes every period of fewer steps. From there it takes every second start and
-length, from twice that every fourth, and so on."""
+EVERY_PERIOD_BELOW, ON_LONG_RECORDS, LONG_RECORD = 128, 32, 400
+"""The simulation takes every period of under 128 steps, or under 32 on a record of over 400. From
+there it takes every second start and length, from twice that every fourth, and so on."""
 
 _OVERSHOOT = 0.5826
 """By how many standard deviations of a step a random walk's maximum falls short of that of the
@@ -61,9 +61,10 @@ class Lengths:
     def simulated(self) -> tuple[Positions, Positions]:
         """The lengths that the simulation takes, and the spacing of the starts of each."""
         lengths, spacings, length = [], [], self.shortest
+        unskipped = ON_LONG_RECORDS if self.n_time > LONG_RECORD else EVERY_PERIOD_BELOW
         while length <= self.n_time:
             lengths.append(length)
-            spacings.append(1 << (length // EVERY_PERIOD_BELOW).bit_length())
+            spacings.append(1 << (length // unskipped).bit_length())
             length += spacings[-1]
         return np.array(lengths, np.intp), np.array(spacings, np.intp)
 

@@ -67,7 +67,7 @@ def trend_rates(data: ArrayLike, axis: int, options: RateOptions) -> Result:
 
     c is the critical value of the largest ``|z| - sqrt(2 log(T / L))`` over all periods of at least
     `min_length` steps. It comes from running the same fit on simulated noise, as in `trend_test`.
-    From 128 steps the simulation skips some periods, and adds what they would have contributed. So
+    The simulation skips some of the longer periods, and adds what they would have contributed. So
     the intervals also hold for the periods that the triangle of over 400 steps leaves out.
 
     For anomalies the noise is always that of ``noise="long_memory"``, as a fit to months or days

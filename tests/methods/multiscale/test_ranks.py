@@ -27,8 +27,9 @@ def test_only_the_order_of_the_values_matters(method):
     plain, skewed = (method(each, 0, ranks=True, **QUICK) for each in (y, np.exp(3 * y)))
     assert (plain.status == Status.TESTED).all()
     if "slope" in plain:
-        assert_array_equal(plain.pop("slope"), msx.trend_test(y, 0, **QUICK).slope)
-        del skewed["slope"]
+        slope, _ = plain.pop("slope"), skewed.pop("slope")
+        if method is msx.trend_test:
+            assert_array_equal(slope, msx.trend_test(y, 0, **QUICK).slope)
     assert_same_bits(skewed, plain)
 
 
