@@ -9,6 +9,7 @@ VALIDATION = (
     "calibration",
     "unfitted",
     "rates",
+    "adjusted",
     "partial_years",
     "kv2019",
     "comparison",

@@ -53,11 +53,13 @@ LAYOUTS = {
 }
 
 
-def make_input(folder: Path, layout: Layout, gigabytes: float) -> tuple[list[Path], str]:
+def make_input(
+    folder: Path, layout: Layout, gigabytes: float, seed: int = 0
+) -> tuple[list[Path], str]:
     """Write noise of about this size before compression; give the files and the shape."""
     steps = layout.years * layout.steps_per_year
     rows = max(1, round((gigabytes * 1e9 / 4 / steps / 2) ** 0.5))
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     paths = []
     for part in np.array_split(np.arange(steps), layout.years if layout.yearly_files else 1):
         paths.append(folder / f"tas_{len(paths):03}.nc")
@@ -103,6 +105,27 @@ def memory_row(layout: Layout, gigabytes: float) -> list[object]:
         return [layout.title, shape, command, peak_megabytes("-c", ACCESSOR, out, *paths)]
 
 
+def ensemble_row(n_members: int) -> list[object]:
+    """Measure the command on members of 100 MB, each in a file of its own."""
+    with tempfile.TemporaryDirectory() as name:
+        for member in range(n_members):
+            (folder := Path(name, f"r{member}")).mkdir()
+            make_input(folder, Layout("", 100), 0.1, seed=member)
+        flags = (
+            f"{name}/*/*.nc",
+            "--members",
+            "member",
+            "--overwrite",
+            "--quiet",
+            "-o",
+            Path(name, "out.nc"),
+        )
+        return [
+            n_members,
+            *(peak_megabytes("-m", "msx", each, *flags) for each in ("test", "slope")),
+        ]
+
+
 def graph_row(steps: int) -> list[object]:
     """Count tasks and links for a quarter-degree grid that comes a step per chunk."""
     values = da.zeros((steps, 721, 1440), chunks=(1, -1, -1), dtype="float32")
@@ -113,7 +136,7 @@ def graph_row(steps: int) -> list[object]:
 
 
 def main(argv: Sequence[str] = ()) -> None:
-    """Print both tables."""
+    """Print the tables."""
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--gigabytes", type=float, default=4.0, help="the size of each input")
     parser.add_argument("--layout", action="append", choices=LAYOUTS, help="default: all")
@@ -127,6 +150,10 @@ def main(argv: Sequence[str] = ()) -> None:
         ["Input", "Shape", "`msx test`", "Accessor"],
         (memory_row(LAYOUTS[name], args.gigabytes) for name in args.layout or LAYOUTS),
         f"Peak resident memory in MB, on {args.gigabytes:g} GB of float32",
+    )
+    rows = map(ensemble_row, (3, 10, 40))
+    print_table(
+        ["Members", "`msx test`", "`msx slope`"], rows, "Peak resident memory in MB, on ensembles"
     )
 
 

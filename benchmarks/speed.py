@@ -19,6 +19,7 @@ from msx._dispatch import instruction_set, instruction_sets
 from msx.methods.null.cache import clear_cache
 from msx.methods.windows.grid import resolve_grid
 from tests.helpers import rivals
+from tests.helpers.covariates import indices
 from tests.helpers.noise import ar_noise
 
 Job = tuple[Callable[[], object], int]  # what to run, and on how many cells
@@ -135,6 +136,8 @@ def against_itself() -> Iterator[Row]:
     yield compared("`breaks`, against `test`", job(data[:, ::5].copy(), "breaks"), complete)
     two = job(field(170, 200_000), "rates", between=[(1910, 1945), (1975, 2019)])
     yield compared("`rates` for two periods, against `test`", two, complete)
+    adjusted = job(field(170, 200_000), covariates=indices(170))
+    yield compared("Four covariates, against none", adjusted, complete)
 
 
 def layouts() -> Iterator[Row]:

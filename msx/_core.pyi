@@ -126,7 +126,15 @@ def largest_slopes(
     allow_for_roughness: bool,
     largest: _Doubles,
 ) -> None: ...
-def slope_variances(coefficients: _Doubles, lengths: _Positions, variances: _Doubles) -> None: ...
+def weighted_variances(coefficients: _Doubles, overlaps: _Doubles, variances: _Doubles) -> None: ...
+def regress(
+    values: NDArray[np.floating[Any]],
+    basis: _Doubles,
+    terms: _Doubles,
+    contrasts: _Doubles,
+    rest: _Doubles,
+    found: _Doubles,
+) -> None: ...
 def summarise_years(
     blocks: _Blocks,
     seen: _Blocks | None,

@@ -31,7 +31,9 @@ include "_kernels/driver.pxi"  # the loop over cells
 include "_kernels/selection.pxi"  # the value of a given rank
 include "_kernels/pair_slopes.pxi"  # order statistics of the slopes of all pairs
 include "_kernels/slopes.pxi"  # least-squares and Theil-Sen lines
-include "_kernels/periods.pxi"  # the slopes of many periods, and their variances
+include "_kernels/periods.pxi"  # the slopes of many periods
+include "_kernels/variances.pxi"  # of weighted sums of AR noise
+include "_kernels/covariates.pxi"  # multiple regression with gaps
 include "_kernels/steps.pxi"  # from steps to groups, such as days to months
 include "_kernels/years.pxi"  # from those to years
 include "_kernels/partial_years.pxi"  # correcting the years that have gaps

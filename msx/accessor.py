@@ -27,7 +27,8 @@ from msx.methods.multiscale.trend_windows import TrendWindows
 from msx.methods.noise.noise_options import NoiseOptions
 from msx.methods.rates.rate_options import RateOptions
 from msx.methods.rates.rates import Rates
-from msx.methods.slope import Slope, SlopeOptions
+from msx.methods.slope.slope import Slope
+from msx.methods.slope.slope_options import SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
 from msx.methods.spectral.spectral_test import SpectralTest
 from msx.time.options import Seasonal
@@ -170,6 +171,7 @@ class TrendAccessor:
         bandwidth: float | None = None,
         seasonal: Seasonal = "auto",
         min_coverage: float | None = None,
+        covariates: Any = None,
     ) -> Labelled:
         """The input less its trend, with its steps, mean, seasonal cycle, attributes and gaps.
 
@@ -187,6 +189,9 @@ class TrendAccessor:
             Of the smooth trend, as a share of the record. By default each series has its own.
         seasonal, min_coverage
             What the trend is fitted to, as in the other methods: annual means, given 20 years.
+        covariates : DataArray, Dataset or DataFrame, optional
+            Series that are allowed for when the trend is fitted, as in `test`. Their part stays in
+            the data.
 
         Returns
         -------
@@ -202,7 +207,12 @@ class TrendAccessor:
         A strong cycle of any length is kept out of the fit, and stays in the data.
         """
         options = DetrendOptions(
-            trend=trend, by=by, bandwidth=bandwidth, seasonal=seasonal, min_coverage=min_coverage
+            trend=trend,
+            by=by,
+            bandwidth=bandwidth,
+            seasonal=seasonal,
+            min_coverage=min_coverage,
+            covariates=covariates,
         )
         return detrend(self.source, dim, options)
 

@@ -1,12 +1,9 @@
-# Least-squares slopes over many periods of a series, at a constant cost for each, and their noise.
+# Least-squares slopes over many periods of a series, at a constant cost for each.
 #
 # A period's roughness is the mean square of its second differences over that of the whole series,
 # and at least 1. It tells of noise that is locally larger, and no line changes it.
 
 from libc.stdint cimport uint64_t
-
-cdef extern from *:
-    const double NO_CORRELATION "1e-18"  # from here on an autocorrelation adds nothing to a sum
 
 cdef struct PeriodSums:  # over the values that are present before a step t
     double values
@@ -134,69 +131,3 @@ def largest_slopes(
                 for lane in range(min(<Py_ssize_t> LANES, n_cells - first)):
                     largest[first + lane, k] = get(best, lane)
             first += LANES
-
-
-cdef double first_correlations(
-    const double* coefficients, int order, double* correlations
-) noexcept nogil:  # OUT correlations
-    """Fill the lags 0 to `order` of an AR process, by the Levinson recursion run backwards.
-
-    Returns its variance over that of its innovations, or NaN if it is not stationary.
-    """
-    cdef double fits[MAX_ORDER + 2][MAX_ORDER + 1]  # the best predictor of each order
-    cdef double partial, variance = 1
-    cdef int m, j
-    for j in range(order):
-        fits[order][j] = coefficients[j]
-    for m in range(order, 0, -1):
-        partial = fits[m][m - 1]
-        if not fabs(partial) < 1:
-            return NAN
-        variance /= 1 - partial * partial
-        for j in range(m - 1):
-            fits[m - 1][j] = (fits[m][j] + partial * fits[m][m - 2 - j]) / (1 - partial * partial)
-    correlations[0] = 1
-    for m in range(1, order + 1):
-        correlations[m] = 0
-        for j in range(m):
-            correlations[m] += fits[m][j] * correlations[m - 1 - j]
-    return variance
-
-
-def slope_variances(
-    const double[:, ::1] coefficients, const Py_ssize_t[::1] lengths, double[:, ::1] variances
-):  # OUT variances
-    """Fill (cell, length) with the variance of a slope times the norm of its times.
-
-    The noise is AR with these (cell, lag) coefficients and innovations of variance 1. The lengths
-    rise. With L steps, two times k apart have the weight 1 - k (3 L^2 - 1 - 2 k^2) / (L^3 - L).
-    """
-    cdef int j, order = coefficients.shape[1]
-    cdef Py_ssize_t cell, k, lag, n_lengths = lengths.shape[0]
-    if order > MAX_ORDER + 1 or n_lengths == 0:
-        raise ValueError("the kernel needs a length, and an AR order that it can hold")
-    cdef Scratch scratch = Scratch()
-    cdef Py_ssize_t n_lags = max(lengths[n_lengths - 1], order + 1)
-    cdef double* rho = <double*> scratch.take_bytes(n_lags * sizeof(double))
-    cdef double variance, plain, linear, cubic, size, total
-    cdef int faded
-    with nogil:
-        for cell in range(coefficients.shape[0]):
-            variance = first_correlations(&coefficients[cell, 0], order, rho)
-            plain = linear = cubic = 0
-            lag, faded = 1, order if isnan(variance) else 0
-            for k in range(n_lengths):
-                while lag < min(lengths[k], n_lags) and faded < order:
-                    if lag > order:
-                        total = 0
-                        for j in range(order - 1, -1, -1):
-                            total += coefficients[cell, j] * rho[lag - 1 - j]
-                        rho[lag] = total
-                    faded = faded + 1 if fabs(rho[lag]) < NO_CORRELATION else 0
-                    plain += rho[lag]
-                    linear += lag * rho[lag]
-                    cubic += <double> lag * lag * lag * rho[lag]
-                    lag += 1
-                size = lengths[k]
-                total = ((3 * size * size - 1) * linear - 2 * cubic) / (size * (size * size - 1))
-                variances[cell, k] = variance * (1 + 2 * (plain - total))

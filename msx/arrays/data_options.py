@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from msx.arrays.labels import descends, is_dated, labelled, unlabelled
 from msx.methods.common.cells import Cells
 from msx.methods.common.runs import as_runs
+from msx.time.frames import with_time_index
+from msx.time.labels import descends, is_dated, labelled, unlabelled
 
 _RUNS = "ensemble_run"
 
@@ -88,3 +89,12 @@ class Target:
         runs = as_runs(name, unlabelled(value), self._cells, self._axis)
         runs = np.broadcast_to(runs, self._cells.shape + runs.shape[-2:])
         return xr.DataArray(runs, dims=(*self._sizes, _RUNS, self.dim))
+
+
+def by_name(given: Any) -> Any:
+    """Covariates for data without dates: those that have names keep them, and go by position."""
+    if isinstance(given, pd.Series | xr.DataArray) and given.ndim == 1 and given.name is not None:
+        return {given.name: unlabelled(given)}
+    if isinstance(given, pd.DataFrame | xr.Dataset):
+        return {name: unlabelled(each) for name, each in with_time_index(given, None)[0].items()}
+    return unlabelled(given)

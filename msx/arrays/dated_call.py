@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Mapping
+from dataclasses import replace
 from functools import wraps
 from typing import Any, TypeVar, cast
 
@@ -9,9 +10,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from msx.arrays.data_options import Target
-from msx.arrays.frames import of_directions, with_time_index
-from msx.arrays.labels import descends, is_dated, labelled, unlabelled
+from msx.arrays.data_options import Target, by_name
 from msx.cf import units
 from msx.cf.assumptions import Assumptions, listed, warn_of
 from msx.cf.description import describe
@@ -26,6 +25,8 @@ from msx.methods.common.options import Options
 from msx.methods.common.output import TIME
 from msx.methods.common.result import Origin, Result
 from msx.methods.compare.reference_comparison import ReferenceComparison
+from msx.time.frames import of_directions, with_time_index
+from msx.time.labels import descends, is_dated, labelled, unlabelled
 from msx.time.options import RecordOptions
 
 Function = TypeVar("Function", bound=Callable[..., Result])
@@ -48,11 +49,16 @@ def reading_dates(function: Function, options: type[Options], kind: type[Method[
         assumptions += of_directions(data)
         found = labelled(data, axis)
         own = _units_of(data if found is None else found[0])
-        given = [k for k in keywords if k in options.declared and options.declared[k].per]
+        kinds = {k: options.declared[k].per for k in keywords if k in options.declared}
+        given = [k for k, per in kinds.items() if per not in (None, "record")]
         keywords |= {k: in_units(k, with_time_index(keywords[k], None)[0], own) for k in given}
+
+        def by_position() -> dict[str, Any]:
+            shared = {k: by_name(keywords[k]) for k, per in kinds.items() if per == "record"}
+            return keywords | {name: unlabelled(keywords[name]) for name in given} | shared
+
         if found is None:
-            keywords |= {name: unlabelled(keywords[name]) for name in given}
-            return function(unlabelled(data), -1 if axis is None else axis, **keywords)
+            return function(unlabelled(data), -1 if axis is None else axis, **by_position())
         array, dim = found
         labels = data.axes[1 - array.dims.index(dim)] if isinstance(data, pd.DataFrame) else None
         if _runs_by_labels(array, dim):
@@ -60,10 +66,13 @@ def reading_dates(function: Function, options: type[Options], kind: type[Method[
             result = _by_labels(kind, Target(array, dim, labels), chosen, assumptions)
         else:
             warn_of(assumptions)
-            keywords |= {name: unlabelled(keywords[name]) for name in given}
-            result = function(unlabelled(array, dim), array.dims.index(dim), **keywords)
+            if keywords.get("members") is not None:
+                keywords["members"] = array.dims.index(
+                    _across(array, dim, "members", keywords["members"])
+                )
+            result = function(unlabelled(array, dim), array.dims.index(dim), **by_position())
             result.settings |= listed(assumptions)
-        result.labels = labels
+        result.labels = labels if keywords.get("members") is None else None
         return result
 
     call.__module__ = _PUBLIC_MODULE  # where pickle finds it
@@ -94,6 +103,14 @@ def _by_labels(
     kind: type[Method[Any]], target: Target, options: Options, assumptions: Assumptions
 ) -> Result:
     data, dim = target.data, target.dim
+    keyword = kind.series_option(options)
+    along = (
+        keyword
+        and "reference" not in options.inputs
+        and _across(data, dim, keyword, vars(options)[keyword])
+    )
+    if keyword == "members":  # other options, and the results, lie as one member does
+        target = replace(target, data=data.isel({along: 0}, drop=True), columns=None)
     changes = {
         name: target.for_accessor(options.declared[name].per, name, value)
         for name, value in options.inputs.items()
@@ -101,8 +118,8 @@ def _by_labels(
     if "reference" in changes:
         options.refuse_idle(("across",), "with a reference, which each series meets alone")
         kind = ReferenceComparison
-    elif kind.on_sets:
-        changes["across"] = _across(data, dim, vars(options)["across"])
+    elif keyword:
+        changes[keyword] = along
     try:
         field = Field.of(describe(data, dim), RecordOptions(), options).assuming(assumptions)
         method, field, inputs = set_up(kind, field, options.but(**changes))
@@ -115,9 +132,9 @@ def _by_labels(
     axis = field.axis
     method.check_size(field.records[None].size // (axis.size * method.n_series))
     found = answer_now(method, field, inputs, None)
-    for name, output in method.outputs.items():
+    for name, output in method.results.items():
         if output.dims == (TIME,):
-            found[name] = np.moveaxis(found[name], -1, data.dims.index(dim))
+            found[name] = np.moveaxis(found[name], -1, target.data.dims.index(dim))
     for name, values in method.listed_coords.items():
         found[name] = axis.labels[values] if method.coords[name][0].unit == "time" else values
     said: Mapping[str, Any] = {
@@ -126,20 +143,20 @@ def _by_labels(
         "period": axis.span,
     }
     result = Result(found, {**method.settings, **said, **listed(field.assumptions)})
-    attrs = {k: attributes(v, field.records[None], axis) for k, v in method.outputs.items()}
-    result.origin = Origin(method.name, method.outputs, data.dims.index(dim), attrs)
+    attrs = {k: attributes(v, field.records[None], axis) for k, v in method.results.items()}
+    result.origin = Origin(method.name, method.results, target.data.dims.index(dim), attrs)
     vars(result)["times"] = axis.labels
     return result
 
 
-def _across(data: xr.DataArray, time: Hashable, across: Any) -> Hashable:
+def _across(data: xr.DataArray, time: Hashable, keyword: str, across: Any) -> Hashable:
     """The dimension for an axis; by default the last besides time."""
     others = [dim for dim in data.dims if dim != time]
     if not others:
         raise ValueError("the data has no axis besides time; stack the series into one array")
     if across is None or (isinstance(across, str) and across in others):
         return across or others[-1]
-    dim = data.dims[check_integer("across", across, -data.ndim, data.ndim - 1)]
+    dim = data.dims[check_integer(keyword, across, -data.ndim, data.ndim - 1)]
     if dim == time:
-        raise ValueError("across is the time axis; give the axis along which the series lie")
+        raise ValueError(f"{keyword} is the time axis; give the axis along which the series lie")
     return dim

@@ -1,7 +1,7 @@
 """The public functions: those of `msx.methods`, which also read dates and units."""
 
 from msx.arrays.dated_call import reading_dates
-from msx.methods import breaks, lrv, slope
+from msx.methods import breaks, lrv
 from msx.methods.band import band
 from msx.methods.band import shape_test as shape
 from msx.methods.compare import clustering, comparison
@@ -13,6 +13,8 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.noise_options import NoiseOptions
 from msx.methods.rates import rates
 from msx.methods.rates.rate_options import RateOptions
+from msx.methods.slope import slope
+from msx.methods.slope.slope_options import SlopeOptions
 from msx.methods.spectral import spectral_test as spectral
 from msx.methods.spectral.spectral_options import SpectralOptions
 
@@ -22,7 +24,7 @@ trend_intervals = reading_dates(
     intervals.trend_intervals, intervals.IntervalOptions, intervals.TrendIntervals
 )
 trend_windows = reading_dates(windows.trend_windows, TrendOptions, windows.TrendWindows)
-trend_slope = reading_dates(slope.trend_slope, slope.SlopeOptions, slope.Slope)
+trend_slope = reading_dates(slope.trend_slope, SlopeOptions, slope.Slope)
 trend_rates = reading_dates(rates.trend_rates, RateOptions, rates.Rates)
 long_run_variance = reading_dates(lrv.long_run_variance, NoiseOptions, lrv.LongRunVariance)
 compare_trends = reading_dates(

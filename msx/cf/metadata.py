@@ -64,6 +64,7 @@ def annotate(
 def coordinate(output: Output, values: ArrayLike, time_units: str | None = None) -> xr.Variable:
     """One of a method's own coordinates."""
     own = units.of_level(time_units or "") if output.unit == "time" else {"units": "1"}
+    own = {} if output.unit == "none" else own
     array = np.array(values, output.dtype)
     return xr.Variable(output.dims, array, {"long_name": output.long_name, **own})
 
@@ -71,22 +72,26 @@ def coordinate(output: Output, values: ArrayLike, time_units: str | None = None)
 def _following_the_data(output: Output, source: xr.DataArray, axis: Timing) -> dict[str, str]:
     """The units of a result that has the data's in it, and its long name if those are totals."""
     own, per = "%" if output.percent else units.stated(source.attrs), axis.label_units
+    step_name = axis.step_name
     totals, period = (None if output.percent else axis.totals_of(source)) or (None, None)
     attrs = {"long_name": f"{output.long_name}, of {totals}"} if totals else {}
     if not own:
         return attrs
+    if output.unit == "response":
+        per, step_name = output.per[0], f"unit of {output.per[1]}"
+    is_rate = output.unit in ("rate", "response")
     amount = f"{own} per {period}" if period else own
     if output.unit == "variance":
         attrs |= units.of_variance(own)
         words = f"({amount})^2"
-    elif output.unit == "rate":
+    elif is_rate:
         attrs |= units.of_slope(own, per) if per else {}
-        words = f"{amount}{',' * bool(period)} per {per or axis.step_name}"
+        words = f"{amount}{',' * bool(period)} per {per or step_name}"
     else:
-        is_level = output.unit == "intercept" or TIME in output.dims
+        is_level = output.unit in ("intercept", "level") or TIME in output.dims
         attrs |= units.of_level(own) if is_level else units.of_difference(own)
         words = amount
-    unsaid = period or (output.unit == "rate" and not per)
+    unsaid = period or (is_rate and not per)
     return attrs | {units.IN_WORDS: words} if unsaid else attrs
 
 

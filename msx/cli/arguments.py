@@ -103,6 +103,10 @@ def _reading(option: Option) -> dict[str, Any]:
         return {"action": argparse.BooleanOptionalAction}
     if option.per == "run":
         return {"action": "append", "nargs": "+", "metavar": "FILE"}
+    if option.per == "step":
+        return {"nargs": "+", "metavar": "FILE"}
+    if option.per == "record":
+        return {"action": "extend", "nargs": "+", "metavar": "FILE[:NAME]"}
     if option.choices:
         return {"type": type(option.choices[0]), "choices": option.choices}
     if option.parse is None:
@@ -116,7 +120,11 @@ def _reading(option: Option) -> dict[str, Any]:
         except ValueError as error:
             raise argparse.ArgumentTypeError(error) from None
 
-    return {"type": read, "metavar": "X", "action": _Gather if option.repeats else "store"}
+    return {
+        "type": read,
+        "metavar": "DIM" if parse is str else "X",
+        "action": _Gather if option.repeats else "store",
+    }
 
 
 class _Gather(argparse.Action):

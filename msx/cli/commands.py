@@ -8,7 +8,7 @@ from msx.methods.breaks import BreakOptions
 from msx.methods.common.options import Option, Options
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.rates.rate_options import RateOptions
-from msx.methods.slope import SlopeOptions
+from msx.methods.slope.slope_options import SlopeOptions
 from msx.time.options import RecordOptions
 
 

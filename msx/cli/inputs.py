@@ -58,7 +58,7 @@ def _named(args: Namespace, known: Container[Hashable]) -> list[str]:
 def open_input(paths: list[Path], args: Namespace) -> xr.Dataset:
     """The input. With ``--dim``, a level needs nothing that looks like time."""
     try:
-        return open_dataset(paths, group=args.group)
+        return open_dataset(paths, group=args.group, members=getattr(args, "members", None))
     except ValueError:
         if args.dim and args.group is None:
             with suppress(ValueError):

@@ -23,6 +23,7 @@ from msx.cli.inputs import (
 )
 from msx.cli.messages import say
 from msx.cli.picture import check_picture, draw
+from msx.cli.series import Series
 from msx.cli.targets import check_targets, replacing
 from msx.field.by_season import readable_by_cdo
 from msx.field.fdr import over_variables
@@ -30,7 +31,7 @@ from msx.field.trees import in_group
 from msx.io.fingerprint import Watch
 from msx.io.formats import engine_options, literal
 from msx.io.groups import close_all
-from msx.io.opening import expand_paths
+from msx.io.opening import expand_paths, open_dataset
 from msx.io.writing import check_output_name, is_zarr
 from msx.summaries.maps import variables_in
 from msx.summaries.text import summarise
@@ -45,7 +46,9 @@ def run(command: Command, args: Namespace) -> None:
         raise ValueError(
             "--control-group needs --control; name the control's files, or leave it out"
         )
-    read = [path for paths in (inputs, *runs) for path in paths]
+    others = [each.paths for own in _series(command, args).values() for each in own]
+    others += [expand_paths(args.observed)] if "observed" in args else []
+    read = [path for paths in (inputs, *runs, *others) for path in paths]
     check_targets([args.output, *filter(None, [args.plot])], read, args.overwrite)
     check_output_name(args.output)
     if is_zarr(args.output):
@@ -94,12 +97,25 @@ def _summary(path: Path, groups: Iterable[str]) -> str:
         close_all(written.values())
 
 
+def _series(command: Command, args: Namespace) -> dict[str, list[Series]]:
+    """What each flag for series that all cells share has named."""
+    given = [k for k, each in command.options.items() if each.per == "record" and k in args]
+    return {keyword: list(map(Series.parse, getattr(args, keyword))) for keyword in given}
+
+
 def _opened(
     command: Command, args: Namespace, inputs: list[Path], runs: list[list[Path]], stack: ExitStack
 ) -> tuple[xr.Dataset, dict[str, Any]]:
     """The data of one group, and the keywords of the call on it."""
     options = {name: getattr(args, name) for name in command.options if name in args}
-    data, options["dim"] = select(stack.enter_context(open_input(inputs, args)), args, inputs[0])
+    data = stack.enter_context(open_input(inputs, args))
+    for keyword, own in _series(command, args).items():
+        options[keyword] = [source for each in own for source in each.opened(stack)]
+        # As coordinates they outlast --var, and are not tested.
+        data = data.set_coords([k for k in options[keyword] if isinstance(k, str) and k in data])
+    data, options["dim"] = select(data, args, inputs[0])
+    if "observed" in options:
+        options["observed"] = stack.enter_context(open_dataset(options["observed"]))
     controls = [stack.enter_context(open_control(paths, args)) for paths in runs]
     if args.units is not None:
         data, controls = with_units(data, controls, options["dim"], args.units)

@@ -59,7 +59,7 @@ def with_control(field: Field, given: Any) -> tuple[Field, dict[Hashable, xr.Var
     for source in sources:
         try:
             control = describe(source, field.axis.dim if field.axis.dim in source.dims else None)
-            plan = _treated_alike(field, control)
+            plan = treated_alike(field, control)
         except ValueError as error:
             raise ValueError(f"in the control: {error}") from None
         assumptions += [*control.assumptions, *plan.steps.assumptions]
@@ -113,7 +113,7 @@ def _as_totals(
     return (rate * (days / per)).assign_attrs(rate.attrs)
 
 
-def _treated_alike(field: Field, control: Description) -> RecordPlan:
+def treated_alike(field: Field, control: Description) -> RecordPlan:
     """The plan that gives the control the data's steps."""
     axis, kind = field.axis, field.axis.yearly
     source, dim = control.source, control.dim

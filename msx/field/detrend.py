@@ -16,14 +16,17 @@ from msx.cf.description import Description, describe
 from msx.cf.missing_values import VALID_RANGE
 from msx.cf.roles import Labelled
 from msx.field.chunks.rechunking import bounded, whole_series
+from msx.field.covariates import with_covariates
 from msx.field.field import Field
 from msx.field.mapping import evenly_chunked, map_method, result_attributes
 from msx.methods.band.band import BandOptions, check_bandwidth
 from msx.methods.band.trend_curves import Line, SmoothTrend, extended
-from msx.methods.common.cells import Arrays, in_batches
+from msx.methods.common.cells import Arrays, Cells, in_batches
 from msx.methods.common.checks import check_share
+from msx.methods.common.covariates import Design
 from msx.methods.common.options import Options, option
 from msx.methods.common.polynomials import fit_where
+from msx.methods.noise.adjusted import covariates_option
 from msx.time.axis import Yearly, annual_axis
 from msx.time.months import ByMonth
 from msx.time.options import RecordOptions, Seasonal
@@ -61,8 +64,14 @@ class DetrendOptions(Options):
     min_coverage: float | None = option(
         None, "The share of a year that must have values to enter the fit.", check=check_share
     )
+    covariates: Any = covariates_option()
 
     def check(self) -> None:
+        if self.by and self.covariates is not None:
+            raise ValueError(
+                "covariates= cannot go with by=, as each month would need its own; leave out one "
+                "of them, or select one month at a time"
+            )
         if self.trend == "line":
             self.refuse_idle(("bandwidth",), "with trend='line'")
         if self.by:
@@ -88,8 +97,14 @@ def detrend(source: Labelled, dim: Hashable | None, options: DetrendOptions) -> 
         axis = replace(
             axis, description=f"each month of {axis.size} years of {axis.frequency} data"
         )
-    field = Field(description, axis, {}, timing, assumptions)
-    warn_of(assumptions)
+    field, options = with_covariates(
+        Field(description, axis, {}, timing, assumptions), options, plan
+    )
+    description = field.description
+    design = options.covariates and Design(options.covariates, True, options.trend == "smooth")
+    if design:
+        design.check()
+    warn_of(field.assumptions)
 
     found: dict[Hashable, xr.Variable] = {}
     flags = {
@@ -104,10 +119,13 @@ def detrend(source: Labelled, dim: Hashable | None, options: DetrendOptions) -> 
         else:
             record = plan.record(series, in_series=True)[0].expand_dims(_MONTH)
             subtraction = _Subtraction(plan.positions, None, months, series.name)
+        record = _without_covariates(record, dim, design) if design else record
         trend = _trend_of(replace(field, records={None: record}, assumptions=()), options)
         found[name] = _without(series.variable, trend, dim, subtraction)
 
     settings: dict[str, Any] = {"trend": options.trend} | ({"by": options.by} if options.by else {})
+    if design:
+        settings["covariates"] = str(design.terms)
     if options.trend == "smooth":
         settings["bandwidth"] = options.bandwidth or "plug-in"
     attrs = result_attributes("detrend", "Detrended data", field, settings)
@@ -145,6 +163,25 @@ def _monthly_means(series: xr.DataArray, dim: Hashable, months: ByMonth) -> xr.D
     series = series.transpose(dim, ...)
     means = months.means(series.data if series.chunks else series.to_numpy())
     return whole_series(xr.DataArray(means, dims=(dim, _MONTH, *series.dims[1:])), dim)
+
+
+def _without_covariates(record: xr.DataArray, dim: Hashable, design: Design) -> xr.DataArray:
+    found = xr.apply_ufunc(
+        partial(_rest_of_chunk, design),
+        record,
+        input_core_dims=[[dim]],
+        output_core_dims=[[dim]],
+        dask="parallelized",
+        output_dtypes=[float],
+    )
+    return found.transpose(*record.dims)
+
+
+def _rest_of_chunk(design: Design, values: NDArray[Any]) -> NDArray[Any]:
+    """A series with too few values for the regression has no trend that allows for it."""
+    cells = Cells.of(values, -1).values
+    enough = np.isfinite(cells).sum(axis=0) >= design.fewest_values
+    return np.where(enough, design.fit(cells).rest, np.nan).T.reshape(values.shape)
 
 
 def _trend_of(field: Field, options: DetrendOptions) -> xr.Variable:

@@ -72,7 +72,7 @@ class Field:
         usual = {"aggregate": "mean", "year_start": 1} if self.axis.seasonal == "annual" else {}
         return {"seasonal": self.axis.seasonal} | usual | given
 
-    def along(self, across: Hashable | None) -> "Field":
+    def along(self, across: Hashable | None, keyword: str = "across") -> "Field":
         """The field with only those records that have the dimension `across`."""
         if not isinstance(across, Hashable) or across == self.axis.dim:
             across = None
@@ -80,7 +80,7 @@ class Field:
         if not records:
             dims = {d: None for r in self.records.values() for d in r.dims if d != self.axis.dim}
             raise ValueError(
-                "across must name the dimension along which the series lie; besides time there "
+                f"{keyword} must name the dimension along which the series lie; besides time there "
                 f"is {', '.join(map(repr, dims)) or 'none'}. To make one, use xarray.concat, "
                 ".stack or Dataset.to_dataarray"
             )

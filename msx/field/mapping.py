@@ -11,7 +11,7 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from msx.cf.assumptions import listed, warn_of
+from msx.cf.assumptions import Assumption, listed, warn_in_task, warn_of
 from msx.cf.coordinates import attach_grid, link_to_grid
 from msx.cf.metadata import annotate, coordinate, global_attributes
 from msx.cf.roles import Labelled
@@ -19,7 +19,9 @@ from msx.cf.scalar_coords import with_own_scalars
 from msx.cf.units import is_quantity
 from msx.field.chunks.rechunking import with_few_cells
 from msx.field.control import RUN_STEPS, condensed, with_control
+from msx.field.covariates import with_covariates
 from msx.field.field import Field
+from msx.field.members import with_members, with_observed
 from msx.field.rate_options import check_percent, means_of_anomalies, with_periods
 from msx.field.reference import with_reference
 from msx.methods.common.cells import Arrays, Cells, Doubles
@@ -32,32 +34,32 @@ from msx.methods.common.runs import Runs
 Inputs = dict[str, dict[Hashable, xr.Variable]]
 """The options that are data: by their name, and then by the record's."""
 
+_SHARED_DRIFT = Assumption(
+    "the data does not share the control's drift, which in some cells would alone be significant",
+    "if it does, as a run of the same model would, pass remove_drift=True",
+)
+
 
 def set_up(
     kind: type[Method[Kind]], field: Field, options: Kind
 ) -> tuple[Method[Kind], Field, Inputs]:
     """The method for this field, the field as the method needs it, and the `Inputs`."""
-    across, inputs, labels = vars(options).get("across"), Inputs(), dict[str, Any]()
-    if field.axis.of_anomalies:
-        options = options.for_anomalies(field.axis.variance_factor)
-    for name, value in options.inputs.items():
-        match options.declared[name].per:
-            case "step":
-                field, inputs[name], labels[name] = with_reference(field, across, value)
-            case "run":
-                field, inputs[name], labels[name] = with_control(field, value)
-            case "cell":
-                inputs[name], labels[name] = _maps(field, options, name, value)
-    field, options = with_periods(field, options)
-    field = field.along(across) if kind.on_sets else field
-    n_series = field.source.sizes[across] if kind.on_sets else 1
-    per_year = 1 / field.axis.step if field.axis.of_anomalies else 0
-    method = kind(options.but(**labels), field.axis.size, n_series, steps_per_year=per_year)
-    if kind.on_sets or method.result_bytes > MODEST_RESULT * method.n_time:
-        size, whole = (
-            max(method.result_bytes, 8 * n_series * method.n_time),
-            (across, field.axis.dim),
-        )
+    kind, axis = kind.for_options(options), field.axis
+    if axis.of_anomalies:
+        options = options.for_anomalies(axis.variance_factor)
+    field, options = with_covariates(*with_periods(field, options))
+    field, inputs, labels = _inputs(field, options)
+    keyword, n_series = kind.series_option(options), 1
+    if keyword:
+        along = vars(options)[keyword]
+        field = field.along(along) if kind.on_sets else with_members(field, along)
+        n_series = field.source.sizes[along]
+    per_year = 1 / axis.step if axis.of_anomalies else 0
+    method = kind(options.but(**labels), axis.size, n_series, steps_per_year=per_year)
+    method.options.check_covariates()
+    if keyword or method.result_bytes > MODEST_RESULT * method.n_time:
+        size = max(method.result_bytes, 8 * n_series * method.n_time * kind.on_sets)
+        whole = core_dims(method, field)
         records = {name: with_few_cells(each, whole, size) for name, each in field.records.items()}
         field = replace(field, records=records)
     for name, each in inputs.items():
@@ -67,9 +69,35 @@ def set_up(
             field = _lazy_like(field, each)
     if vars(options).get("percent"):
         check_percent(field)
-        inputs |= {"percent": means_of_anomalies(field)} if field.axis.of_anomalies else {}
+        if axis.of_anomalies:
+            inputs["percent"] = means_of_anomalies(field, vars(options)["members"])
     warn_of(field.assumptions)
     return method, field, inputs
+
+
+def _inputs(field: Field, options: Options) -> tuple[Field, Inputs, dict[str, Any]]:
+    """The field with their assumptions, the options that are data, and what stands for each."""
+    given, inputs, labels = vars(options), Inputs(), dict[str, Any]()
+    for name, value in options.inputs.items():
+        match options.declared[name].per:
+            case "step" if name == "observed":
+                (field, inputs[name]), labels[name] = (
+                    with_observed(field, given["members"], value),
+                    "given",
+                )
+            case "step":
+                field, inputs[name], labels[name] = with_reference(field, given["across"], value)
+            case "run":
+                field, inputs[name], labels[name] = with_control(field, value)
+            case "cell":
+                inputs[name], labels[name] = _maps(field, options, name, value)
+    return field, inputs, labels
+
+
+def core_dims(method: Method[Any], field: Field) -> list[Hashable]:
+    """The dimensions of one cell's values: that of its series, if it has several, and time."""
+    keyword = method.series_option(method.options)
+    return [vars(method.options)[keyword], field.axis.dim] if keyword else [field.axis.dim]
 
 
 def _maps(
@@ -100,7 +128,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     Every error is raised, and the null table is built, before any data is read.
     """
     method, field, inputs = set_up(kind, field, options)
-    axis, outputs, roles = field.axis, method.outputs, field.description.roles
+    axis, outputs, roles = field.axis, method.results, field.description.roles
     coords = {
         name: coordinate(
             output,
@@ -109,11 +137,11 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
             else values,
             axis.label_units,
         )
-        for name, (output, values) in method.coords.items()
+        for name, (output, values) in method.result_coords.items()
     }
     dims: dict[str, Hashable] = {TIME: axis.dim}
-    if method.on_sets:
-        across = dims[SERIES] = vars(options)["across"]
+    for across in core_dims(method, field)[:-1]:
+        dims[SERIES] = across
         if any(OTHER in each.dims for each in outputs.values()):
             other = dims[OTHER] = f"{across}_other"
             coords = {other: second_coordinate(field, across, other)} | coords
@@ -201,6 +229,10 @@ class _OnChunk:
         given = arrange(self.method, cells, -1, given)
         found = answer(self.method, cells, table, given, self.cycles)
         found = in_axis_terms(self.method, found, self.labels, self.step)
+        if not vars(self.method.options).get("remove_drift") and np.any(
+            found.get("drift_significant")
+        ):
+            warn_in_task(_SHARED_DRIFT)
         arrays = tuple(map(np.asarray, found.values()))
         return arrays if len(arrays) > 1 else arrays[0]
 
@@ -208,7 +240,7 @@ class _OnChunk:
 def in_axis_terms(method: Method[Any], found: Arrays, labels: Doubles, step: float) -> Arrays:
     """A method's answer with times for its positions, and rates per unit of the axis."""
     found = dict(found)
-    for name, output in method.outputs.items():
+    for name, output in method.results.items():
         if output.unit == "time":  # NaN stays NaN
             positions = np.fmin(found[name], len(labels)).astype(np.intp)
             found[name] = np.append(labels, np.nan)[positions]
@@ -227,7 +259,7 @@ def _apply(
     table: Any,
     inputs: Sequence[xr.Variable],
 ) -> tuple[xr.Variable, ...]:
-    core, outputs = [dims[d] for d in (SERIES, TIME) if d in dims], task.method.outputs.values()
+    core, outputs = [dims[d] for d in (SERIES, TIME) if d in dims], task.method.results.values()
     if record.chunks:
         record = record.chunk(dict.fromkeys(core[:-1], -1))
         inputs = [
@@ -281,12 +313,12 @@ def second_coordinate(field: Field, across: Hashable, dim: str) -> xr.Variable:
 def answer_now(method: Method[Any], field: Field, inputs: Inputs, name: Hashable) -> Arrays:
     """The outputs for the record `name`, in the axis's terms, from what `set_up` gave."""
     axis = field.axis
-    last = [vars(method.options)["across"], axis.dim] if method.on_sets else [axis.dim]
+    last = core_dims(method, field)
     record = field.records[name].transpose(..., *last)
     given = {}
     for key, each in inputs.items():
         along = [dim for dim in (axis.dim, RUN_STEPS) if dim in each[name].dims]
-        given[key] = each[name].set_dims([*record.dims[:-1], *along]).to_numpy()
+        given[key] = each[name].set_dims([*record.dims[: -len(last)], *along]).to_numpy()
     cells = Cells.of(record.to_numpy(), -1)
     found = answer(method, cells, method.table(), arrange(method, cells, -1, given), axis.cycles)
     return in_axis_terms(method, found, axis.labels, axis.step)

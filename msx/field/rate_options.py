@@ -48,11 +48,11 @@ def check_percent(field: Field) -> None:
         )
 
 
-def means_of_anomalies(field: Field) -> dict[Hashable, xr.Variable]:
+def means_of_anomalies(field: Field, members: Hashable | None) -> dict[Hashable, xr.Variable]:
     """Each variable's mean before its seasonal cycle was taken out. All months count alike."""
     plain = Field.of(field.description, field.timing.but(seasonal="none"))
     months = (12 * (plain.axis.labels + plain.axis.step / 2) % 12).astype(np.intp)
-    return {
+    means = {
         name: xr.apply_ufunc(
             partial(_mean_of_chunk, months=months),
             record.variable,
@@ -61,7 +61,11 @@ def means_of_anomalies(field: Field) -> dict[Hashable, xr.Variable]:
             output_dtypes=[float],
         )
         for name, record in plain.records.items()
+        if name in field.records
     }
+    return (
+        means if members is None else {k: v.mean(members, skipna=False) for k, v in means.items()}
+    )
 
 
 def _mean_of_chunk(values: NDArray[Any], months: NDArray[np.intp]) -> Doubles:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from msx.cf.assumptions import listed
 from msx.field.field import Field
-from msx.field.mapping import answer_now, set_up
+from msx.field.mapping import answer_now, core_dims, set_up
 from msx.methods.common.checks import warn
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.output import ROW
@@ -95,11 +95,13 @@ def list_method(kind: type[Method[Kind]], field: Field, options: Kind) -> pd.Dat
     """The method's rows, after columns that name their series. This computes at once."""
     method, field, inputs = set_up(kind, field, options)
     axis, frames, untested = field.axis, [], []
-    method.check_size(sum(record.size // axis.size for record in field.records.values()))
+    method.check_size(
+        sum(record.size for record in field.records.values()) // (axis.size * method.n_series)
+    )
     rows = [k for k, v in method.outputs.items() if ROW in v.dims and k != "cell"]
     for name, record in field.records.items():
         found = answer_now(method, field, inputs, name)
-        dims = [dim for dim in record.dims if dim != axis.dim]
+        dims = [dim for dim in record.dims if dim not in core_dims(method, field)]
         columns: dict[Hashable, Any] = {} if name is None else {"variable": str(name)}
         if dims:
             indices = np.unravel_index(found["cell"], found["status"].shape)

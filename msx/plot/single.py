@@ -31,7 +31,8 @@ def draw_series(
     name, dim, season = found.attrs["variable"] or None, found.attrs["msx_dim"], season_of(found)
     timing, band, curves = timing_of(found.attrs, season), None, dict[str, np.ndarray]()
     record = record_of(data, name, dim, timing)
-    record = Record(record.data.compute(), record.axis)
+    values, members = record.data.compute(), found.attrs.get("msx_members")
+    record = Record(values.mean(members, keep_attrs=True) if members else values, record.axis)
     if method == "band":
         band = pick(result, name, "band", ("trend", "lower", "upper", "status"))
         band = band if season is None or SEASON not in band.dims else band.sel({SEASON: season})
@@ -48,6 +49,8 @@ def draw_series(
 def _curves(found: xr.Dataset, method: str, record: Record) -> dict[str, np.ndarray]:
     x, y = record.axis.labels, record.data.to_numpy().ravel().astype(float)
     present = np.isfinite(y)
+    if "msx_against" in found.attrs:  # its line is not one in time
+        return {}
     if method == "slope":
         scale = float(found["mean"]) / 100 if "mean" in found else 1  # of a line in percent
         return {"fitted line": scale * (float(found.intercept) + float(found.slope) * x)}

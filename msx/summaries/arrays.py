@@ -7,6 +7,7 @@ import xarray as xr
 from msx._version import __version__
 from msx.methods.common.output import OTHER, ROW, SERIES, TIME
 from msx.methods.common.result import Origin, Result
+from msx.methods.noise.adjusted import COVARIATE
 from msx.methods.rates.rates import END, PERIOD, START
 
 #: More series than this are summarised as one map, and not by their labels.
@@ -34,6 +35,8 @@ def as_labelled(result: Result) -> xr.Dataset | pd.DataFrame:
     settings |= {"dim": "time"} | ({"across": "series"} if "series_status" in result else {})
     attrs = {f"msx_{key}": value for key, value in settings.items()}
     data = xr.Dataset(variables, attrs=attrs | {"history": f"msx {__version__}: {origin.method}()"})
+    if COVARIATE in data.dims:
+        data[COVARIATE] = result.settings["covariates"].split(", ")
     if origin.method == "rates":
         data = data.assign_coords(
             {k: (k if k in data.dims else PERIOD, result[k]) for k in (START, END)}

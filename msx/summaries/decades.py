@@ -9,6 +9,8 @@ from msx.cf import units
 
 def rate_scale(found: xr.Dataset) -> int:
     """Rates are shown per decade if the axis is dated, and then its period begins with a year."""
+    if "msx_against" in found.attrs:
+        return 1
     period = str(found.attrs.get("msx_period", ""))
     return 10 if re.match(r"-?\d", period) or "season_period" in found.coords else 1
 

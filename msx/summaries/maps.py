@@ -69,7 +69,7 @@ def condensed(result: xr.Dataset) -> xr.Dataset:
         if status.size > (status.sizes.get(SEASON, 1) if has_seasons(result) else 1):
             large = (*_LARGE, "direction") if method == "windows" else _LARGE
             if method == "rates" and maps.variable("slope").size > MOST_ROWS * status.size:
-                large = (*large, "slope", "slope_lower", "slope_upper", "significant")
+                large = (*large, "slope", "slope_lower", "slope_upper", "significant", "agreement")
             unread += [_label(variable, name) for name in large if name in maps]
     own |= {name: xr.Variable((), np.nan, result.variables[name].attrs) for name in unread}
     return result.assign(own)

@@ -22,6 +22,12 @@ def notes(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
     yield from _treated(tested, terms)
     yield from _unfitted(tested, terms)
     yield from _control_fit(tested, len(every) > 1)
+    yield from _drift(tested, terms)
+    if any(maps.option("n_members") for maps in tested):
+        yield (
+            "the noise is the spread of the members; if they are different models, the test is of "
+            "the mean trend of such models, against their differences too"
+        )
 
 
 def _totals(every: Sequence[Maps], several: bool) -> Iterator[str]:
@@ -63,6 +69,7 @@ def _unfitted(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
             "many steps; that test misses weak trends, and gives a slope no interval"
         )
     trend_tests = [maps for maps in every if maps.method in _TREND_TESTS and "n_valid" in maps]
+    trend_tests = [maps for maps in trend_tests if not maps.option("n_members")]
     short = {
         "fewer than 20 values": sum(
             np.count_nonzero(maps["n_valid"][maps.tested] < MIN_SAMPLES) for maps in trend_tests
@@ -106,3 +113,23 @@ def _control_fit(every: Sequence[Maps], several: bool) -> Iterator[str]:
                 f"warning: the control is far {how} than the data in {counted(ratios.size, 'cell')}"
                 f"{whose} (median variance ratio {np.median(ratios):.2g}), so there {effect}"
             )
+
+
+def _drift(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
+    """Report the control's drift, and warn where the data may have it too."""
+    every = [maps for maps in every if "control_drift" in maps]
+    if not every:
+        return
+    removed = str(every[0].option("remove_drift")) == "True"
+    if len(every) == 1:
+        drift = every[0].amount("control_drift", every[0].median("control_drift"))
+        line = f"the control's {'median ' * (not every[0].is_single)}drift is {drift}"
+        yield line + ", and it was taken out of the data" * removed
+    elif removed:
+        yield "the control's drift was taken out of the data"
+    count = sum(np.count_nonzero(maps.where("drift_significant")) for maps in every)
+    if count and not removed:
+        yield (
+            f"warning: the control's drift alone would be significant in {counted(count, 'cell')}; "
+            f"if the data drifts as the control does, pass {terms('remove_drift', True)}"
+        )

@@ -11,6 +11,7 @@ from msx.field.chunks.together import computed
 from msx.field.trees import nodes_of
 from msx.io.groups import ROOT
 from msx.methods.common.result import Result
+from msx.summaries.added import added
 from msx.summaries.arrays import as_labelled
 from msx.summaries.findings import of_map
 from msx.summaries.intervals import of_table
@@ -129,7 +130,7 @@ def _in_full(maps: Maps, terms: Terms) -> Iterator[str]:
     tested = f"tested {maps.n_tested:,} of {counted(maps.n_cells, maps.noun)}"
     yield f"{maps.title}: " * bool(maps.title) + ", ".join(filter(None, [tested, _how(maps)]))
     found = (of_series if maps.is_single else of_map)(maps) if maps.n_tested else ()
-    for line in (*found, *notes([maps], terms), *left_out([maps], terms)):
+    for line in (*found, *added(maps), *notes([maps], terms), *left_out([maps], terms)):
         yield f"  {line}"
 
 
@@ -152,6 +153,9 @@ def _how(maps: Maps) -> str:
             ("method", "{} method"),
             ("noise", "long memory" * (maps.option("noise") == "long_memory")),
             ("control", "control of {}"),
+            ("n_members", "mean of {} members"),
+            ("covariates", "allowing for {}"),
+            ("against", "against {}"),
             ("alpha", "alpha {:g}"),
         )
         if words and (value := maps.option(name))
@@ -165,6 +169,8 @@ def _detrended(groups: Mapping[str, xr.Dataset]) -> Iterator[str]:
     for path, data in groups.items():
         what = "a line" if data.attrs["msx_trend"] == "line" else "a smooth trend"
         record = f"{data.attrs.get('msx_record')}, {data.attrs.get('msx_period')}"
+        if covariates := data.attrs.get("msx_covariates"):
+            record += f", allowing for {covariates}"
         found.setdefault(f"{what} was taken out, fitted to {record}", []).append(path)
     lines = [f"{few(paths)}: " * bool(paths[0]) + line for line, paths in found.items()]
     yield from lines[:MOST_IN_FULL]

@@ -31,7 +31,7 @@ class _Call(NamedTuple):
 
     @classmethod
     def of(cls, maps: Maps) -> "_Call":
-        names = ("ranks", "control", "sigma", "min_coverage")
+        names = ("ranks", "control", "sigma", "min_coverage", "n_members", "covariates")
         return cls(
             maps.method,
             maps.option("min_valid"),
@@ -62,6 +62,10 @@ def left_out(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
             why = "too few of the series could be tested"
         elif code == Status.TOO_FEW_VALUES:
             why = f"{code.words}; {_gap_remedy(call, *_counts(own, name), terms)}"
+            if "n_members" in call.given:
+                why += "; a step counts if two members have it"
+            if "covariates" in call.given:
+                why += "; gaps may also hide too much of a covariate"
             why += _slope_alone(own[0]) * (len(own) == 1 and name == "status")
         else:
             why = _reason(code, call, terms)
@@ -92,6 +96,8 @@ def _reason(code: Status, call: _Call, terms: Terms) -> str:
             return "no p-value"
         case Status.CONSTANT:
             return "constant, so there is nothing to test"
+        case Status.NO_USABLE_NOISE_FIT if "n_members" in call.given:
+            return "the members do not differ, so they show no noise"
         case Status.NO_USABLE_NOISE_FIT if "control" in call.given:
             return "the control has too few values there, or mostly one value"
         case Status.NO_USABLE_NOISE_FIT if "sigma" in call.given:

@@ -20,7 +20,9 @@ class Terms:
 
     def __call__(self, keyword: str, value: object = None) -> str:
         if self.flags:
-            return f"--{keyword.replace('_', '-')}" + f" {value}" * (value is not None)
+            return f"--{keyword.replace('_', '-')}" + f" {value}" * (
+                value is not None and value is not True
+            )
         return f"{keyword}=" + repr(value) * (value is not None)
 
 

@@ -86,6 +86,14 @@ class TimeAxis:
             return ("seasonal totals", "season") if self.months else ("annual totals", "year")
         return totals_of(variable, self.dim, self.frequency)
 
+    def name_of(self, position: int) -> str:
+        """One step, as a message names it."""
+        label = self.labels[position]
+        if not self.dated or self.step >= 1:
+            return f"{np.floor(label) if self.dated else label:.10g}"
+        date = self.calendar.text(float(np.floor(self.calendar.from_years(label + self.step / 2))))
+        return date[:-3] if self.step > 1 / 13 else date
+
     @property
     def size(self) -> int:
         """The number of steps, gaps included."""

@@ -63,8 +63,14 @@ class Stamps:
     def assumptions(self) -> Assumptions:
         """What was taken for granted in finding these stamps and in dating them."""
         dim, found = self.variable.dims[0], [*attached(self.variable)]
-        if self.name != dim and not declares_time(self.variable):
-            names = " and ".join(map(repr, self.fields or [self.name]))
+        names = " and ".join(map(repr, self.fields or [self.name]))
+        if self.index is not None and _is_a_quantity(dim, self.index):
+            remedy = (
+                f"rates are therefore per year, and for the slope per unit of {dim!r} pass "
+                f"against={dim!r}; to confirm the years, call {self.as_index} first"
+            )
+            found.append(Assumption(f"the steps of {dim!r} are dated by {names}", remedy))
+        elif self.name != dim and not declares_time(self.variable):
             found.append(Assumption(f"the steps of {dim!r} are dated by {names}"))
         if self.format is not None:
             return (*found, *self.format.assumptions)
@@ -94,6 +100,15 @@ class Stamps:
         if value.dtype.kind in "MO":
             return date
         return str(value[0]) if self.format.to_years else f"{value[0]} ({date})"
+
+
+def _is_a_quantity(dim: Hashable, index: xr.Variable) -> bool:
+    """Whether a dimension's own coordinate is a quantity such as a temperature, and no counter."""
+    if has_name("time", dim) or index.dtype.kind not in "iuf":
+        return False
+    if is_unit_of_time(index.attrs.get("units")):
+        return False
+    return bool(index.dtype.kind == "f" and (index.values % 1).any())
 
 
 def find_stamps(obj: Labelled, dim: Hashable) -> Stamps | None:

@@ -1,8 +1,9 @@
 """Read what a picture shows."""
 
-import numpy as np
+import io
 
-from msx import io
+import matplotlib.pyplot as plt
+import numpy as np
 
 
 def colours_at(ax, *places, shift=(0, 0)):

@@ -8,6 +8,7 @@ from scipy.signal import lfilter
 
 from msx._dispatch import core
 from msx.methods.common.period_slopes import period_slopes
+from msx.methods.noise.weighted_sums import overlaps
 from tests.helpers.rates import literal_slope
 
 
@@ -76,12 +77,16 @@ def test_the_variances_are_those_of_the_covariance_matrix(coefficients):
     gamma = [response[lag:] @ response[: 5000 - lag] for lag in range(300)]
     lengths = np.array([3, 4, 10, 77, 300], np.intp)
     found = np.empty((1, len(lengths)))
-    core.slope_variances(np.array([coefficients], float), lengths, found)
+    core.weighted_variances(
+        np.array([coefficients], float), overlaps(list(map(unit_weights, lengths))), found
+    )
     expected = [unit_weights(n) @ toeplitz(gamma[:n]) @ unit_weights(n) for n in lengths]
     assert_allclose(found[0], expected, rtol=1e-8)
 
 
 def test_noise_that_is_not_stationary_has_no_variance():
     found = np.zeros((2, 1))
-    core.slope_variances(np.array([[0.6, 0.5], [np.nan, 0]]), np.array([10], np.intp), found)
+    core.weighted_variances(
+        np.array([[0.6, 0.5], [np.nan, 0]]), overlaps([unit_weights(10)]), found
+    )
     assert np.isnan(found).all()

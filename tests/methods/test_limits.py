@@ -28,7 +28,8 @@ from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.multiscale.trend_periods import TrendPeriods
 from msx.methods.multiscale.trend_windows import TrendWindows
 from msx.methods.noise.noise_options import NoiseOptions
-from msx.methods.slope import Slope, SlopeOptions
+from msx.methods.slope.slope import Slope
+from msx.methods.slope.slope_options import SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
 from msx.methods.spectral.spectral_test import SpectralTest
 

@@ -87,9 +87,9 @@ def whole_series(variable: xr.DataArray, dim: Hashable) -> xr.DataArray:
     return variable if array is variable.data else variable.copy(deep=False, data=array)
 
 
-def whole_along(array: da.Array, axis: int) -> da.Array:
-    """`whole_series` for a bare dask array."""
-    chunks = series_chunks(array.chunks, axis, array.itemsize)
+def whole_along(array: da.Array, axis: int, uncut: int | None = None) -> da.Array:
+    """`whole_series` for a bare dask array. The chunks along the axis `uncut` stay as they are."""
+    chunks = series_chunks(array.chunks, axis, array.itemsize, uncut)
     if chunks == array.chunks:
         return array
     if not _is_large(array, axis):
@@ -102,7 +102,7 @@ def whole_along(array: da.Array, axis: int) -> da.Array:
     return stage(joined_along(array, axis), axis, chunks)
 
 
-def series_chunks(chunks: Chunks, axis: int, itemsize: int) -> Chunks:
+def series_chunks(chunks: Chunks, axis: int, itemsize: int, uncut: int | None = None) -> Chunks:
     """One chunk along `axis`, and along the others these, or finer ones if they are then large."""
     whole = tuple(
         (sum(sizes),) if index == axis else tuple(filter(None, sizes)) or (0,)
@@ -110,7 +110,9 @@ def series_chunks(chunks: Chunks, axis: int, itemsize: int) -> Chunks:
     )
     if _largest(whole, itemsize) <= 2 * CHUNK_BYTES:
         return whole
-    return _split(whole, itemsize, [other for other in range(len(chunks)) if other != axis], {})
+    return _split(
+        whole, itemsize, [other for other in range(len(chunks)) if other not in (axis, uncut)], {}
+    )
 
 
 def is_for_other_processes(array: da.Array, axis: int) -> bool:

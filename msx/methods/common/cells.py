@@ -113,3 +113,11 @@ def in_batches(function: Callable[[slice], Arrays], n_cells: int, per_cell: int)
                 joined[name] = np.empty((n_cells, *part.shape[1:]), part.dtype)
             joined[name][batch] = part
     return joined
+
+
+def mean_of_rows(series: Doubles) -> Doubles:
+    """The mean of the finite values of each row, whose bits depend on no other row; else NaN."""
+    present = np.isfinite(series)
+    count = np.count_nonzero(present, axis=1)
+    total = np.ascontiguousarray(np.where(present, series, 0)).sum(axis=1)
+    return np.asarray(total / np.where(count, count, np.nan))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from typing import Any, Protocol
 
 import numpy as np
@@ -9,12 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 
 from msx.methods.common.cells import Arrays, Cells, Doubles, as_array, in_batches
 from msx.methods.common.checks import check_integer
+from msx.methods.common.covariates import on_positions
 from msx.methods.common.cycles import has_cycle
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
 from msx.methods.common.method import Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
-from msx.methods.common.percent import in_percent, positive_mean
 from msx.methods.common.result import Origin, Result
 from msx.methods.common.runs import Runs, as_runs
 from msx.methods.common.status import Status
@@ -52,27 +53,33 @@ axis : int
 
 def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> Result:
     """What an array function returns."""
-    if kind.on_sets:
-        data, axis = _series_last(data, axis, vars(options)["across"]), -1
+    kind, own_axis = kind.for_options(options), axis
+    if keyword := kind.series_option(options):
+        data, axis = _series_last(data, axis, keyword, vars(options)[keyword]), -1
+    if keyword == "members":  # the results lie as one member does
+        own_axis, members = (each % np.ndim(data) for each in (own_axis, vars(options)[keyword]))
+        own_axis -= members < own_axis
     cells, inputs = Cells.of(data, axis), options.inputs
     runs = {
         k: as_runs(k, v, cells, axis) for k, v in inputs.items() if options.declared[k].per == "run"
     }
-    labels = {
+    labels: dict[str, Any] = {
         name: Runs(*runs[name].shape[-2:]) if name in runs else label_of(options, name, [value])
         for name, value in inputs.items()
     }
-    n_series = cells.shape[-1] if kind.on_sets else 1
+    labels |= {k: on_positions(k, v, cells.n_time) for k, v in options.shared_inputs.items()}
+    n_series = cells.shape[-1] if keyword else 1
     method = kind(options.but(**labels), cells.n_time, n_series)
+    method.options.check_covariates()
     method.check_size(cells.values.shape[1] // n_series)
     inputs |= {name: condense(method, each) for name, each in runs.items()}
-    arranged = arrange(method, cells, axis, inputs)
+    arranged = arrange(method, cells, own_axis, inputs)
     found = answer(method, cells, method.table(), arranged)
-    for name, output in method.outputs.items():
+    for name, output in method.results.items():
         if output.dims == (TIME,):
-            found[name] = np.moveaxis(found[name], -1, axis)
+            found[name] = np.moveaxis(found[name], -1, own_axis)
     result = Result(found | method.listed_coords, method.settings)
-    result.origin = Origin(method.name, method.outputs, axis)
+    result.origin = Origin(method.name, method.results, own_axis)
     return result
 
 
@@ -99,6 +106,8 @@ def condense(method: Method[Any], runs: NDArray[Any]) -> Doubles:
 def arrange(method: Method[Any], cells: Cells, axis: int, inputs: Mapping[str, Any]) -> Arrays:
     """The options that are data, with the cells as their last axis. Runs come condensed."""
     found: Arrays = {}
+    if method.series_option(method.options):
+        cells = replace(cells, shape=cells.shape[:-1])
     for name, value in inputs.items():
         match method.options.declared[name].per:
             case "cell" | None:  # the means that go with ``percent`` come this way too
@@ -115,43 +124,40 @@ def arrange(method: Method[Any], cells: Cells, axis: int, inputs: Mapping[str, A
 def answer(
     method: Method[Any], cells: Cells, table: Any, inputs: Arrays, cycles: Sequence[int] = ()
 ) -> Arrays:
-    """The method's outputs, each with the cells' shape and then its own dimensions.
+    """The method's results, each with the cells' shape and then its own dimensions.
 
     A cell with a strong cycle of one of the lengths `cycles` is not tested.
     """
     shape, values = cells.shape, cells.values
-    if cycles and method.minds_cycles and (cyclic := has_cycle(values, cycles)).any():
-        found = answer(method, Cells(np.where(cyclic, np.nan, values), shape), table, inputs)
-        counts = np.isfinite(values).sum(axis=0)
+    if method.series_option(method.options):
+        shape = shape[:-1]
+        values = values.reshape(cells.n_time, math.prod(shape), method.n_series)
+    if cycles and method.minds_cycles and (cyclic := has_cycle(cells.values, cycles)).any():
+        cyclic = np.asarray(cyclic.reshape(-1, method.n_series).any(axis=1))
+        blanked = np.where(cyclic.repeat(method.n_series), np.nan, cells.values)
+        found = answer(method, replace(cells, values=blanked), table, inputs)
+        counts = np.isfinite(values).reshape(cells.n_time, len(cyclic), -1).any(axis=2).sum(axis=0)
         for name, own in ("status", Status.SEASONAL_CYCLE), ("n_valid", counts.reshape(shape)):
             found[name] = np.where(cyclic.reshape(shape), own, found[name]).astype(
                 found[name].dtype
             )
         return found
-    if method.on_sets:
-        shape = shape[:-1]
-        values = values.reshape(cells.n_time, math.prod(shape), method.n_series)
 
     def of(part: slice) -> Arrays:
         own = {name: each[..., part] for name, each in inputs.items()}
-        mean = own.pop("percent", None)
-        found = method.answer(values[:, part], table, **own)
-        if vars(method.options).get("percent"):
-            found = in_percent(
-                found, outputs, positive_mean(values[:, part]) if mean is None else mean
-            )
-        return {name: np.asarray(found[name], each.dtype) for name, each in outputs.items()}
+        return method.respond(values[:, part], table, **own)
 
-    outputs, n_cells, work = method.outputs, values.shape[1], method.work_per_cell
-    # One cell's result may be large, and joining batches would copy it.
-    found = in_batches(of, n_cells, work) if work and n_cells > 1 else of(slice(None))
+    results, n_cells = method.results, values.shape[1]
+    # One cell's result may be large, and joining batches would copy it. Rows come in one batch.
+    batched = method.batch_work and n_cells > 1 and not any(ROW in v.dims for v in results.values())
+    found = in_batches(of, n_cells, method.batch_work) if batched else of(slice(None))
     return {
-        name: each if ROW in outputs[name].dims else each.reshape(shape + each.shape[1:])
+        name: each if ROW in results[name].dims else each.reshape(shape + each.shape[1:])
         for name, each in found.items()
     }
 
 
-def _series_last(data: ArrayLike, axis: int, across: Any) -> NDArray[Any]:
+def _series_last(data: ArrayLike, axis: int, keyword: str, across: Any) -> NDArray[Any]:
     """The data as (..., series, time)."""
     array = as_array(data)
     if array.ndim < 2:
@@ -159,7 +165,7 @@ def _series_last(data: ArrayLike, axis: int, across: Any) -> NDArray[Any]:
     check_integer("axis", axis, -array.ndim, array.ndim - 1)
     if across is None:
         return np.moveaxis(array, axis, -1)
-    check_integer("across", across, -array.ndim, array.ndim - 1)
+    check_integer(keyword, across, -array.ndim, array.ndim - 1)
     if across % array.ndim == axis % array.ndim:
-        raise ValueError("across is the time axis; give the axis along which the series lie")
+        raise ValueError(f"{keyword} is the time axis; give the axis along which the series lie")
     return np.moveaxis(array, (across, axis), (-2, -1))

@@ -21,6 +21,7 @@ from msx.methods.common.cost import (
 )
 from msx.methods.common.options import Options
 from msx.methods.common.output import OTHER, SERIES, TIME, Coords, Outputs
+from msx.methods.common.percent import in_percent, positive_mean, relative_outputs
 
 Kind = TypeVar("Kind", bound=Options)
 
@@ -87,6 +88,59 @@ class Method(ABC, Generic[Kind]):
         Times are positions, and rates are per step. `inputs` are the options that are data, with
         cells last. A bad cell gets a status, and no cell's bits depend on its neighbours.
         """
+
+    @classmethod
+    def for_options(cls, options: Kind) -> "type[Method[Kind]]":
+        """The class that answers this question with these options."""
+        return cls
+
+    @classmethod
+    def series_option(cls, options: Options) -> str | None:
+        """The option that names the dimension along which a cell has several series, if it has."""
+        if cls.on_sets:
+            return "across"
+        return None if vars(options).get("members") is None else "members"
+
+    @property
+    def added_outputs(self) -> Outputs:
+        """The results that `adjusted_answer` adds to those of `answer`."""
+        return {}
+
+    @property
+    def added_coords(self) -> Coords:
+        """The coordinates that those need."""
+        return {}
+
+    def adjusted_answer(self, values: Floats, table: Any, **inputs: Any) -> Arrays:
+        """`answer`, for a method that first changes the values, as by taking covariates out."""
+        return self.answer(values, table, **inputs)
+
+    @property
+    def batch_work(self) -> int:
+        """`work_per_cell`, for `adjusted_answer`."""
+        return self.work_per_cell
+
+    @property
+    def results(self) -> Outputs:
+        """All that the caller gets, in order."""
+        found = self.outputs | self.added_outputs
+        return relative_outputs(found) if vars(self.options).get("percent") else found
+
+    @property
+    def result_coords(self) -> Coords:
+        """The coordinates of the `results`."""
+        return self.coords | self.added_coords
+
+    def respond(
+        self, values: Floats, table: Any, percent: Doubles | None = None, **inputs: Any
+    ) -> Arrays:
+        """The `results`. `percent` gives the cells' means, where the values have lost them."""
+        found, results = self.adjusted_answer(values, table, **inputs), self.results
+        if vars(self.options).get("percent"):
+            found = in_percent(
+                found, results, positive_mean(values) if percent is None else percent
+            )
+        return {name: np.asarray(found[name], each.dtype) for name, each in results.items()}
 
     @property
     def workload(self) -> Workload:
@@ -170,10 +224,10 @@ class Method(ABC, Generic[Kind]):
     def result_bytes(self) -> int:
         """The size of one cell's results."""
         sizes = {TIME: self.n_time, SERIES: self.n_series, OTHER: self.n_series}
-        sizes |= {dim: np.size(values) for dim, (_, values) in self.coords.items()}
+        sizes |= {dim: np.size(values) for dim, (_, values) in self.result_coords.items()}
         return sum(
             np.dtype(each.dtype).itemsize * math.prod(sizes[dim] for dim in each.dims)
-            for each in self.outputs.values()
+            for each in self.results.values()
         )
 
     def under_null(self) -> Self:

@@ -30,8 +30,9 @@ class Option:
     in_table: bool = True
     # It is data. For each cell it has a value, a series like the cell's, or runs of any length,
     # which go through `Method.condense`. The driver hands `Method.answer` its part, and leaves in
-    # its place among the options a word for the attributes, or the size of the `Runs`.
-    per: Literal["cell", "step", "run"] | None = None
+    # its place among the options a word for the attributes, or the size of the `Runs`. Series
+    # for the whole record, which all cells share, stay among the options as `Covariates`.
+    per: Literal["cell", "step", "run", "record"] | None = None
     annotation: Any = None
 
     @property
@@ -136,9 +137,20 @@ class Options:
 
     @property
     def inputs(self) -> dict[str, Any]:
-        """The options that are data, and are given."""
-        found = {name: getattr(self, name) for name, each in self.declared.items() if each.per}
-        return {name: value for name, value in found.items() if value is not None}
+        """The options that are data for each cell, and are given."""
+        return self._given("cell", "step", "run")
+
+    @property
+    def shared_inputs(self) -> dict[str, Any]:
+        """The options that are series for all cells, and are given."""
+        return self._given("record")
+
+    def _given(self, *kinds: str) -> dict[str, Any]:
+        names = [name for name, each in self.declared.items() if each.per in kinds]
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    def check_covariates(self) -> None:
+        """Once the `shared_inputs` are `Covariates`, refuse or warn of those that do not suit."""
 
     def under_null(self) -> Self:
         """All that a simulation may know: of data, only whether it is given, or its size."""

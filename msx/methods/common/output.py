@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.status import Status
 
-Unit = Literal["1", "data", "variance", "rate", "intercept", "time", "none"]
+Unit = Literal["1", "data", "variance", "rate", "response", "intercept", "level", "time", "none"]
 
 TIME = "<time>"
 SERIES, OTHER = "<series>", "<other series>"
@@ -27,13 +27,15 @@ class Output:
     dtype: str = "f8"
     # "data" and "variance" follow the input's units. The method gives a "rate" per step, a "time"
     # as a position, and the "intercept" of its ``slope`` at the first step; the field layer turns
-    # these into the axis's terms.
+    # these into the axis's terms. A "response" is a change for each unit of another series, and a
+    # "level" a value on the data's scale that no axis changes.
     unit: Unit = "1"
     # The dimensions that the result has beyond the cells', in the method's order: `TIME`, `SERIES`,
     # `OTHER`, `ROW`, or the name of one of the method's own coordinates.
     dims: tuple[str, ...] = ()
     flags: Mapping[int, str] | None = None  # the meaning of each value
     percent: bool = False  # whether the data's units are replaced by percent of its mean
+    per: tuple[str, str] = ("", "")  # for a "response": the units of that series, and its name
 
 
 Outputs = dict[str, Output]

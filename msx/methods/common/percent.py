@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from msx.methods.common.cells import Arrays, Doubles, Floats
+from msx.methods.common.cells import Arrays, Doubles, Floats, mean_of_rows
 from msx.methods.common.options import Options, option
 from msx.methods.common.output import Output, Outputs
 from msx.methods.common.status import Status
@@ -31,9 +31,9 @@ def relative_outputs(outputs: Outputs) -> Outputs:
     changed = {
         name: replace(each, long_name=f"{each.long_name}, relative to the mean", percent=True)
         for name, each in outputs.items()
-        if each.unit in ("rate", "intercept")
+        if each.unit in ("rate", "response", "intercept", "level")
     }
-    return outputs | changed | {"mean": Output("mean of the record", unit="data")}
+    return outputs | changed | {"mean": Output("mean of the record", unit="level")}
 
 
 def positive_mean(values: Floats, phases: NDArray[np.intp] | None = None) -> Doubles:
@@ -41,18 +41,16 @@ def positive_mean(values: Floats, phases: NDArray[np.intp] | None = None) -> Dou
 
     With `phases`, such as the months, each counts alike, however many of its values are missing.
     """
+    if values.ndim > 2:  # the members of an ensemble; one with negative values rules out all
+        means = positive_mean(values.reshape(len(values), -1)).reshape(values.shape[1:])
+        refused = (np.isnan(means) & np.isfinite(values).any(axis=0)).any(axis=1)
+        return np.where(refused, np.nan, mean_of_rows(means))
     series = np.array(values.T, float, order="C")
     series[np.isinf(series)] = np.nan
     parts = [series] if phases is None else [series[:, phases == k] for k in np.unique(phases)]
-    mean = _mean(np.column_stack([_mean(part) for part in parts]))
+    mean = mean_of_rows(np.column_stack([mean_of_rows(part) for part in parts]))
     least, most = (each.reduce(series, axis=1, initial=0) for each in (np.fmin, np.fmax))
     return np.where(least >= -ROUNDING * most, mean, np.nan)
-
-
-def _mean(series: Doubles) -> Doubles:
-    present = ~np.isnan(series)
-    total = np.ascontiguousarray(np.where(present, series, 0)).sum(axis=1)
-    return np.asarray(total / np.where(present.any(axis=1), present.sum(axis=1), np.nan))
 
 
 def in_percent(found: Arrays, outputs: Outputs, mean: Doubles) -> Arrays:

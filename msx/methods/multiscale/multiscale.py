@@ -62,6 +62,7 @@ class Multiscale(TrendMethod[Trend]):
         return replace(self, n_time=n_time, whole=self.whole or self.n_time, lead=lead)
 
     def check(self) -> None:
+        super().check()
         resolve_grid(self.options.chosen_grid, self.whole or self.n_time)
 
     @property
@@ -119,7 +120,9 @@ class Multiscale(TrendMethod[Trend]):
         """The kernels, set up for the data."""
         if self.whole:
             return Engine(self.noise, MIN_SAMPLES, self.windows)
-        min_span = math.ceil(FULL_SPAN * self.n_time) if self.options.own_grid else 0
+        # Each span would have covariates, and so a null table, of its own.
+        by_span = self.options.own_grid and self.design is None
+        min_span = math.ceil(FULL_SPAN * self.n_time) * by_span
         min_samples = self.options.min_samples(self.n_time)
         return Engine(self.noise, min_samples, self.windows, min_span=min_span)
 

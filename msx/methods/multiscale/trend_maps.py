@@ -23,7 +23,6 @@ from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.multiscale.span import answer_spans
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.multiscale.verdicts import add_line_verdicts, window_verdicts
-from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import TIMES
 from msx.methods.null.null_table import reconcile
 from msx.methods.unfitted.basis import ORDER_TEST, Basis
@@ -202,7 +201,7 @@ class TrendMaps(Multiscale[TrendOptions]):
             else LRV,
             "ar_order": AR_ORDER,
             "ar_sum": AR_SUM,
-            **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
+            **self.control_outputs,
             **TREATMENT,
             "order_test": ORDER_TEST,
             **COVERAGE,

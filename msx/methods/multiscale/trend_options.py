@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 
 from msx.methods.common.options import option
 from msx.methods.common.status import FEWEST_TESTED
+from msx.methods.noise.adjusted import AdjustedOptions
 from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.noise.simulated_options import ControlOptions, level
+from msx.methods.noise.simulated_options import level
 from msx.methods.windows.grid_options import GridOptions
 
 MOST_LAGS = 2_000_000
@@ -32,7 +33,7 @@ def _check_autocovariance(name: str, given: ArrayLike) -> tuple[float, ...]:
     return tuple(gamma.tolist())
 
 
-class TrendOptions(GridOptions, ControlOptions):
+class TrendOptions(GridOptions, AdjustedOptions):
     """Of `test`, `periods` and `windows`."""
 
     alpha: float = level("The chance of any false alarm in a series, over all its windows.")
@@ -67,12 +68,17 @@ class TrendOptions(GridOptions, ControlOptions):
                 "with deriv=0 a window that overhangs the record has negative weights, so its "
                 "sign proves nothing; leave signed_ends out"
             )
+        if self.members is not None and self.deriv == 0:
+            raise ValueError(
+                "the members are compared by their changes, so they cannot test a level; use "
+                "deriv=1, or pass a control run in place of members="
+            )
         if self.ranks and self.deriv != 1:
             raise ValueError("ranks keep only the sign of a slope; use deriv=1, or leave ranks out")
         if self.ranks and self.noise_known:
             raise ValueError(
-                "the noise of ranks cannot be given, as by sigma or a control run, so it must be "
-                "fitted; leave out one or the other"
+                "the noise of ranks cannot be given, as by sigma, a control run or members, so "
+                "it must be fitted; leave out one or the other"
             )
         if self.correction == "sizer":
             self._check_sizer()
@@ -83,6 +89,9 @@ class TrendOptions(GridOptions, ControlOptions):
     def _check_sizer(self) -> None:
         if self.deriv != 1:
             raise ValueError("correction='sizer' is for slopes; use deriv=1 or another correction")
+        for name in ("members", "covariates"):
+            if getattr(self, name) is not None:
+                raise ValueError(f"correction='sizer' cannot allow for {name}=; leave out either")
         for name in self.inputs:
             raise ValueError(f"correction='sizer' needs autocovariance= in place of {name}=")
         if self.chosen_estimator.startswith("block"):
@@ -100,7 +109,8 @@ class TrendOptions(GridOptions, ControlOptions):
 
     @property
     def own_trend_test(self) -> bool:
-        return self.own_fit and self.own_grid and self.deriv == 1 and self.correction == "additive"
+        usual = self.own_grid and self.deriv == 1 and self.correction == "additive"
+        return self.has_plain_fit and usual
 
     @property
     def fewest_steps(self) -> int:

@@ -16,10 +16,13 @@ from scipy import fft
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.output import Output
+from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.runs import Runs
 from msx.methods.common.status import MIN_SAMPLES, Status
+from msx.methods.noise.drift import slope_variance, spin_up, without_line
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
+from msx.methods.noise.weighted_sums import overlap, with_gaps
 from msx.methods.null.null_table import NullTable, quantile_curve
 from msx.methods.null.simulation import Simulation
 
@@ -40,6 +43,9 @@ of the white noise behind the table, and the shorter they are the less."""
 VARIANCE_RATIO = Output("step-to-step variance of the control run over that of the data")
 """Describes ``control_variance_ratio``."""
 
+COUNT, KURTOSIS, DRIFT, DRIFT_VARIANCE, LAGS = range(5)
+"""The columns of a condensed control. The autocovariances run from the last of them on."""
+
 
 @dataclass(frozen=True)
 class Control:
@@ -49,6 +55,7 @@ class Control:
     n_time: int
     tame: bool
     shared_drift: bool
+    drift_removed: bool = False  # from the data too
 
     @classmethod
     def of(cls, runs: Runs, n_time: int, tame: bool) -> "Control":
@@ -74,9 +81,11 @@ class Control:
         return LEAST_LENGTH * self.n_time, LEAST_LENGTH * self.n_time
 
     def condense(self, runs: Floats, screened: bool = True) -> Doubles:
-        """(cell, 2 + lag): the number of values used, their kurtosis and their autocovariances.
+        """For each cell, the columns from `COUNT` to `LAGS`.
 
-        These are NaN for a cell with too little control, or none that has noise.
+        They are the number of values used and their kurtosis; the drift per step, and by what
+        variance a spin-up makes it vary; and the autocovariances of what both leave. They are NaN
+        for a cell with too little control, or none that has noise.
         """
         n_steps, n_cells, n_runs = runs.shape
         values, shape = runs.reshape(n_steps, -1), (n_cells, n_runs, n_steps)
@@ -85,53 +94,76 @@ class Control:
         present = np.isfinite(values.T, order="C") & (found["status"] == Status.TESTED)[:, None]
         series = np.where(present, found["tamed"], 0).reshape(shape)
         present = present.reshape(shape)
-        rest = self._without_drift(series, present)
+        rest, drift = without_line(series, present, self.shared_drift)
+        wander = np.zeros(n_cells)
+        if screened:  # simulated runs have no spin-up
+            curves = spin_up(rest, present, self.shared_drift) * present
+            rest, wander = rest - curves, slope_variance(curves, present, self.n_time)
 
-        size = fft.next_fast_len(n_steps + self.n_time, real=True)
-        spectrum = fft.rfft(rest, size)
-        power = spectrum.real**2 + spectrum.imag**2
-        sums = fft.irfft(sum(power[:, run] for run in range(n_runs)), size)[:, : self.n_time]
-        count = present.sum(axis=(1, 2))
+        sums, count = self.lagged_products(rest), present.sum(axis=(1, 2))
         span = (n_steps - present.argmax(axis=2) - present[..., ::-1].argmax(axis=2)) * present.any(
             2
         )
-        # What a line leaves of a noiseless drift is rounding error.
-        noisy = sums[:, 0] > (1e-13 * np.abs(series).max(axis=(1, 2), initial=0)) ** 2 * count
-        count = np.where(noisy & (count >= self._least[1]), count, np.nan)
-        squares = rest * rest / np.where(noisy, sums[:, 0], 1)[:, None, None]
-        kurtosis = count * (squares * squares).sum(axis=2).sum(axis=1)
+        count = np.where(is_noise(rest, series) & (count >= self._least[1]), count, np.nan)
         # Scattered gaps thin out the pairs of values twice over. For a hole this errs safely.
-        return np.column_stack([count, kurtosis, sums * (span.sum(axis=1) / count**2)[:, None]])
+        gamma = sums * (span.sum(axis=1) / count**2)[:, None]
+        return np.column_stack([count, kurtosis(rest, count), drift + 0 * count, wander, gamma])
 
-    def _without_drift(self, series: Doubles, present: NDArray[np.bool_]) -> Doubles:
-        """Take out of (cell, run, time) values each run's mean, and its slope or the shared one."""
-        count = np.maximum(present.sum(axis=2, keepdims=True), 1)
-        time = np.arange(series.shape[2], dtype=float) * present
-        time, series = (
-            (x - x.sum(axis=2, keepdims=True) / count) * present for x in (time, series)
-        )
-        cross, squares = ((time * x).sum(axis=2, keepdims=True) for x in (series, time))
-        if self.shared_drift:
-            cross, squares = cross.sum(axis=1, keepdims=True), squares.sum(axis=1, keepdims=True)
-        return np.asarray(series - cross / np.maximum(squares, 1) * time)
+    def lagged_products(self, rest: Doubles) -> Doubles:
+        """(cell, lag): the sums over all runs of (cell, run, time) values."""
+        size = fft.next_fast_len(rest.shape[2] + self.n_time, real=True)
+        spectrum = fft.rfft(rest, size)
+        power = spectrum.real**2 + spectrum.imag**2
+        total = sum(power[:, run] for run in range(rest.shape[1]))
+        return np.asarray(fft.irfft(total, size)[:, : self.n_time])
 
     def measure(self, condensed: Doubles, weights: Sequence[Doubles], values: Floats) -> Arrays:
-        """What the (2 + lag, cell) control says of (time, cell) values.
+        """What the (column, cell) control says of (time, cell) values.
 
         That is the (cell, window) ``variances`` under each of the unit `weights`, the ``place`` of
         each cell in `tables`, and ``control_variance_ratio``.
         """
-        count, _, *gamma = condensed[:4]
-        own = Engine(replace(SCREENING, tame=self.tame), 2, screened=False).scan(values)
-        variances = _variances(np.ascontiguousarray(condensed.T), weights)
-        # Gaps mix fast noise into a window, which matters where that is the larger.
-        gaps = 1 - own["n_valid"][:, None] / self.n_time
-        variances += gaps * np.maximum(gamma[0][:, None] - variances, 0)
+        gamma, own = (
+            condensed[LAGS:],
+            Engine(replace(SCREENING, tame=self.tame), 2, screened=False).scan(values),
+        )
+        variances = self.variances(np.ascontiguousarray(condensed.T), weights)
+        variances = with_gaps(variances, gamma[0], own["n_valid"] / self.n_time)
+        if self.drift_removed:
+            rises = np.array([each @ np.arange(len(each)) for each in weights])
+            variances += self._drift_error(condensed)[:, None] * rises**2
         return {
             "variances": np.where(variances > 0, variances, np.nan),
-            "place": np.log(count / self.n_time),
+            "place": np.log(condensed[COUNT] / self.n_time),
             "control_variance_ratio": (gamma[0] - gamma[1]) / own["lrv"],
         }
+
+    def slope_variance(self, condensed: Doubles) -> Doubles:
+        """That of the slope of a complete record, for each cell of the (column, cell) control."""
+        weights = orthonormal_terms(self.n_time, 1)[:, 1]
+        variance = self.variances(np.ascontiguousarray(condensed.T), [weights])[:, 0]
+        return np.asarray(variance / (weights @ np.arange(self.n_time)) ** 2)
+
+    def _drift_error(self, condensed: Doubles) -> Doubles:
+        """The variance of the drift, as an estimate of that of the data.
+
+        Under white noise it falls with the cube of a run's length, and under a random walk only
+        with its length. Twice the square covers all but the reddest noise.
+        """
+        share = min(2 * self.n_time / self.runs.n_steps, 1) * self.n_time / condensed[COUNT]
+        return np.asarray(self.slope_variance(condensed) * share + condensed[DRIFT_VARIANCE])
+
+    def variances(self, condensed: Doubles, weights: Sequence[Doubles]) -> Doubles:
+        """(cell, window), from the result of `condense`."""
+        excess, gamma, columns = np.maximum(condensed[:, KURTOSIS] - 3, 0), condensed[:, LAGS:], []
+        for each in weights:
+            variance = (gamma[:, : len(each)] * overlap(each)).sum(axis=1)
+            # Noise that comes in bursts gives narrow windows heavy tails. Their variance is raised
+            # by the excess kurtosis that their averaging leaves, which holds the level on
+            # lognormal noise.
+            share = np.minimum(np.sum(each**4) * np.maximum(variance / gamma[:, 0], 1), 1)
+            columns.append(variance * (1 + excess * share))
+        return np.column_stack(columns)
 
     @property
     def _totals(self) -> NDArray[np.int_]:
@@ -141,12 +173,22 @@ class Control:
         n_nodes = 1 + math.ceil(math.log(most / least, 1.5))
         return np.geomspace(least, most, n_nodes).round().astype(int)
 
+    def _simulated_size(self, total: int) -> tuple[int, int]:
+        """The length and number of the runs that stand for so many values."""
+        n_runs = min(total // self._least[0], self.runs.count)  # many lose the most to their drifts
+        return -(-total // n_runs), n_runs
+
+    @property
+    def _share(self) -> float:
+        """Of alpha, that the table spends."""
+        return SHORT_RUNS_SHARE if self.shared_drift else CONTROL_SHARE
+
     def _simulated_variances(
         self, simulation: Simulation, total: int, weights: Sequence[Doubles]
     ) -> Doubles:
         """(control, window), for controls of white noise with `total` values each."""
-        n_runs = min(total // self._least[0], self.runs.count)  # many lose the most to their drifts
-        n_steps, random = -(-total // n_runs), np.random.default_rng([simulation.seed, 1])
+        n_steps, n_runs = self._simulated_size(total)
+        random = np.random.default_rng([simulation.seed, 1])
         count, step = _n_controls(simulation), max(1, 2**17 // total)
         parts = (
             self.condense(random.standard_normal((n_steps, min(step, count - i), n_runs)), False)
@@ -154,8 +196,12 @@ class Control:
         )
         found = []
         while some := list(islice(parts, 32)):
-            found.append(_variances(np.concatenate(some), weights))
-        return np.concatenate(found)
+            found.append(self.variances(np.concatenate(some), weights))
+        return np.concatenate(found) * self._simulated_scale(n_runs)
+
+    def _simulated_scale(self, n_runs: int) -> float:
+        """The variance of each simulated run over that of the record that it stands for."""
+        return 1
 
     def tables(
         self,
@@ -178,9 +224,8 @@ class Control:
             found = statistics(sizes, np.sqrt(np.resize(variances, (len(sizes), len(weights)))))
             curves.append([quantile_curve(each, offset) for each in found.T])
         places = np.log(totals / self.n_time)[None]
-        share = SHORT_RUNS_SHARE if self.shared_drift else CONTROL_SHARE
         return [
-            NullTable(np.zeros(1), places, each[None].copy()).stricter(share)
+            NullTable(np.zeros(1), places, each[None].copy()).stricter(self._share)
             for each in np.swapaxes(curves, 0, 1)
         ]
 
@@ -190,15 +235,15 @@ def _n_controls(simulation: Simulation) -> int:
     return max(simulation.n_sim // 10, min(simulation.n_sim, 1000))
 
 
-def _variances(condensed: Doubles, weights: Sequence[Doubles]) -> Doubles:
-    """(cell, window), from the result of `Control.condense`."""
-    excess, gamma, columns = np.maximum(condensed[:, 1] - 3, 0), condensed[:, 2:], []
-    for each in weights:
-        overlap = fft.irfft(np.abs(fft.rfft(each, 2 * len(each))) ** 2)[: len(each)]
-        overlap[1:] *= 2
-        variance = (gamma[:, : len(each)] * overlap).sum(axis=1)
-        # Noise that comes in bursts gives narrow windows heavy tails. Their variance is raised by
-        # the excess kurtosis that their averaging leaves, which holds the level on lognormal noise.
-        share = np.minimum(np.sum(each**4) * np.maximum(variance / gamma[:, 0], 1), 1)
-        columns.append(variance * (1 + excess * share))
-    return np.column_stack(columns)
+def is_noise(rest: Doubles, series: Doubles) -> NDArray[np.bool_]:
+    """For each cell, whether what is left of (cell, run, time) series is more than rounding."""
+    largest, left = (np.abs(each).max(axis=(1, 2), initial=0) for each in (series, rest))
+    return np.asarray(left > 1e-13 * largest)
+
+
+def kurtosis(rest: Doubles, count: Doubles) -> Doubles:
+    """For each cell, of so many (cell, run, time) values about zero. The others are zero."""
+    largest = np.abs(rest).max(axis=(1, 2), initial=0, keepdims=True)
+    squares = (rest / np.where(largest > 0, largest, np.nan)) ** 2
+    second, fourth = (each.sum(axis=2).sum(axis=1) for each in (squares, squares * squares))
+    return np.asarray(count * fourth / second**2)

@@ -134,7 +134,9 @@ def _gains(model: NoiseModel, simulation: Simulation) -> list[NullTable]:
 
 def _persistent(like: Simulation) -> Simulation:
     n_sim = max(like.n_sim // 2, 2000)
-    return Simulation(like.n_time, n_sim, like.seed, (0.9,), like.shares, hursts=(0.8,))
+    return Simulation(
+        like.n_time, n_sim, like.seed, (0.9,), like.shares, (0.8,), design=like.design
+    )
 
 
 def root_gain(gain: Doubles) -> Doubles:

@@ -9,6 +9,7 @@ from scipy import fft
 
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles
+from msx.methods.common.covariates import Design
 from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
 from msx.methods.null.workers import Progress, in_order
 
@@ -74,6 +75,7 @@ class Simulation:
     far_shift: float = FAR_SHIFT  # as in `NullTable.widened`
     gap_divisor: int = 5
     share: float = 0.0
+    design: Design | None = None  # whose terms are taken out of each series, as out of the data
 
     @property
     def batch(self) -> int:
@@ -133,6 +135,9 @@ class Simulation:
             complete = np.empty((self.n_time, shocks.shape[1]))
             colour(shocks, node, complete)
             noise = complete if holes is None else complete + holes
+            if self.design:
+                noise = self.design.fit(noise).rest
+                complete = self.design.fit(complete).rest if with_complete and self.share else noise
             return statistics(noise, complete) if with_complete else statistics(noise)
 
         batches = zip(self._shocks(long_memory), wanted, strict=True)
@@ -158,7 +163,9 @@ class Simulation:
         if self.hursts:
             others = self._tables(self.draw(statistics, True, with_complete), offset)
             tables = [one.worst_with(other) for one, other in zip(tables, others, strict=True)]
-        return tables
+        return (
+            [each.stricter(self.design.alpha_share) for each in tables] if self.design else tables
+        )
 
     def _tables(self, draws: list[Draws], offset: float) -> list[NullTable]:
         return [

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 from numbers import Real
-from typing import Any, Literal, Self
+from typing import Any, Literal
 
 import numpy as np
 
@@ -12,7 +12,8 @@ from msx.methods.common.cells import Positions
 from msx.methods.common.options import option
 from msx.methods.common.percent import PercentOptions
 from msx.methods.common.status import FEWEST_FOR_A_SLOPE
-from msx.methods.noise.simulated_options import ControlOptions, level
+from msx.methods.noise.adjusted import AdjustedOptions
+from msx.methods.noise.simulated_options import level
 
 Period = tuple[Any, Any]
 
@@ -54,7 +55,7 @@ def _read_periods(text: str) -> list[Period]:
     return [(number(each[1]), number(each[2])) for each in found if each]
 
 
-class RateOptions(PercentOptions, ControlOptions):
+class RateOptions(PercentOptions, AdjustedOptions):
     """Of `rates`."""
 
     between: Sequence[Period] | None = option(
@@ -97,10 +98,9 @@ class RateOptions(PercentOptions, ControlOptions):
     def takes_monthly_means(self) -> bool:
         return super().takes_monthly_means and self.running is None
 
-    def for_anomalies(self, variance_factor: float) -> Self:
-        """A fit to months or days misses the swings from year to year, as long memory does."""
-        options = super().for_anomalies(variance_factor)
-        return options.but(noise="long_memory") if self.own_fit else options
+    @property
+    def fits_anomalies_alone(self) -> bool:
+        return self.own_fit
 
     def edges(self, n_time: int) -> tuple[Positions, Positions]:
         """The first and last steps: of each period that is asked for, or of the triangle's rows."""

@@ -5,20 +5,17 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.output import AR_SUM, COVERAGE, TREATMENT, Coords, Output, Outputs
-from msx.methods.common.percent import relative_outputs
 from msx.methods.common.period_slopes import period_slopes
 from msx.methods.common.result import Result
-from msx.methods.common.status import Status
-from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
-from msx.methods.noise.refit import allow_for, refit
-from msx.methods.noise.simulated_method import SimulatedMethod
+from msx.methods.noise.estimate_method import EstimateMethod
+from msx.methods.noise.refit import allow_for
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
@@ -31,8 +28,8 @@ LEAST_SHARE = 0.6
 """A period with under this share of its values is left out, as a window is."""
 
 SINGLE_SHARE = 0.9
-"""The share of alpha that the interval of a single period spends. The second noise fit costs it
-less than it costs the largest of many."""
+"""The share of alpha that a single interval spends. The second noise fit costs it less than it
+costs the largest of many statistics."""
 
 
 @array_function(RateOptions)
@@ -84,7 +81,7 @@ def trend_rates(data: ArrayLike, axis: int, options: RateOptions) -> Result:
     return run(Rates, data, axis, options)
 
 
-class Rates(SimulatedMethod[RateOptions]):
+class Rates(EstimateMethod[RateOptions]):
     """The periods of each cell."""
 
     name, title = "rates", "Rates of change by period"
@@ -93,6 +90,7 @@ class Rates(SimulatedMethod[RateOptions]):
     )
 
     def check(self) -> None:
+        super().check()
         self.options.edges(self.n_time)
 
     @property
@@ -106,10 +104,18 @@ class Rates(SimulatedMethod[RateOptions]):
         return Lengths(self.n_time, self.options.min_length)
 
     @property
+    def weights(self) -> list[Doubles]:
+        return self.lengths.weights
+
+    @property
+    def slope_dims(self) -> tuple[str, ...]:
+        return (START, END) if self.is_triangle else (PERIOD,)
+
+    @property
     def outputs(self) -> Outputs:
-        dims = (START, END) if self.is_triangle else (PERIOD,)
+        dims = self.slope_dims
         interval = "simultaneous " * self.options.simultaneous + "confidence interval"
-        outputs = {
+        return {
             "slope": Output("least-squares slope", unit="rate", dims=dims),
             "slope_lower": Output(f"lower end of the slope's {interval}", unit="rate", dims=dims),
             "slope_upper": Output(f"upper end of the slope's {interval}", unit="rate", dims=dims),
@@ -117,11 +123,10 @@ class Rates(SimulatedMethod[RateOptions]):
                 "the interval leaves out zero; no where there is none", "?", dims=dims
             ),
             "ar_sum": AR_SUM,
-            **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
+            **self.control_outputs,
             **TREATMENT,
             **COVERAGE,
         }
-        return relative_outputs(outputs) if self.options.percent else outputs
 
     @property
     def coords(self) -> Coords:
@@ -193,11 +198,10 @@ class Rates(SimulatedMethod[RateOptions]):
         lengths, simultaneous = self.lengths, self.options.simultaneous
         (scanned, spacings), corrections = lengths.simulated, lengths.simulated_corrections
         offset = float(corrections.mean()) if simultaneous else 0
-        engine = Engine(self.null_noise, FEWEST_SIMULATED, screened=False)
 
         def sizes(noise: Doubles) -> Doubles:
             if self.null_noise.tame:
-                taming = replace(engine, noise=self.null_noise.unfitted)
+                taming = Engine(self.null_noise.unfitted, FEWEST_SIMULATED, screened=False)
                 noise = taming.scan(noise, np.ones(noise.shape[1]), tamed=True)["tamed"].T
             # One period of each length is the largest of those that start a record apart.
             own = (
@@ -216,25 +220,12 @@ class Rates(SimulatedMethod[RateOptions]):
             return np.asarray(np.max(z - corrections, axis=1, keepdims=True))
 
         def statistics(noise: Doubles, complete: Doubles) -> tuple[Doubles, Doubles]:
-            sigma = np.ones(noise.shape[1]) if engine.noise.known else None
-            fit = engine.scan(noise, sigma, coefficients=True)
-            return of_sizes(sizes(complete), self._sigmas(fit)), fit["ar_sum"]
+            sigmas, ar_sum = self.measure_simulated(noise)
+            return of_sizes(sizes(complete), sigmas), ar_sum
 
         if self.control:
-            return self.control.tables(simulation, lengths.weights, sizes, of_sizes, offset)
+            return self.control.tables(simulation, self.weights, sizes, of_sizes, offset)
         return simulation.tables(statistics, offset, with_complete=True)
-
-    def _sigmas(self, fit: Arrays, n_nodes: int | None = None) -> Doubles:
-        """The (cell, node) sigma(L) of a noise fit, at all nodes or the first few."""
-        nodes = self.lengths.nodes[:n_nodes]
-        variances = np.full((len(fit["lrv"]), len(nodes)), np.nan)
-        if self.noise.estimator in ("kv", "hvk") and fit["ar_coef"].shape[1]:
-            core.slope_variances(fit["ar_coef"], nodes, variances)
-            variances *= fit["innovation_variance"][:, None]
-            # Gaps mix fast noise into a slope, which matters where that is the larger.
-            gaps = 1 - fit["n_valid"][:, None] / self.n_time
-            variances += gaps * np.maximum(variances[:, :1] - variances, 0)
-        return np.sqrt(np.where(variances > 0, variances, fit["lrv"][:, None]))
 
     def answer(
         self,
@@ -243,55 +234,45 @@ class Rates(SimulatedMethod[RateOptions]):
         sigma: Doubles | None = None,
         control: Doubles | None = None,
     ) -> Arrays:
-        starts, ends = self.options.edges(self.n_time)
-        if self.is_triangle:
-            starts, ends = np.meshgrid(starts, ends, indexing="ij")
-        given = ends - starts + 1 >= (self.options.min_length if self.is_triangle else 0)
-        lengths, which = np.unique((ends - starts + 1)[given], return_inverse=True)
-        found = self._fit(values, table[0], sigma, control, int(lengths[-1]))
+        starts, ends, _ = self._periods
+        lengths, which = np.unique(ends - starts + 1, return_inverse=True)
+        found = self.measure_noise(values, table[0], sigma, control)
 
         series = np.array(values.T, float, order="C")
         if self.noise.tame:
             series = np.where(np.isfinite(series + found["tamed"]), found["tamed"], series)
         series[np.isnan(found["slope"])] = np.nan
-        least = min(LEAST_SHARE, self.options.min_valid)
         slope, norm = period_slopes(
-            series, starts[given], ends[given], least, self._allows_for_roughness
+            series, starts, ends, self._least_share, self._allows_for_roughness
         )
         margin = self._margins(table, found, lengths).take(which, axis=1) / norm
-        for name, each, blank in (
-            ("slope", slope, np.nan),
-            ("slope_lower", slope - margin, np.nan),
-            ("slope_upper", slope + margin, np.nan),
-            ("significant", np.abs(slope) > margin, False),
-        ):
-            found[name] = np.full((len(series), *given.shape), blank)
-            found[name][:, given] = each
-        return found
+        return found | {
+            "slope": self._laid_out(slope),
+            "slope_lower": self._laid_out(slope - margin),
+            "slope_upper": self._laid_out(slope + margin),
+            "significant": self._laid_out(np.abs(slope) > margin, False),
+        }
 
-    def _fit(
-        self,
-        values: Floats,
-        table: LazyTable,
-        sigma: Doubles | None,
-        control: Doubles | None,
-        longest: int,
-    ) -> Arrays:
-        """The fit that stands, with ``sigmas`` up to this length and its ``place`` in a table."""
-        engine = Engine(self.noise, self.options.min_samples(self.n_time))
-        if self.control and control is not None:
-            measured = self.control.measure(control, self.lengths.weights, values)
-            sigmas = np.sqrt(measured["variances"])
-            found = engine.scan(values, sigmas[:, -1].copy(), tamed=self.noise.tame) | measured
-            found |= {"sigmas": sigmas, "n_features": np.zeros(len(sigmas), np.int32)}
-        else:
-            found = engine.scan(values, sigma, coefficients=True, tamed=self.noise.tame)
-            second = refit(engine, table.gains, values, found, coefficients=True)
-            found = second.at(self.options.alpha).over(found)
-            n_nodes = int(self.lengths.neighbours(np.array([longest]))[0][0]) + 2
-            found |= {"sigmas": self._sigmas(found, n_nodes), "place": found["ar_sum"]}
-        for name in found.keys() & {"sigmas", "ar_sum", "control_variance_ratio"}:
-            found[name][found["status"] != Status.TESTED] = np.nan
+    def slopes(self, series: Doubles) -> Doubles:
+        return self._laid_out(period_slopes(series, *self._periods[:2], self._least_share)[0])
+
+    @property
+    def _least_share(self) -> float:
+        return min(LEAST_SHARE, self.options.min_valid)
+
+    @property
+    def _periods(self) -> tuple[Positions, Positions, NDArray[np.bool_]]:
+        """Their first and last steps, and where they lie in a cell's result."""
+        starts, ends = self.options.edges(self.n_time)
+        if self.is_triangle:
+            starts, ends = np.meshgrid(starts, ends, indexing="ij")
+        given = ends - starts + 1 >= (self.options.min_length if self.is_triangle else 0)
+        return starts[given], ends[given], given
+
+    def _laid_out(self, by_period: NDArray[Any], blank: float = np.nan) -> NDArray[Any]:
+        given = self._periods[2]
+        found = np.full((len(by_period), *given.shape), blank)
+        found[:, given] = by_period
         return found
 
     def _margins(self, table: list[LazyTable], fit: Arrays, lengths: Positions) -> Doubles:

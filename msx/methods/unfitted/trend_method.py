@@ -4,12 +4,12 @@ from dataclasses import replace
 from typing import Any
 
 from msx.methods.common.status import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES
-from msx.methods.noise.simulated_method import Simulated, SimulatedMethod
+from msx.methods.noise.adjusted import Adjusted, AdjustedMethod
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.unfitted.line import DRAWS, FIT_SHARE, LineTest
 
 
-class TrendMethod(SimulatedMethod[Simulated]):
+class TrendMethod(AdjustedMethod[Adjusted]):
     """Chooses among the noise fit, the test of the order and the test of a line."""
 
     @property

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from msx.arrays.labels import is_dated, labelled
 from msx.cf.angles import no_direction
 from msx.cf.assumptions import Assumption, Assumptions
 from msx.cf.criteria import evidence, has_name
 from msx.methods.common.status import MIN_SAMPLES
 from msx.time.formats import PLAUSIBLE_YEARS
+from msx.time.labels import is_dated, labelled
 from msx.time.timestamps import finer_fields
 
 _PARTS = ("year", "month", "day", "hour")

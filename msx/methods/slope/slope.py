@@ -7,7 +7,7 @@ Kendall's, as in Sen (1968), with its variance scaled by the noise fit to the re
 
 import math
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,21 +15,20 @@ from numpy.typing import ArrayLike
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
-from msx.methods.common.options import option
-from msx.methods.common.output import AR_SUM, COVERAGE, SIGNIFICANCE, TREATMENT, Output, Outputs
-from msx.methods.common.percent import PercentOptions, relative_outputs
+from msx.methods.common.method import Method
+from msx.methods.common.output import AR_SUM, COVERAGE, TREATMENT, Outputs
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE, MIN_SAMPLES, Status
+from msx.methods.common.status import MIN_SAMPLES, Status
 from msx.methods.noise.candidates import candidates_for
-from msx.methods.noise.control import VARIANCE_RATIO
 from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, NEAR_PILE, Engine
-from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.refit import gain_table, lost_variance, refit
-from msx.methods.noise.simulated_options import ControlOptions, level
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
 from msx.methods.null.simulation import Simulation
+from msx.methods.slope.ensemble_slope import EnsembleSlope
+from msx.methods.slope.regression import Regression
+from msx.methods.slope.slope_options import SlopeOptions, line_outputs
 from msx.methods.unfitted.basis import ORDER_TEST
 from msx.methods.unfitted.line import LineTest, least_squares, theil_sen
 from msx.methods.unfitted.order import (
@@ -40,38 +39,6 @@ from msx.methods.unfitted.order import (
 )
 from msx.methods.unfitted.trend_method import TrendMethod
 from msx.methods.windows.window_plan import whole_record
-
-SHORT_RECORD = 60
-"""Below this the noise is fitted with one order less. The interval rests on that fit alone, whose
-error would otherwise cost the test of a weak line some 0.04 of its power."""
-
-
-class SlopeOptions(PercentOptions, ControlOptions):
-    """Of `slope`."""
-
-    estimator: Literal["ols", "theil_sen"] = option(  # type: ignore[assignment]
-        "ols", "Least squares; or the median slope of all pairs, which resists outliers and skew."
-    )
-    alpha: float = level("The chance that the interval misses the slope.")
-    outliers: Literal["tame", "keep"] = option(
-        "keep", "Whether isolated spikes are pulled back before the line is fitted."
-    )
-
-    @property
-    def chosen_estimator(self) -> str:
-        return "kv"
-
-    @property
-    def own_trend_test(self) -> bool:
-        return self.own_fit
-
-    @property
-    def fewest_steps(self) -> int:
-        return FEWEST_FOR_A_SLOPE if self.own_fit and not self.tames else super().fewest_steps
-
-    def noise_model(self, n_time: int) -> NoiseModel:
-        model = super().noise_model(n_time)
-        return replace(model, orders=(1, 1)) if model.own_order and n_time < SHORT_RECORD else model
 
 
 @array_function(SlopeOptions)
@@ -106,6 +73,16 @@ def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
     `trend_test`, on the window over the whole record. The order of the values gives a verdict, but
     no interval. With 3 to 9 values there is only the line, and the status is 2.
 
+    **With covariates, or against a series.** The estimates are those of multiple regression, and
+    the line is that with the covariates at their means. The noise is fitted to the residuals. Each
+    standard error is the exact one under that fit, and each critical value is simulated with the
+    same regression. The result gains ``coefficient``, ``coefficient_lower`` and
+    ``coefficient_upper``, whose last axis runs over the covariates.
+
+    **With members.** The slope is the mean of the members' slopes, and the interval is Student's,
+    from their spread. The result has ``agreement`` and ``n_members`` in place of the noise fit, and
+    with ``observed`` also ``observed_slope`` and ``observed_quantile``.
+
     A cell needs memory in proportion to T. Up to 1,000 steps the slopes of all pairs are formed,
     and only those near the median kept. On longer records a few sorts count the slopes below a
     value, in time T log T.
@@ -125,22 +102,22 @@ class Slope(TrendMethod[SlopeOptions]):
 
     name, title = "slope", "Slope with a confidence interval"
 
+    @classmethod
+    def for_options(cls, options: SlopeOptions) -> type[Method[SlopeOptions]]:
+        if options.members is not None:
+            return EnsembleSlope
+        return Regression if options.shared_inputs else cls
+
     @property
     def outputs(self) -> Outputs:
-        kind = "least-squares" if self.options.estimator == "ols" else "Theil-Sen"
-        outputs = {
-            "slope": Output(f"{kind} slope", unit="rate"),
-            "slope_lower": Output("lower end of the slope's confidence interval", unit="rate"),
-            "slope_upper": Output("upper end of the slope's confidence interval", unit="rate"),
-            "intercept": Output("value of the line at time zero", unit="intercept"),
-            **SIGNIFICANCE,
+        return {
+            **line_outputs(self.options),
             "ar_sum": AR_SUM,
-            **({"control_variance_ratio": VARIANCE_RATIO} if self.control else {}),
+            **self.control_outputs,
             **TREATMENT,
             "order_test": ORDER_TEST,
             **COVERAGE,
         }
-        return relative_outputs(outputs) if self.options.percent else outputs
 
     def filled_in(self) -> dict[str, Any]:
         return super().filled_in() | {"estimator": self.options.estimator}

@@ -1,0 +1,1 @@
+"""How much? The slope of a straight line, with a confidence interval."""
