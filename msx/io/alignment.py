@@ -34,11 +34,12 @@ class Part(NamedTuple):
 class Grid:
     """The cells of one part, to which others are matched.
 
-    `time` is the dimension along which they follow it, or None if they stand beside it.
+    `time` is the dimension along which they follow it, or None if they stand beside it. With
+    `of_members`, they are other members of an ensemble, each with its own steps along `time`.
     """
 
-    def __init__(self, part: Part, time: Hashable | None) -> None:
-        self.part, self.time = part, time
+    def __init__(self, part: Part, time: Hashable | None, of_members: bool = False) -> None:
+        self.part, self.time, self.of_members = part, time, of_members
         self.locators = _locators(part.data, time, ())
 
     def matched(self, other: Part) -> Part:
@@ -95,7 +96,7 @@ class Grid:
 
     def _misfit(self, other: Part, name: Hashable, fault: str) -> ValueError:
         where = f"{self.part.name} and {other.name} differ in {name!r} ({fault})"
-        if name in self.locators and not self.locators[name].ndim:
+        if name in self.locators and not self.locators[name].ndim and not self.of_members:
             return ValueError(f"{where}; bring them to one grid or, {STACK}")
         also = " and one time axis" if self.time is None else ""
         return ValueError(f"{where}; bring them to one grid{also}, or use them one at a time")

@@ -1,6 +1,7 @@
 """Join the files of one record along time, refusing what does not fit together."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,14 +16,13 @@ from msx.cf.scalar_coords import scalars_by_variable, set_apart
 from msx.cf.time_units import counts_from_a_date
 from msx.io.alignment import Grid, Part
 from msx.io.decoding import decode_times
+from msx.io.member_labels import MEMBER_ATTRS
 from msx.methods.common.checks import warn
 from msx.time.errors import STACK
 from msx.time.regularize import find_steps
-from msx.time.timestamps import NoStamp, find_stamps
+from msx.time.timestamps import NoStamp, Stamps, find_stamps
 
 _LAYOUT = ("preferred_chunks", "source", "coordinates")
-#: The global attributes with which CMIP and CORDEX name an ensemble member.
-_MEMBER = ("variant_label", "realization", "realization_index", "driving_model_ensemble_member")
 _BY_HAND = "open them one at a time, join them with xarray.concat, and use or save the result"
 
 
@@ -33,7 +33,7 @@ def join(parts: list[Part]) -> xr.Dataset:
     """
     groups: dict[frozenset[Hashable], list[Part]] = {}
     for name, data in parts:
-        data = _with_time_dim(data)
+        data = with_time_dim(data)
         groups.setdefault(Roles(data).series, []).append(Part(name, data))
     timeless = groups.pop(frozenset(), [])
     if not groups:
@@ -41,12 +41,12 @@ def join(parts: list[Part]) -> xr.Dataset:
             f"{parts[0].name} has no dimension that looks like time, so the files cannot be "
             f"joined; {_BY_HAND}"
         )
-    joined = [Part(group[0].name, _along_time(group)) for group in groups.values()] + timeless
+    joined = [Part(group[0].name, along_time(group)) for group in groups.values()] + timeless
     owned = {k: v for part in joined[::-1] for k, v in scalars_by_variable(part.data).items()}
     return set_apart(_side_by_side(joined), owned)
 
 
-def _with_time_dim(data: xr.Dataset) -> xr.Dataset:
+def with_time_dim(data: xr.Dataset) -> xr.Dataset:
     """Make a dimension of the scalar time of a file that holds one step."""
     scalars = [name for name, v in data.coords.variables.items() if v.ndim == 0]
     times = [name for name in scalars if declares_time(data.variables[name])]
@@ -65,9 +65,8 @@ def _with_time_dim(data: xr.Dataset) -> xr.Dataset:
     return data.drop_vars(static).expand_dims(times).assign(kept)
 
 
-def _along_time(parts: list[Part]) -> xr.Dataset:
-    if len(parts) == 1:
-        return decode_times(parts[0].data)
+def time_dim_of(parts: list[Part]) -> Hashable:
+    """The one time dimension that all the parts have."""
     try:
         dim = Roles(parts[0].data).time_dim()
     except ValueError:
@@ -81,6 +80,14 @@ def _along_time(parts: list[Part]) -> xr.Dataset:
                 f"{part.name} has no dimension {dim!r}, unlike {parts[0].name}; give the time "
                 "dimension one name in all the files"
             )
+    return dim
+
+
+def along_time(parts: list[Part]) -> xr.Dataset:
+    """Parts with the same variables as one, in time order and with times decoded."""
+    if len(parts) == 1:
+        return decode_times(parts[0].data)
+    dim = time_dim_of(parts)
     parts = [part for part in parts if part.data.sizes[dim]] or parts
     notes: list[Assumption] = []
     parts = _with_bounds_named_alike(parts, dim, notes)
@@ -101,7 +108,7 @@ def _along_time(parts: list[Part]) -> xr.Dataset:
         if dim not in variable.dims:
             variables[name] = variable
         elif all(name in part.data.variables for part in parts):
-            variables[name] = _concatenate(name, parts, dim)
+            variables[name] = concatenate(name, parts, dim)
     coords = {name: variables.pop(name) for name in first.coords if name in variables}
     joined = decode_times(xr.Dataset(variables, coords, first.attrs))
     if dim in joined.coords:
@@ -148,16 +155,21 @@ def _time_encoding(data: xr.Dataset, dim: Hashable) -> tuple[str, ...]:
     )
 
 
-def _times(part: Part, dim: Hashable) -> np.ndarray:
+def stamps_of(part: Part, dim: Hashable) -> Stamps | None:
+    """The stamps of a part. A step that has none is given that of the one before it."""
     try:
-        stamps = find_stamps(part.data, dim)
+        return find_stamps(part.data, dim)
     except ValueError as error:
         if isinstance(error, NoStamp) and error.kept.size:
             # Such steps stay beside the one before them, so that they can be dropped later.
             before = np.searchsorted(error.kept, np.arange(part.data.sizes[dim]), "right") - 1
-            return _times(Part(part.name, part.data.isel({dim: error.kept})), dim)[before.clip(0)]
+            stamps = stamps_of(Part(part.name, part.data.isel({dim: error.kept})), dim)
+            return stamps and replace(stamps, values=stamps.values[before.clip(0)])
         raise ValueError(f"{part.name}: {error}") from None
-    if stamps is None:
+
+
+def _times(part: Part, dim: Hashable) -> np.ndarray:
+    if (stamps := stamps_of(part, dim)) is None:
         raise ValueError(
             f"{part.name} has no coordinate for {dim!r}, so the files cannot be put in order; "
             f"{_BY_HAND}"
@@ -165,7 +177,8 @@ def _times(part: Part, dim: Hashable) -> np.ndarray:
     return stamps.numbers
 
 
-def _concatenate(name: Hashable, parts: list[Part], dim: Hashable) -> xr.Variable:
+def concatenate(name: Hashable, parts: list[Part], dim: Hashable) -> xr.Variable:
+    """The variable `name` of all the parts, if its units and dimensions are the same in each."""
     pieces = [part.data.variables[name].to_base_variable() for part in parts]
     first = pieces[0]
     for part, piece in zip(parts, pieces, strict=True):
@@ -235,7 +248,7 @@ def _check_shared_series(one: Part, other: Part) -> None:
 
 def _check_same_member(one: Part, other: Part) -> None:
     """Files that overlap in time must not say that they are of different ensemble members."""
-    for key in sorted(one.data.attrs.keys() & other.data.attrs.keys() & set(_MEMBER)):
+    for key in sorted(one.data.attrs.keys() & other.data.attrs.keys() & set(MEMBER_ATTRS)):
         if (first := str(one.data.attrs[key])) != (second := str(other.data.attrs[key])):
             raise ValueError(
                 f"{one.name} and {other.name} overlap in time, and their {key} is {first} against "

@@ -18,6 +18,8 @@ from msx.io.decoding import decode_times, decode_values
 from msx.io.fingerprint import fingerprint
 from msx.io.groups import choice_of, close_all, groups_with, holds_data, holds_series, open_group
 from msx.io.joining import join
+from msx.io.members import is_one_record
+from msx.io.stacking import stack_members
 from msx.io.valid_ranges import find_limits, within
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -45,7 +47,9 @@ def expand_paths(paths: Paths) -> list[Path]:
     return list(found.values())
 
 
-def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) -> xr.Dataset:
+def open_dataset(
+    paths: Paths, *, chunks: Any = None, group: str | None = None, members: str | None = None
+) -> xr.Dataset:
     """Open NetCDF files or Zarr stores as one lazy dataset.
 
     Time units that xarray's decoder refuses are decoded too: "months since", "years since",
@@ -63,6 +67,10 @@ def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) 
     group : str, optional
         The group to open in each file, such as "model/historical". It inherits the coordinates of
         the groups above it.
+    members : str, optional
+        The dimension of an ensemble's members, such as "member". If the members lie in separate
+        files, they are stacked along it, with NaN where one lacks a step. A file's member is read
+        from its coordinates or its CMIP or CORDEX attributes, or else from its name and period.
 
     Returns
     -------
@@ -74,7 +82,8 @@ def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) 
     OSError
         If a file is missing, truncated, or neither NetCDF nor Zarr.
     ValueError
-        If the files differ in grid, calendar or units, or their data lies in another group.
+        If the files differ in grid, calendar or units, or their data lies in another group. With
+        `members`, also if it is unclear which files form a member, or if they form only one.
 
     Notes
     -----
@@ -106,9 +115,14 @@ def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) 
     Examples
     --------
     >>> ds = msx.open_dataset("tas_Amon_*.nc")  # doctest: +SKIP
+    >>> ensemble = msx.open_dataset("tas_Amon_*_r*.nc", members="member")  # doctest: +SKIP
     """
     if not isinstance(group, str | None):
         raise TypeError(f"group must be the name of one group, such as 'a/b'; got {group!r}")
+    if not isinstance(members, str | None) or members == "":
+        raise TypeError(
+            f"members must be the name of a dimension, such as 'member'; got {members!r}"
+        )
     found = expand_paths(paths)
     # Taken first, so that a write during the opening cannot hide behind them.
     tokens = [tokenize(fingerprint(path), group, chunks) for path in found]
@@ -123,7 +137,9 @@ def open_dataset(paths: Paths, *, chunks: Any = None, group: str | None = None) 
                 names, files, tokens, find_limits(files, names), strict=True
             )
         ]
-        if len(parts) == 1:
+        if members is not None and not is_one_record(parts, members):
+            dataset = stack_members(parts, members)
+        elif len(parts) == 1:
             dataset = decode_times(parts[0].data)
             dataset = set_apart(dataset, scalars_by_variable(dataset))
         else:

@@ -10,8 +10,9 @@ from msx.time.timestamps import Stamps, dropping
 
 #: The remedy for records that cover the same period, and were joined along time.
 STACK = (
-    "if they are members of an ensemble or different stations, open each on its own and stack "
-    "them, as in xarray.concat([first, second], 'member', join='outer')"
+    "if they are members of an ensemble, open their files with members='member'; if they are "
+    "different stations, open each on its own and stack them, as in "
+    "xarray.concat([first, second], 'station', join='outer')"
 )
 
 

@@ -148,7 +148,9 @@ def test_two_members_files_are_to_be_stacked(second, marks, tmp_path):
     first, second = map(open_dataset, paths)
     call = re.search(r"xarray\.concat\(.*?\)", str(refusal.value))[0]
     stacked = eval(call, {"xarray": xr, "first": first, "second": second})
-    assert stacked.v.count() == first.v.count() + second.v.count() and stacked.sizes["member"] == 2
+    assert stacked.v.count() == first.v.count() + second.v.count() and stacked.sizes["station"] == 2
+    assert "members='member'" in str(refusal.value)
+    assert open_dataset(paths, members="member").v.count() == stacked.v.count()
 
 
 def test_variables_stamped_at_other_times_of_the_same_months_stand_side_by_side(tmp_path):
