@@ -43,7 +43,9 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
         the data as given), ``lrv``, ``ar_order``, ``ar_sum``, ``n_outliers`` (spikes pulled
         back), ``n_features`` (steps, ramps and bumps taken out before the noise was fitted),
         ``order_test`` (the verdict rests on the order of the values alone), ``n_valid`` and
-        ``status`` (a `Status`; 0 where tested).
+        ``status`` (a `Status`; 0 where tested). A `control` adds ``control_variance_ratio``,
+        ``control_drift`` and ``drift_significant``; `members` add ``agreement``; and `covariates`
+        add ``coefficient``, whose last axis runs over them.
 
     Notes
     -----
@@ -157,6 +159,22 @@ def trend_test(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
     comes from white noise of both lengths, put through the same steps, and a cell reads it at the
     amount of control that it has. It is read at 0.9 ``alpha``, or 0.6 for short runs, which hide
     more of red noise than of white.
+
+    A spin-up is taken out of the control where a polynomial in the root of time holds far more than
+    the next terms do. As much of it stays as those terms have.
+
+    **With members**
+
+    The mean is tested, and what it leaves of each member serves as a control of the record's own
+    length. A window that slides off the ends of so short a run misses slow swings, so its variance
+    is raised by four times the share of a run's sum of squares that it takes.
+
+    **With covariates**
+
+    Each series is regressed on the covariates, a line and the slowest cosines, of which there is
+    one for every 15 years and at least three. Only the covariates' part is taken out. The simulated
+    series go through the same regression, and with p coefficients the table is read at 1 - p/T of
+    its usual level. A cell with an empty start or end is then tested on the whole axis.
 
     **Long memory**
 
