@@ -12,7 +12,7 @@ from msx.cf.criteria import HORIZONTAL, role_of
 from msx.cf.grids import same_values
 from msx.cf.roles import Roles, declares_time, links
 
-_OWN = "scalar_coords"
+OWN_SCALARS = "scalar_coords"
 _APART = "of_some_variables"
 
 Scalars = dict[str, xr.Dataset]
@@ -51,7 +51,10 @@ def set_apart(data: xr.Dataset, owned: Mapping[Hashable, Scalars]) -> xr.Dataset
             prefix = "" if all(_same(name, each, rival) for rival in rivals) else f"{holder}_"
             data = data.assign(_as_variables(each, prefix, {_APART: True}))
             listed.append(prefix + name)
-        data.variables[holder].encoding |= {_OWN: mine, "coordinates": " ".join(listed) or None}
+        data.variables[holder].encoding |= {
+            OWN_SCALARS: mine,
+            "coordinates": " ".join(listed) or None,
+        }
     return data
 
 
@@ -61,13 +64,15 @@ def with_own_scalars(result: xr.Dataset, source: xr.Dataset | xr.DataArray) -> x
     One that all of them share gets its own name again. Others are named after their variable.
     """
     if isinstance(source, xr.DataArray):
-        owned = {"": source.encoding.get(_OWN, {})}
+        owned = {"": source.encoding.get(OWN_SCALARS, {})}
         owners = dict.fromkeys(result.data_vars, "")
     else:
         # They may have been taken for the height or place of a station, and so given to all.
         strays = [name for name, each in source.variables.items() if _APART in each.encoding]
         result = result.drop_vars(strays, errors="ignore")
-        owned = {f"{k}_": v.encoding.get(_OWN, {}) for k, v in source.data_vars.variables.items()}
+        owned = {
+            f"{k}_": v.encoding.get(OWN_SCALARS, {}) for k, v in source.data_vars.variables.items()
+        }
         owners = {
             label: max(prefixes, key=len)
             for label in result.data_vars.keys() - source.variables.keys()

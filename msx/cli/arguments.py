@@ -8,7 +8,15 @@ from typing import Any
 from msx._version import __version__
 from msx.cli.commands import COMMANDS, Command, flag
 from msx.cli.messages import with_flags
+from msx.io.reading_options import ReadingOptions
 from msx.methods.common.options import Option
+
+_METAVARS = {
+    "members": "DIM",
+    "missing": "MARK",
+    "encoding": "NAME",
+    "dates": "DATES",
+}
 
 
 def _count(text: str) -> int:
@@ -48,6 +56,7 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         _add_input(subparser)
+        _add_reading(subparser, command)
         _add_output(subparser, command)
         _add_method(subparser, command)
         _add_running(subparser)
@@ -61,7 +70,8 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         "files",
         nargs="+",
         metavar="FILE",
-        help="NetCDF files, a Zarr store or a quoted glob; several files are joined along time",
+        help="NetCDF files, a Zarr store, tables (CSV, text or xlsx), GeoTIFF files or a quoted "
+        "glob; several files are joined along time",
     )
     add(
         "--var",
@@ -70,7 +80,9 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
         help="a variable to use; repeat it or separate names by commas (default: all along time)",
     )
     which = group.add_mutually_exclusive_group().add_argument
-    which("--group", metavar="NAME", help="the group to read, such as a/b (default: the top level)")
+    which(
+        "--group", metavar="NAME", help="the group to read, such as a/b, or the sheet of a workbook"
+    )
     which("--all-groups", action="store_true", help="run on every group, and write the same groups")
     add("--dim", metavar="NAME", help="the time dimension (default: the one that looks like time)")
     add(
@@ -82,6 +94,25 @@ def _add_input(parser: argparse.ArgumentParser) -> None:
     add("--end", metavar="DATE", help="the last year, month or day to use, itself included")
 
 
+def _add_reading(parser: argparse.ArgumentParser, command: Command) -> None:
+    group, options = parser.add_argument_group("tables and rasters"), dict(ReadingOptions.declared)
+    text = _help(options.pop("by"), command)
+    if own := command.options.get("by"):
+        text += f" Or `month`: {_help(own, command)}"
+    group.add_argument("--by", action=_By, const=own, dest="columns", metavar="COLUMN", help=text)
+    _add_flags(group, options, command)
+
+
+class _By(argparse.Action):
+    """``--by`` names the columns of a table and, in `detrend`, also takes ``month``."""
+
+    def __call__(self, parser: Any, space: Any, value: Any, flag: Any = None) -> None:
+        if self.const and value in self.const.choices:
+            space.by = value
+        else:
+            space.columns = [*(space.columns or ()), value]
+
+
 def _add_output(parser: argparse.ArgumentParser, command: Command) -> None:
     add = parser.add_argument_group("output").add_argument
     add(
@@ -90,7 +121,7 @@ def _add_output(parser: argparse.ArgumentParser, command: Command) -> None:
         type=Path,
         required=True,
         metavar="OUT",
-        help="the NetCDF file to write, or a Zarr store if the name ends in .zarr",
+        help="the file to write: NetCDF or, if its name ends so, .zarr, .csv or .tif",
     )
     add("--overwrite", action="store_true", help="replace earlier output (never an input)")
     parser.set_defaults(fdr=None, fdr_method=None)
@@ -122,7 +153,7 @@ def _reading(option: Option) -> dict[str, Any]:
 
     return {
         "type": read,
-        "metavar": "DIM" if parse is str else "X",
+        "metavar": "X",
         "action": _Gather if option.repeats else "store",
     }
 
@@ -145,11 +176,19 @@ def _help(option: Option, command: Command) -> str:
     return text if option.default is None else f"{text} (default: {option.default})"
 
 
-def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
-    add = parser.add_argument_group("method").add_argument
-    for name, option in command.options.items():
+def _add_flags(group: Any, options: dict[str, Option], command: Command) -> None:
+    for name, option in options.items():
         # Flags that are not given are not passed on, so the defaults stand in one place.
-        add(flag(name), default=argparse.SUPPRESS, help=_help(option, command), **_reading(option))
+        how = _reading(option) | ({"metavar": _METAVARS[name]} if name in _METAVARS else {})
+        group.add_argument(
+            flag(name), default=argparse.SUPPRESS, help=_help(option, command), **how
+        )
+
+
+def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
+    group = parser.add_argument_group("method")
+    _add_flags(group, {k: v for k, v in command.options.items() if k != "by"}, command)
+    add = group.add_argument
     if "control" in command.options:
         add(
             "--control-group",

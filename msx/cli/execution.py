@@ -5,7 +5,6 @@ import os
 import sys
 from collections.abc import Iterator, Mapping
 from contextlib import ExitStack, contextmanager, nullcontext, redirect_stdout
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +18,7 @@ from dask.system import CPU_COUNT
 from msx._interrupts import temporary_folder
 from msx.cli.messages import say
 from msx.field.chunks.scratch_folder import scratch_folder
+from msx.io.extras import require
 from msx.io.writing import write_group
 
 MOST_THREADS = 4
@@ -31,12 +31,6 @@ _BRISK_WORKERS = {
     # Dask's own value has the memory of every chunk given back to the system, and asked for anew.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
 }
-
-
-def require(package: str, extra: str, purpose: str) -> None:
-    """Name the extra to install if `package` is missing."""
-    if find_spec(package) is None:
-        raise ImportError(f"{purpose} needs {package}: pip install 'msx[{extra}]'")
 
 
 @contextmanager

@@ -2,9 +2,10 @@
 
 import re
 from argparse import Namespace
-from collections.abc import Container, Hashable
+from collections.abc import Container, Hashable, Iterable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import xarray as xr
 
@@ -14,8 +15,10 @@ from msx.cf.roles import Roles
 from msx.field.detrend import as_it_was
 from msx.field.trees import NOTHING_TO_TEST, has_series
 from msx.io.decoding import decode_times, decode_values
+from msx.io.formats import kind_of
 from msx.io.groups import ROOT, choice_of, groups_in, groups_with, holds_series, open_group
 from msx.io.opening import open_dataset
+from msx.io.reading_options import ReadingOptions
 from msx.time.selection import select_period
 from msx.time.timestamps import find_stamps
 
@@ -55,18 +58,48 @@ def _named(args: Namespace, known: Container[Hashable]) -> list[str]:
     ]
 
 
+def reading_flags(paths: list[Path], args: Namespace, of_input: bool = False) -> dict[str, Any]:
+    """Those that suit these files. Only the input's own files take ``--by`` and ``--dates``."""
+    given = ReadingOptions(**{k: v for k, v in vars(args).items() if k in ReadingOptions.declared})
+    own = {"by": args.columns, "dates": given.dates} if of_input else {"by": None, "dates": None}
+    return given.for_kind(kind_of(paths[0])) | own
+
+
 def open_input(paths: list[Path], args: Namespace) -> xr.Dataset:
     """The input. With ``--dim``, a level needs nothing that looks like time."""
+    keywords = {"members": getattr(args, "members", None), "dim": args.dim}
     try:
-        return open_dataset(paths, group=args.group, members=getattr(args, "members", None))
+        return open_dataset(paths, group=args.group, **keywords, **reading_flags(paths, args, True))
     except ValueError:
-        if args.dim and args.group is None:
+        if args.dim and args.group is None and kind_of(paths[0]) == "array":
             with suppress(ValueError):
-                top = open_dataset(paths, group="/")
+                top = open_dataset(paths, group="/", **reading_flags(paths, args, True))
                 if any(args.dim in variable.dims for variable in top.data_vars.values()):
                     return top
                 top.close()
         raise
+
+
+def for_table(data: xr.Dataset, args: Namespace) -> tuple[xr.Dataset, Namespace]:
+    """The table, and the flags with its own spelling of names. ``--var`` may name stations too."""
+
+    def spelt(names: Iterable[Hashable]) -> dict[str, str]:
+        found: dict[str, str] = {}
+        for name in map(str, names):
+            heading = str(data[name].attrs.get("long_name", name)) if name in data else name
+            found |= {re.sub(r" *[(\[].*", "", heading).lower(): name, heading.lower(): name}
+        return found
+
+    *across, time = next(iter(data.data_vars.values())).dims
+    variables = spelt(data.data_vars)
+    wanted = _named(Namespace(var=[text.lower() for text in args.var or ()]), variables)
+    stations = spelt(data[across[0]].to_numpy()) if across else {}
+    if chosen := [stations[name] for name in wanted if name in stations.keys() - variables.keys()]:
+        data = data.sel({across[0]: chosen})
+    names = [
+        variables.get(name, name) for name in wanted if name in variables or name not in stations
+    ]
+    return data, Namespace(**vars(args) | {"var": names, "dim": time})
 
 
 def open_control(paths: list[Path], args: Namespace) -> xr.Dataset:
@@ -75,7 +108,7 @@ def open_control(paths: list[Path], args: Namespace) -> xr.Dataset:
     if group is None and args.group and groups_with(paths[0]):
         group = args.group
     try:
-        return open_dataset(paths, group=group)
+        return open_dataset(paths, group=group, **reading_flags(paths, args))
     except ValueError as error:
         raise ValueError(re.sub(r"(?<= )group=(?=')", "control_group=", str(error))) from None
 

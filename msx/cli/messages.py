@@ -8,6 +8,7 @@ from typing import TextIO
 
 from msx.cf.attributes import printable
 from msx.cli.commands import Command, flag
+from msx.io.reading_options import ReadingOptions
 
 
 def with_flags(text: str, command: Command, paths: Iterable[str] = ()) -> str:
@@ -15,11 +16,11 @@ def with_flags(text: str, command: Command, paths: Iterable[str] = ()) -> str:
 
     The `paths`, any other path, quoted names and Python calls stay as they are.
     """
-    names = "|".join(["dim", "group", "control_group", *command.options])
+    names = "|".join(["dim", "group", "control_group", *ReadingOptions.declared, *command.options])
     own = sorted({path for path in paths if path in text}, key=len, reverse=True)
     verbatim = [rf"(?<!\S){re.escape(path)}(?![\w=])" for path in own]
     verbatim += [r"(?<![\w=])'[^']*'", r"\w\((?:[^()]|\([^()]*\))*\)"]
-    keyword = rf"""(?<![^\s(])({names})=(?![^\s'"]*/)(?:(["'])([^"']*)\2|([\w.]*\w))?"""
+    keyword = rf"""(?<![^\s(])({names})=(?![^\s'"]*/)(?:(["'])([^"']*)\2|(-?[\w.+]*\w))?"""
     leading = rf"^({names})(?= (?:must|has|is) )"
 
     def respell(match: re.Match[str]) -> str:
@@ -28,6 +29,8 @@ def with_flags(text: str, command: Command, paths: Iterable[str] = ()) -> str:
             return flag(first) if first else match[0]
         if bare in ("True", "False"):
             return flag(name if bare == "True" else f"no_{name}")
+        if re.match(r"-(?![\d.]+$)", quoted or bare or ""):  # it would pass for a flag
+            return f"{flag(name)}={shlex.quote(quoted or bare)}"
         return f"{flag(name)} {shlex.quote(quoted) if quoted else bare or ''}".rstrip()
 
     text = re.sub(r"\s*\n\s*", " ", text.strip())

@@ -10,9 +10,9 @@ import dask
 import pandas as pd
 import xarray as xr
 
-from msx.cli.execution import require
 from msx.cli.targets import replacing
 from msx.field.by_season import SEASON, has_seasons
+from msx.io.extras import require
 from msx.io.fingerprint import Watch
 from msx.io.formats import engine_options, literal
 from msx.summaries.maps import variables_in
@@ -29,11 +29,13 @@ def check_picture(path: Path) -> None:
         raise ValueError(f"cannot tell the format of {path}; end its name in .png, .pdf or .svg")
 
 
-def draw(args: Namespace, data: xr.Dataset, options: dict[str, Any], watch: Watch) -> None:
+def draw(
+    args: Namespace, written: Path, data: xr.Dataset, options: dict[str, Any], watch: Watch
+) -> None:
     """Draw the result that has been written, which came from this data and these keywords."""
     with (
         dask.config.set(scheduler="threads"),  # workers need not see the output
-        xr.open_dataset(literal(args.output), chunks={}, **engine_options(args.output)) as result,
+        xr.open_dataset(literal(written), chunks={}, **engine_options(written)) as result,
         replacing(args.plot, args.overwrite) as draft,
         watch.reading(),
     ):

@@ -1,6 +1,7 @@
 """The flags that give series for all cells: ``--covariates`` and ``--against``."""
 
 import glob
+from argparse import Namespace
 from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
@@ -8,6 +9,7 @@ from typing import NamedTuple
 import xarray as xr
 
 from msx.cf.description import describe
+from msx.cli.inputs import reading_flags
 from msx.io.opening import expand_paths, open_dataset
 
 
@@ -27,11 +29,11 @@ class Series(NamedTuple):
             raise FileNotFoundError(f"{text.rpartition(':')[0] or text}: no such file")
         return cls([], text.split(","))
 
-    def opened(self, stack: ExitStack) -> list[xr.Dataset | str]:
+    def opened(self, stack: ExitStack, args: Namespace) -> list[xr.Dataset | str]:
         """As the keyword takes them."""
         if not self.paths:
             return list(self.names)
-        data = stack.enter_context(open_dataset(self.paths))
+        data = stack.enter_context(open_dataset(self.paths, **reading_flags(self.paths, args)))
         offered = list(map(str, describe(data, None).data))
         for name in set(self.names) - set(offered):
             raise ValueError(

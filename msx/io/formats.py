@@ -1,4 +1,4 @@
-"""Tell NetCDF from Zarr, and refuse a file that is of another format or cut short."""
+"""Tell the formats apart, and refuse a file that is of none of them or is cut short."""
 
 import glob
 import importlib.util
@@ -7,7 +7,7 @@ import math
 import os
 from contextlib import suppress
 from pathlib import Path
-from typing import Any, BinaryIO
+from typing import Any, BinaryIO, Literal
 
 _HDF5 = b"\x89HDF\r\n\x1a\n"
 _NETCDF3 = (b"CDF\x01", b"CDF\x02", b"CDF\x05")
@@ -17,6 +17,8 @@ _OTHER_FORMATS = {
     b"PK\x03\x04": "it is a zip archive, so unpack it first",
     b"<": "it looks like a web page, so the download may have failed; fetch it again",
 }
+_TIFF = (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+_TEXT_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".dat", ".prn", ".rdb")
 _TYPE_BYTES = {1: 1, 2: 1, 3: 2, 4: 4, 5: 4, 6: 8, 7: 1, 8: 2, 9: 4, 10: 8, 11: 8}
 
 
@@ -37,6 +39,25 @@ def literal(path: Path) -> Path:
                 "separator; rename the file or its folder"
             )
     return full
+
+
+def kind_of(path: Path) -> Literal["array", "table", "raster"]:
+    """NetCDF and Zarr hold arrays, and so does any file that is of no format that msx reads."""
+    if not path.is_file():
+        return "array"
+    with path.open("rb") as file:
+        start = file.read(8)
+    if start.startswith(_TIFF):
+        return "raster"
+    is_text = path.suffix.lower() in _TEXT_ENDINGS and not start.startswith(
+        (*_NETCDF3, _HDF5, *_OTHER_FORMATS)
+    )
+    return "table" if is_text or is_workbook(path) else "array"
+
+
+def is_workbook(path: Path) -> bool:
+    """Whether the name is that of an Excel workbook."""
+    return path.suffix.lower() in (".xlsx", ".xlsm")
 
 
 def engine_options(path: Path) -> dict[str, Any]:
@@ -87,7 +108,10 @@ def _netcdf_options(path: Path) -> dict[str, Any]:
         elif not _is_hdf5(file, size):
             hints = [hint for magic, hint in _OTHER_FORMATS.items() if start.startswith(magic)]
             hints += [] if size else ["it is empty, so fetch it again"]
-            hints = hints or ["convert it to NetCDF or Zarr, or leave it out"]
+            hints = hints or [
+                "if it is a table, end its name in .csv or .txt, or save it as .xlsx; otherwise "
+                "convert it to NetCDF, Zarr or GeoTIFF, or leave it out"
+            ]
             raise OSError("; ".join([f"{path}: is not a NetCDF file", *hints]))
     return {"engine": "netcdf4"}
 

@@ -36,7 +36,7 @@ def open_group(path: Path, group: str | None, inherit: bool = True) -> xr.Datase
     return data
 
 
-def close_all(datasets: Iterable[xr.Dataset]) -> None:
+def close_all(datasets: Iterable[xr.Dataset | xr.DataArray]) -> None:
     """Close each of them. With `partial`, and unlike a closure, this can be pickled."""
     for dataset in datasets:
         dataset.close()

@@ -16,11 +16,16 @@ from msx.io.alignment import Part
 from msx.io.chunking import chunked
 from msx.io.decoding import decode_times, decode_values
 from msx.io.fingerprint import fingerprint
+from msx.io.formats import kind_of
 from msx.io.groups import choice_of, close_all, groups_with, holds_data, holds_series, open_group
 from msx.io.joining import join
 from msx.io.members import is_one_record
+from msx.io.rasters.reading import open_rasters
+from msx.io.reading_options import ReadingOptions
 from msx.io.stacking import stack_members
+from msx.io.tables.dataset import open_table
 from msx.io.valid_ranges import find_limits, within
+from msx.methods.common.keywords import make_options
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
@@ -48,9 +53,15 @@ def expand_paths(paths: Paths) -> list[Path]:
 
 
 def open_dataset(
-    paths: Paths, *, chunks: Any = None, group: str | None = None, members: str | None = None
+    paths: Paths,
+    *,
+    chunks: Any = None,
+    group: str | None = None,
+    members: str | None = None,
+    dim: str | None = None,
+    **reading: Any,
 ) -> xr.Dataset:
-    """Open NetCDF files or Zarr stores as one lazy dataset.
+    """Open NetCDF files, Zarr stores, tables or GeoTIFF files as one lazy dataset.
 
     Time units that xarray's decoder refuses are decoded too: "months since", "years since",
     "months since jan 1899", "days since 0000-00-00", and calendars such as "360" or "365_days".
@@ -66,11 +77,30 @@ def open_dataset(
         32 MB and follow the layout on disk.
     group : str, optional
         The group to open in each file, such as "model/historical". It inherits the coordinates of
-        the groups above it.
+        the groups above it. For an Excel workbook, the sheet.
     members : str, optional
         The dimension of an ensemble's members, such as "member". If the members lie in separate
         files, they are stacked along it, with NaN where one lacks a step. A file's member is read
         from its coordinates or its CMIP or CORDEX attributes, or else from its name and period.
+    dim : str, optional
+        The column of a table that dates its rows, where none or several look like time.
+    by : str or list of str, optional
+        The column of a long table that names the series, or several that do so together. For a
+        wide table, the name of a dimension along which to put its columns.
+    missing : str, float or list of them, optional
+        Further numbers or words that mark a missing value in a table, such as -999. With "none",
+        numbers that look like such marks are data.
+    dayfirst : bool, optional
+        Whether 01/02/2000 in a table is 1 February. By default its dates must show that.
+    decimal : {"point", "comma"}, optional
+        The decimal mark of a table. By default its numbers must show that.
+    duplicates : {"mean", "first", "last"}, optional
+        What to take where a table has several rows for one series and date.
+    encoding : str, optional
+        The character encoding of a table, such as "cp1250". By default it is detected.
+    dates : str or sequence, optional
+        The dates of a raster's bands or files: the first, as in "1981" or "1981-07" for yearly or
+        monthly steps; the first and a step, as in "2000-01-01/10D"; or all of them.
 
     Returns
     -------
@@ -80,7 +110,7 @@ def open_dataset(
     Raises
     ------
     OSError
-        If a file is missing, truncated, or neither NetCDF nor Zarr.
+        If a file is missing, truncated, or of a format that msx does not read.
     ValueError
         If the files differ in grid, calendar or units, or their data lies in another group. With
         `members`, also if it is unclear which files form a member, or if they form only one.
@@ -123,14 +153,33 @@ def open_dataset(
         raise TypeError(
             f"members must be the name of a dimension, such as 'member'; got {members!r}"
         )
-    found = expand_paths(paths)
+    found, (options,) = (
+        expand_paths(paths),
+        make_options([ReadingOptions], reading, "chunks, dim, group, members"),
+    )
+    kind = _kind_of_all(found)
+    options.refuse_idle(
+        tuple(options.declared.keys() - options.for_kind(kind).keys()), f"on {found[0]}"
+    )
     # Taken first, so that a write during the opening cannot hide behind them.
-    tokens = [tokenize(fingerprint(path), group, chunks) for path in found]
+    tokens = [tokenize(fingerprint(path), group, chunks, dim, vars(options)) for path in found]
     names, only_file = list(map(str, found)), found[0] if len(found) == 1 else None
+    if kind == "raster":
+        if group or members:
+            raise ValueError(
+                f"{found[0]}: a GeoTIFF has no groups or members; leave out group= and members="
+            )
+        rasters = open_rasters(found, tokens, options.dates)
+        return rasters if chunks is None else rasters.chunk(chunks)
     with ExitStack() as stack:
-        raws = [stack.enter_context(open_group(path, group)) for path in found]
-        files = [decode_values(raw, path.is_file()) for raw, path in zip(raws, found, strict=True)]
-        _check_for_data(files, found, group)
+        if kind == "table":
+            raws = files = [open_table(path, options, dim, group) for path in found]
+        else:
+            raws = [stack.enter_context(open_group(path, group)) for path in found]
+            files = [
+                decode_values(raw, path.is_file()) for raw, path in zip(raws, found, strict=True)
+            ]
+            _check_for_data(files, found, group)
         parts = [
             Part(name, within(chunked(data, token, chunks, only_file), limits))
             for name, data, token, limits in zip(
@@ -147,6 +196,14 @@ def open_dataset(
         dataset.set_close(partial(close_all, raws))
         stack.pop_all()
     return dataset
+
+
+def _kind_of_all(paths: list[Path]) -> str:
+    kinds = {kind_of(path): path for path in paths}
+    if len(kinds) > 1:
+        first, second, *_ = kinds.values()
+        raise ValueError(f"{first} and {second} are of different formats; open them one at a time")
+    return next(iter(kinds))
 
 
 def _check_for_data(files: list[xr.Dataset], paths: list[Path], group: str | None) -> None:

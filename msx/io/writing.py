@@ -1,4 +1,4 @@
-"""Write a result as NetCDF or Zarr, whichever its name asks for."""
+"""Write a result as NetCDF or Zarr, and tell which format its name asks for."""
 
 import mimetypes
 from pathlib import Path
@@ -34,14 +34,26 @@ def is_zarr(path: Path) -> bool:
     return path.suffix.lower() == ".zarr"
 
 
+def is_csv(path: Path) -> bool:
+    """Whether the name asks for a table."""
+    return path.suffix.lower() == ".csv"
+
+
+def is_geotiff(path: Path) -> bool:
+    """Whether the name asks for a raster."""
+    return path.suffix.lower() in (".tif", ".tiff")
+
+
 def check_output_name(path: Path) -> None:
     """Refuse a name that promises another format than is written, or that cannot be opened."""
     literal(path)
+    if is_csv(path) or is_geotiff(path):
+        return
     kind, compression = mimetypes.MimeTypes().guess_type(f"result{path.suffix.lower()}")
     if kind not in _FITTING_TYPES or compression or path.suffix.lower() in _OTHER_ENDINGS:
         raise ValueError(
-            f"cannot write {path}: msx writes NetCDF and Zarr, not {path.suffix}; end the name in "
-            ".nc or .zarr"
+            f"cannot write {path}: msx does not write {path.suffix}; end the name in .nc, .zarr, "
+            ".csv or .tif"
         )
 
 

@@ -1,0 +1,1 @@
+"""Read tables of stations as people save them. `dataset.open_table` is the way in."""

@@ -1,0 +1,138 @@
+"""The numbers of a column, whatever its decimal mark and its words for a missing value."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from msx.io.tables.columns import Column
+from msx.io.tables.words import MISSING, plain_number
+
+Doubles = NDArray[np.float64]
+
+_AS_WRITTEN = {
+    "point": re.compile(
+        r"[+-]?(\d*|[1-9]\d{0,2}(,\d{2,3})*,\d{3})(\.\d*)?(e[+-]?\d+)?", re.IGNORECASE
+    ),
+    "comma": re.compile(r"[+-]?(\d*|[1-9]\d{0,2}(\.\d{3})+)(,\d*)?(e[+-]?\d+)?", re.IGNORECASE),
+}
+_NINES = re.compile(r"-?9{2,}(\.9*)?")
+_HUGE = 1e20
+
+
+@dataclass(frozen=True)
+class Numbers:
+    """How the numbers of one table are written."""
+
+    #: The decimal mark, if it is given or the table shows it.
+    decimal: str | None
+    separator: str
+    missing: tuple[str, ...]
+
+    @classmethod
+    def of(
+        cls, columns: list[Column], decimal: str | None, separator: str, missing: tuple[str, ...]
+    ) -> "Numbers":
+        """A number that can be read in only one way settles the mark for columns that have none."""
+        shown = {mark for column in columns[:200] for mark in _marks(column.texts[:500])}
+        return cls(decimal or (shown.pop() if len(shown) == 1 else None), separator, missing)
+
+    def is_missing(self, text: str) -> bool:
+        """Whether a text marks a gap."""
+        return text.lower() in map(str.lower, self.missing) or MISSING.fullmatch(text) is not None
+
+    def share(self, column: Column) -> float:
+        """That of the numbers among a column's cells that are not gaps; 1 if all are."""
+        counts = np.bincount(column.codes)
+        some = np.argsort(-counts, kind="stable")[:2000].tolist()
+        kinds = {
+            k: plain_number(column.texts[k]) is not None
+            for k in some
+            if not self.is_missing(column.texts[k])
+        }
+        weights = counts[list(kinds)]
+        return float(np.average(list(kinds.values()), weights=weights)) if kinds else 1
+
+    def read(self, column: Column) -> Doubles:
+        """The value of each row."""
+        texts, values = column.texts, np.full(len(column.texts), np.nan)
+        odd = list(range(len(texts)))
+        if self.decimal == "point" or (self.decimal is None and self.separator != ";"):
+            odd = [k for k, text in enumerate(texts) if not _read_plain(text, values, k)]
+        numbers = {k: plain_number(texts[k]) for k in odd if not self.is_missing(texts[k])}
+        mark = self._mark(
+            column, [each for each in numbers.values() if each], np.isfinite(values).any()
+        )
+        for k, text in numbers.items():
+            if text is None or not _AS_WRITTEN[mark].fullmatch(text):
+                raise ValueError(
+                    f"line {column.line_of(k)} has {texts[k]!r} among the numbers of "
+                    f"{column.name!r}; mend it or, if it marks a missing value, pass "
+                    f"missing={texts[k]!r}"
+                )
+            values[k] = float(
+                text.replace(",", "")
+                if mark == "point"
+                else text.replace(".", "").replace(",", ".")
+            )
+        for each in filter(None, map(plain_number, self.missing)):
+            values[values == float(each.replace(",", "."))] = np.nan
+        return values[column.codes]
+
+    def _mark(self, column: Column, texts: list[str], has_plain: bool) -> str:
+        own = _marks(texts)
+        if self.decimal or len(own) == 1:
+            return self.decimal or own.pop()
+        marked = [text for text in texts if "," in text or "." in text]
+        if own or not marked:
+            return "point"  # a number with the other mark is then refused
+        # All are like 1,234. Groups of thousands come with smaller numbers that have no mark.
+        if len(marked) == len(texts) and not has_plain and self.separator != ",":
+            return "comma" if "," in marked[0] else "point"
+        raise ValueError(
+            f"in {column.name!r}, {marked[0]} may have a decimal mark or a separator of thousands; "
+            "name the decimal mark with decimal='point' or decimal='comma'"
+        )
+
+    def data(self, column: Column) -> Doubles:
+        """`read`, for a column that may have a number such as -999 in its gaps."""
+        values = self.read(column)
+        if "none" in map(str.lower, self.missing):
+            return values
+        distinct = np.unique(values[np.isfinite(values)])
+        ends = np.unique(np.r_[distinct[:3], distinct[-3:]]).tolist()
+        marks = [x for x in ends if _NINES.fullmatch(f"{x:.15g}") or abs(x) >= _HUGE]
+        others = distinct[~np.isin(distinct, marks)]
+        for mark in marks:
+            count = np.count_nonzero(values == mark)
+            low, high = (others[0], others[-1]) if others.size else (0, 0)
+            beyond = max(low - mark, mark - high)
+            if (others.size or abs(mark) < _HUGE or distinct.size == 1) and beyond > (
+                0 if mark < 0 and count > 1 else high - low
+            ):
+                line = column.lines[np.argmax(values == mark)]
+                raise ValueError(
+                    f"{column.name!r} has {mark:.15g} in {count} of its rows, first on line "
+                    f"{line}, which looks like a mark for a missing value; if it is, pass "
+                    f"missing={mark:.15g}, and if it is data, missing='none'"
+                )
+        return values
+
+
+def _read_plain(text: str, values: Doubles, at: int) -> bool:
+    with suppress(ValueError):
+        values[at] = float(text)
+        return "_" not in text
+    return False
+
+
+def _marks(texts: list[str]) -> set[str]:
+    """The decimal marks of the numbers that can be read in only one way."""
+    found: set[str] = set()
+    for text in texts:
+        if ("," in text or "." in text) and (number := plain_number(text)):
+            fitting = [mark for mark, form in _AS_WRITTEN.items() if form.fullmatch(number)]
+            found.update(fitting if len(fitting) == 1 else ())
+    return found
