@@ -2,6 +2,7 @@
 
 import os
 import platform
+import tempfile
 import time
 from collections.abc import Callable, Iterator
 from functools import partial
@@ -9,6 +10,7 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import pandas as pd
 import xarray as xr
 from threadpoolctl import threadpool_info, threadpool_limits
 
@@ -185,6 +187,16 @@ def annual_means() -> Iterator[Row]:
         yield [label, f"{each:.1f}", f"{4 * 600 / each:.0f}"]
 
 
+def tables() -> Iterator[Row]:
+    rng, days = np.random.default_rng(0), xr.date_range("1970", periods=10_000)
+    rows = pd.MultiIndex.from_product([range(100), days], names=["station", "date"])
+    table = pd.DataFrame({"flow": rng.normal(50, 10, len(rows)).round(2)}, rows)
+    with tempfile.TemporaryDirectory() as folder:
+        table.to_csv(path := Path(folder, "long.csv"))
+        readers = ((partial(each, path), len(rows)) for each in (msx.open_dataset, pd.read_csv))
+        yield compared("A row of a long table, against `pandas.read_csv`", *readers)
+
+
 def hardware() -> str:
     """The processor and the versions."""
     info = Path("/proc/cpuinfo")
@@ -203,7 +215,7 @@ def main() -> None:
     print(hardware(), end="\n\n")
     print_cost()  # first, as a child process inherits its parent's peak memory
     with threadpool_limits(1), mock.patch.dict(os.environ, MSX_CACHE_DIR="off", MSX_THREADS="1"):
-        rows = [*against_others(), *against_itself()]
+        rows = [*against_others(), *against_itself(), *tables()]
         print_table(["Case", "msx, µs per cell", "The other", "Ratio"], rows, "Ratios")
         header = ["Instruction set", "Time first", "Time last"]
         print_table(header, layouts(), "T = 170, µs per cell")

@@ -32,6 +32,7 @@ _MARKS = {
 }
 _CODE_PAGES = [f"cp{page}" for page in (1252, 1250, 1251, 1253, 1254, 1257, 932, 936, 949, 950)]
 _COMMENT = re.compile(r"""^[ \t]*"?(?:#(?![A-Z/]+[!?0A])|%|//).*$""", re.MULTILINE)
+_TRIMMED = " \t\n\xa0\u2009\u200b\u202f\u3000\ufeff"
 _BLANKS = r"\s+"
 
 
@@ -60,7 +61,7 @@ def _numbered(
     assumed: Assumptions,
 ) -> Cells:
     codes, texts = pd.factorize(values.ravel())
-    trimmed = np.array([*(text.strip().strip("\u200b\ufeff") for text in texts), ""], object)
+    trimmed = np.array([*(text.strip(_TRIMMED) for text in texts), ""], object)
     return Cells(codes.reshape(values.shape) % len(trimmed), trimmed, comments, separator, assumed)
 
 
@@ -107,6 +108,12 @@ def _decoded(raw: bytes, encoding: str | None) -> tuple[str, Assumptions]:
                 f"it cannot be read as {encoding or marked} ({error}); name its character "
                 "encoding, as in encoding='cp1252'"
             ) from None
+        line = raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+    valid = re.sub(r"[\0-\x7f]", "", raw.decode(errors="replace"))
+    if 4 * valid.count("\ufffd") < len(valid):
+        raise ValueError(
+            f"it is in UTF-8, but line {line} has a character that is not; type that line again"
+        )
     from charset_normalizer import from_bytes  # slow to import
 
     # Only words that are not ASCII tell code pages apart, and a few of them hardly do.
@@ -203,7 +210,12 @@ def _between_blanks(lines: list[str]) -> NDArray[np.object_]:
             )
         for at, row in zip(block, cut, strict=True):
             rows[at] = row
-    return pd.DataFrame(rows, dtype=object).to_numpy()
+    return _padded(rows)
+
+
+def _padded(rows: list[list[str]]) -> NDArray[np.object_]:
+    width = max([1, *map(len, rows)])
+    return np.array([row + [""] * (width - len(row)) for row in rows or [[]]], object)
 
 
 def _has_two_values(row: list[str]) -> bool:
@@ -242,7 +254,7 @@ def read_workbook(path: Path, sheet: str | None) -> Cells:
         if row and _COMMENT.match(row[0])
     }
     rows = [[] if at in comments else row for at, row in enumerate(rows)]
-    return _numbered(pd.DataFrame(rows or [[""]], dtype=object).to_numpy(), comments, "", assumed)
+    return _numbered(_padded(rows), comments, "", assumed)
 
 
 def _holds_a_table(sheet: Any) -> bool:

@@ -15,7 +15,9 @@ from msx.time.formats import PLAUSIBLE_YEARS
 
 _SAMPLE = 60
 _IN_BRACKETS = re.compile(r"(.*?)[ _]*[(\[]([^\d()\[\]][^()\[\]]*)[)\]]")
-_OPENS_WITH_A_YEAR = re.compile(r"\d{4}-\d\d-").match  # much the quickest test of a date
+_USUAL_DATE = re.compile(
+    r"\d{4}-\d\d-|\d\d[./]\d\d[./]\d{4}"
+).match  # much the quickest test of a date
 PLACES = ("latitude", "longitude", "vertical")
 
 
@@ -66,7 +68,7 @@ def columns_of(cells: Cells) -> tuple[list[Column], Assumptions]:
     key = _key_column(cells, rows)
     own, inverse = np.unique(cells.codes[rows, key], return_inverse=True)
     of_data = np.array(
-        [bool(_OPENS_WITH_A_YEAR(text)) or looks_like_a_value(text) for text in cells.texts[own]]
+        [bool(_USUAL_DATE(text)) or looks_like_a_value(text) for text in cells.texts[own]]
     )[inverse]
     first = _first_row(cells, rows, of_data, key, filled)
     of_data &= rows >= first
@@ -97,7 +99,9 @@ def columns_of(cells: Cells) -> tuple[list[Column], Assumptions]:
                 f"line {line} has a value in column {k + 1}, which has no name; name that column "
                 "or, if a cell holds the separator, put it in quotation marks"
             )
-        name = name or ("time" if k == key else f"column_{k + 1}")
+        last = cells.texts[cells.codes[rows[-1], k]]
+        dating = k == key and (is_year(last) or looks_like_a_date(last))
+        name = name or ("time" if dating else f"column_{k + 1}")
         if name.lower() in taken:
             raise ValueError(f"two columns are called {name!r}; rename one in the file")
         taken.add(name.lower())

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -62,7 +63,7 @@ class _Table:
     def dataset(self, dim: str | None) -> xr.Dataset:
         ways = ways_to_date(self.columns, self.numbers, self.options.dayfirst, dim)
         dating = {column for way in ways for column in way.columns}
-        rest = [each for each in self.columns if each not in dating]
+        rest = [each for each in self.columns if each not in dating and not _numbers_the_rows(each)]
         way, times, keys = self._keys(ways, rest)
         rest = [each for each in rest if each not in keys]
         series, labels = _series_of(keys, len(times))
@@ -127,7 +128,11 @@ class _Table:
             or role_of(each.word)[0] in ("identifier", "ensemble member")
         ]
         naming.sort(key=lambda each: role_of(each.word)[0] != "identifier")
-        choices = [given] if given else [[each] for each in naming if len(each.texts) > 1]
+        choices = (
+            [given]
+            if given
+            else [[each] for each in naming if 1 < len(each.texts) <= len(each.codes) / 2]
+        )
         for way in sorted(ways, key=lambda way: (not way.yearly, -len(way.columns))):
             times, assumed = way.read()
             step = np.unique(times, return_inverse=True)[1]
@@ -237,6 +242,8 @@ class _Table:
         dims: tuple[str, ...],
     ) -> xr.Dataset:
         """Columns that begin with October, say, are those of a year that is named for its end."""
+        if any((_month(b.word) - _month(a.word)) % 12 != 1 for a, b in pairwise(months)):
+            months = sorted(months, key=lambda each: _month(each.word))
         numbers = np.array([_month(each.word) for each in months])
         earlier = np.cumsum(np.diff(numbers, append=numbers[-1])[::-1] < 0)[::-1] > 0
         if earlier.any():
@@ -301,6 +308,13 @@ def _series_of(keys: list[Column], n_rows: int) -> tuple[NDArray[np.intp], NDArr
         [name.casefold() for name in names], return_index=True, return_inverse=True
     )
     return merged[inverse], names[kept]
+
+
+def _numbers_the_rows(column: Column) -> bool:
+    """As the first column does that R and pandas write."""
+    unnamed = column.name == "column_1" or role_of(column.word)[0] in ("identifier", "counter")
+    counts = len(column.texts) == len(column.codes) and all(map(str.isdigit, column.texts))
+    return (unnamed or column.word in ("index", "unnamed: 0")) and counts
 
 
 def _repeats(codes: NDArray[np.intp], keys: list[Column]) -> int:

@@ -5,9 +5,11 @@ import re
 import warnings
 from collections.abc import Callable
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from msx.cf.assumptions import Assumption, Assumptions
@@ -24,6 +26,7 @@ _FINER = (
 )
 _DAY_OF_YEAR = "doy|jday|yday|day_?of_?year"
 _ISO = re.compile(r"\d{4}-\d\d(-\d\d([T ]\d\d:\d\d(:\d\d)?)?)?")
+_CLOCK = re.compile(r"\d\d?:\d\d(:\d\d)?")
 _EXCEL_ORIGIN, _LAST_SERIAL = np.datetime64("1899-12-30", "s"), 80_000
 
 
@@ -156,9 +159,7 @@ def as_dates(year: Any, month: Any, day: Any, seconds: Any = 0) -> NDArray[np.da
 def _of_dates(columns: list[Column], dayfirst: bool | None) -> tuple[NDArray[Any], Assumptions]:
     found, assumed = read_dates(columns[0], dayfirst)
     for clock in columns[1:]:
-        times = Column(
-            clock.name, clock.codes, [f"1970-01-01 {text}" for text in clock.texts], clock.lines
-        )
+        times = replace(clock, texts=[f"1970-01-01T{text}" for text in clock.texts])
         found = found + (read_dates(times, None)[0] - np.datetime64("1970"))
     if np.isnat(found).any():
         _present(columns[0], np.where(np.isnat(found), np.nan, 0))
@@ -170,6 +171,9 @@ def read_dates(column: Column, dayfirst: bool | None) -> tuple[NDArray[Any], Ass
     if all(map(_ISO.fullmatch, filter(None, column.texts))):
         with suppress(ValueError), warnings.catch_warnings(action="ignore"):
             return np.array(column.texts, "M8[s]")[column.codes], ()
+    days, _, clocks = zip(*(text.rpartition(" ") for text in column.texts), strict=True)
+    if all(days) and all(map(_CLOCK.fullmatch, set(clocks))) and 2 * len(set(days)) < len(days):
+        return _of_dates([_recoded(column, days), _recoded(column, clocks)], dayfirst)  # far fewer
     given = np.flatnonzero([not Numbers(None, "", ()).is_missing(text) for text in column.texts])
     matches = [DATE.fullmatch(column.texts[k]) for k in given]
 
@@ -216,6 +220,12 @@ def read_dates(column: Column, dayfirst: bool | None) -> tuple[NDArray[Any], Ass
     found = np.full(len(column.texts), np.datetime64("NaT", "s"))
     found[given] = next(iter(possible.values()))
     return found[column.codes], assumed
+
+
+def _recoded(column: Column, texts: tuple[str, ...]) -> Column:
+    """The column with these texts in place of its own."""
+    codes, distinct = pd.factorize(np.array(texts, object))
+    return replace(column, codes=codes[column.codes], texts=list(distinct))
 
 
 def _fields(match: re.Match[str]) -> tuple[int, int, int, bool]:

@@ -1,8 +1,8 @@
 """The numbers of a column, whatever its decimal mark and its words for a missing value."""
 
+import math
 import re
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
@@ -20,6 +20,7 @@ _AS_WRITTEN = {
 }
 _NINES = re.compile(r"-?9{2,}(\.9*)?")
 _HUGE = 1e20
+_SAMPLE = 2000  # rows
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,14 @@ class Numbers:
     decimal: str | None
     separator: str
     missing: tuple[str, ...]
+    _shares: dict[Column, float] = field(default_factory=dict)
 
     @classmethod
     def of(
         cls, columns: list[Column], decimal: str | None, separator: str, missing: tuple[str, ...]
     ) -> "Numbers":
         """A number that can be read in only one way settles the mark for columns that have none."""
-        shown = {mark for column in columns[:200] for mark in _marks(column.texts[:500])}
+        shown = {mark for column in columns[:100] for mark in _marks(column.texts[:200])}
         return cls(decimal or (shown.pop() if len(shown) == 1 else None), separator, missing)
 
     def is_missing(self, text: str) -> bool:
@@ -45,22 +47,23 @@ class Numbers:
 
     def share(self, column: Column) -> float:
         """That of the numbers among a column's cells that are not gaps; 1 if all are."""
-        counts = np.bincount(column.codes)
-        some = np.argsort(-counts, kind="stable")[:2000].tolist()
-        kinds = {
-            k: plain_number(column.texts[k]) is not None
-            for k in some
-            if not self.is_missing(column.texts[k])
-        }
-        weights = counts[list(kinds)]
-        return float(np.average(list(kinds.values()), weights=weights)) if kinds else 1
+        if column not in self._shares:
+            rows = column.codes[:: max(len(column.codes) // _SAMPLE, 1)]
+            texts = [column.texts[k] for k in rows.tolist()]
+            others = [text for text in texts if math.isnan(_as_float(text))]
+            given = [text for text in others if not self.is_missing(text)]
+            words = sum(plain_number(text) is None for text in given)
+            self._shares[column] = 1 - words / max(len(texts) - len(others) + len(given), 1)
+        return self._shares[column]
 
     def read(self, column: Column) -> Doubles:
         """The value of each row."""
         texts, values = column.texts, np.full(len(column.texts), np.nan)
-        odd = list(range(len(texts)))
-        if self.decimal == "point" or (self.decimal is None and self.separator != ";"):
-            odd = [k for k, text in enumerate(texts) if not _read_plain(text, values, k)]
+        if self.decimal == "comma":
+            values[:] = [_as_float(text.replace(".", "_").replace(",", ".")) for text in texts]
+        elif self.decimal or self.separator != ";":
+            values[:] = list(map(_as_float, texts))
+        odd = np.flatnonzero(np.isnan(values)).tolist()
         numbers = {k: plain_number(texts[k]) for k in odd if not self.is_missing(texts[k])}
         mark = self._mark(
             column, [each for each in numbers.values() if each], np.isfinite(values).any()
@@ -121,11 +124,12 @@ class Numbers:
         return values
 
 
-def _read_plain(text: str, values: Doubles, at: int) -> bool:
-    with suppress(ValueError):
-        values[at] = float(text)
-        return "_" not in text
-    return False
+def _as_float(text: str) -> float:
+    """NaN for any text that Python does not read as it stands."""
+    try:
+        return float(text) if "_" not in text else math.nan
+    except ValueError:
+        return math.nan
 
 
 def _marks(texts: list[str]) -> set[str]:
