@@ -218,7 +218,7 @@ def _add_running(parser: argparse.ArgumentParser) -> None:
         "--threads",
         type=_count,
         metavar="N",
-        help="threads to use (default: one per core, up to 4; with --workers, 1 in each)",
+        help="threads to use (default: the cores allowed, up to 4; with --workers, 1 in each)",
     )
     where = group.add_mutually_exclusive_group().add_argument
     where("--workers", type=_count, metavar="N", help="start N worker processes on this machine")

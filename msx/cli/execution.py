@@ -3,8 +3,13 @@
 import logging
 import os
 import sys
+from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, redirect_stdout
+from contextlib import (
+    AbstractContextManager,
+    ExitStack,
+    contextmanager,
+)
 from pathlib import Path
 from typing import Any
 
@@ -12,10 +17,10 @@ import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
-from dask.diagnostics import ProgressBar
-from dask.system import CPU_COUNT
 
 from msx._interrupts import temporary_folder
+from msx._progress import bar, progress_is_shown, tracked
+from msx._threads import allowed_threads, started_pool
 from msx.cli.messages import say
 from msx.field.chunks.scratch_folder import scratch_folder
 from msx.io.extras import require
@@ -37,8 +42,12 @@ _BRISK_WORKERS = {
 def engine(threads: int | None, workers: int | None, scheduler: str | None) -> Iterator[Any]:
     """Make threads or a cluster dask's scheduler, and give the cluster's client or None."""
     if workers is None and scheduler is None:
-        count = threads or dask.config.get("num_workers", None) or min(CPU_COUNT, MOST_THREADS)
-        with dask.config.set(scheduler="threads", num_workers=count):
+        count = threads or min(allowed_threads(), MOST_THREADS)
+        with ExitStack() as stack:
+            if pool := started_pool(count):
+                stack.callback(pool.shutdown, wait=False, cancel_futures=True)
+            stack.enter_context(_environment({"MSX_THREADS": str(threads or allowed_threads())}))
+            stack.enter_context(dask.config.set(scheduler="threads" if pool else "sync", pool=pool))
             yield None
         return
     require("distributed", "distributed", "--workers" if workers else "--scheduler")
@@ -73,11 +82,14 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
         yield client
 
 
-@contextmanager
-def simulating(threads: int | None, quiet: bool) -> Iterator[None]:
-    """Have null tables heed the command's flags, in any workers that it starts too."""
+def simulating(threads: int | None, quiet: bool) -> AbstractContextManager[None]:
+    """Have null tables and progress bars heed the command's flags."""
     own = {"MSX_THREADS": str(threads)} if threads else {}
-    own |= {"MSX_PROGRESS": "0"} if quiet else {}
+    return _environment(own | ({"MSX_PROGRESS": "0"} if quiet else {}))
+
+
+@contextmanager
+def _environment(own: dict[str, str]) -> Iterator[None]:
     before = {name: os.environ[name] for name in own if name in os.environ}
     os.environ.update(own)
     try:
@@ -95,32 +107,36 @@ def _connect_timeout() -> Any:
     return CONNECT_SECONDS if dask.config.get(key) == default else dask.config.get(key)
 
 
-def write(groups: Mapping[str, xr.Dataset], path: Path, client: Any, progress: bool) -> None:
+def write(groups: Mapping[str, xr.Dataset], path: Path, client: Any) -> None:
     """Compute each group, from the top one down, in one pass, and write it from this process alone.
 
     Workers then need not see the output's folder, and one that dies cannot damage the file.
     """
     for group, result in groups.items():
-        shown = progress and bool(result.data_vars)
-        if client is not None and result.data_vars:
-            result = _held_by_cluster(result, client, shown)
-        bar = ProgressBar(out=sys.stderr) if shown and client is None else nullcontext()
-        with dask.config.set(scheduler="threads"), bar:
+        with ExitStack() as stack:
+            if client is not None and result.data_vars:
+                result = _held_by_cluster(result, client)
+            if client is not None:
+                stack.enter_context(dask.config.set(scheduler="threads"))
+            elif progress_is_shown():
+                stack.enter_context(_counting_tasks())
             write_group(result, path, group)
 
 
-def _held_by_cluster(result: xr.Dataset, client: Any, progress: bool) -> xr.Dataset:
+def _counting_tasks() -> Any:
+    from tqdm.dask import TqdmCallback  # slow to import
+
+    return TqdmCallback(tqdm_class=bar)
+
+
+def _held_by_cluster(result: xr.Dataset, client: Any) -> xr.Dataset:
     """Compute on the cluster, and give arrays that fetch their chunks from it one by one."""
-    from distributed import futures_of
-    from distributed.diagnostics.progressbar import TextProgressBar
+    from distributed import as_completed, futures_of
 
     lazy = {name: x.data for name, x in result.variables.items() if x.chunks is not None}
     held = dict(zip(lazy, client.persist(list(lazy.values())), strict=True))
     futures = {future.key: future for future in futures_of(list(held.values()))}
-    if progress:
-        with redirect_stdout(sys.stderr):
-            TextProgressBar(list(futures.values()))
-            print()
+    deque(tracked(as_completed(futures.values()), len(futures), "computing"), maxlen=0)
     result = result.copy()
     for name, array in held.items():
         fetch = f"fetch-{array.name}"

@@ -34,7 +34,8 @@ def draw(
 ) -> None:
     """Draw the result that has been written, which came from this data and these keywords."""
     with (
-        dask.config.set(scheduler="threads"),  # workers need not see the output
+        # Workers need not see the output.
+        dask.config.set({"scheduler": "threads"} if args.workers or args.scheduler else {}),
         xr.open_dataset(literal(written), chunks={}, **engine_options(written)) as result,
         replacing(args.plot, args.overwrite) as draft,
         watch.reading(),

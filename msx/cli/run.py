@@ -87,7 +87,7 @@ def run(command: Command, args: Namespace) -> None:
                 results[group] = for_format(result, data, options, args.output)
         staged = stack.enter_context(staging(args.output))
         with replacing(args.output, args.overwrite) as draft, watch.reading():
-            write(results, staged or draft, client, progress=sys.stderr.isatty() and not args.quiet)
+            write(results, staged or draft, client)
             if staged:
                 convert(staged, draft)
         written = staged or args.output

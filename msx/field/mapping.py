@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,13 +12,14 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
+from msx._threads import sharing_threads
 from msx.cf.assumptions import Assumption, listed, warn_in_task, warn_of
 from msx.cf.coordinates import attach_grid, link_to_grid
 from msx.cf.metadata import annotate, coordinate, global_attributes
 from msx.cf.roles import Labelled
 from msx.cf.scalar_coords import with_own_scalars
 from msx.cf.units import is_quantity
-from msx.field.chunks.rechunking import with_few_cells
+from msx.field.chunks.rechunking import CHUNK_BYTES, with_few_cells
 from msx.field.control import RUN_STEPS, condensed, with_control
 from msx.field.covariates import with_covariates
 from msx.field.field import Field
@@ -33,6 +35,9 @@ from msx.methods.common.runs import Runs
 
 Inputs = dict[str, dict[Hashable, xr.Variable]]
 """The options that are data: by their name, and then by the record's."""
+
+TASK_SECONDS = 0.25
+"""What a task of a slow method should take, for all cores to have work and a bar to move."""
 
 _SHARED_DRIFT = Assumption(
     "the data does not share the control's drift, which in some cells would alone be significant",
@@ -57,11 +62,7 @@ def set_up(
     per_year = 1 / axis.step if axis.of_anomalies else 0
     method = kind(options.but(**labels), axis.size, n_series, steps_per_year=per_year)
     method.options.check_covariates()
-    if keyword or method.result_bytes > MODEST_RESULT * method.n_time:
-        size = max(method.result_bytes, 8 * n_series * method.n_time * kind.on_sets)
-        whole = core_dims(method, field)
-        records = {name: with_few_cells(each, whole, size) for name, each in field.records.items()}
-        field = replace(field, records=records)
+    field = _in_small_tasks(method, field)
     for name, each in inputs.items():
         if isinstance(labels[name], Runs):
             each.update({key: condensed(method, runs, labels[name]) for key, runs in each.items()})
@@ -73,6 +74,20 @@ def set_up(
             inputs["percent"] = means_of_anomalies(field, vars(options)["members"])
     warn_of(field.assumptions)
     return method, field, inputs
+
+
+def _in_small_tasks(method: Method[Any], field: Field) -> Field:
+    """Split the chunks whose results would be large, or that would keep one core busy for long."""
+    size = method.result_bytes
+    if method.on_sets:
+        size = max(size, 8 * method.n_series * method.n_time)
+    elif size <= MODEST_RESULT * method.n_time:
+        size = 0
+    size = max(size, int(CHUNK_BYTES * method.seconds_per_cell / TASK_SECONDS))
+    whole = core_dims(method, field)
+    return replace(
+        field, records={k: with_few_cells(v, whole, size) for k, v in field.records.items()}
+    )
 
 
 def _inputs(field: Field, options: Options) -> tuple[Field, Inputs, dict[str, Any]]:
@@ -158,7 +173,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
     box[()] = {"table": table}  # NumPy would unpack a bare list
     lazy = any(record.chunks for record in field.records.values())
     shared = da.from_array(box, name=f"msx-table-{tokenize(table)}") if lazy else box
-    task = _OnChunk(method, tuple(inputs), axis.labels, axis.step, axis.cycles)
+    task = _OnChunk(method, tuple(inputs), axis.labels, axis.step, axis.cycles, lazy)
     sizes = {dim: coord.size for dim, coord in coords.items() if coord.dims == (dim,)}
 
     results: dict[Hashable, xr.Variable] = {}
@@ -220,6 +235,7 @@ class _OnChunk:
     labels: Doubles
     step: float
     cycles: tuple[int, ...]
+    lazy: bool
 
     __name__ = "msx"  # dask names the tasks after this
 
@@ -227,7 +243,8 @@ class _OnChunk:
         cells, given = Cells.of(values, -1), dict(zip(self.inputs, inputs, strict=True))
         table = np.asarray(box).item()["table"]
         given = arrange(self.method, cells, -1, given)
-        found = answer(self.method, cells, table, given, self.cycles)
+        with sharing_threads() if self.lazy else nullcontext():
+            found = answer(self.method, cells, table, given, self.cycles)
         found = in_axis_terms(self.method, found, self.labels, self.step)
         if not vars(self.method.options).get("remove_drift") and np.any(
             found.get("drift_significant")

@@ -7,6 +7,7 @@ from itertools import pairwise
 import numpy as np
 import xarray as xr
 
+from msx._progress import tracked
 from msx.cf.assumptions import Assumption, attach, attached
 from msx.cf.calendars import GREGORIAN, STANDARD, date_encoding, from_dates, holds_dates, to_dates
 from msx.cf.criteria import has_name
@@ -94,7 +95,7 @@ def along_time(parts: list[Part]) -> xr.Dataset:
     # A calendar that is not stated shows best in the whole record, so decode late if possible.
     if len({_time_encoding(part.data, dim) for part in parts}) > 1:
         parts = [Part(name, decode_times(data)) for name, data in parts]
-    spans = {part.name: _times(part, dim) for part in parts}
+    spans = {each.name: _times(each, dim) for each in tracked(parts, len(parts), "reading dates")}
     parts = sorted(parts, key=lambda part: spans[part.name].min())
     for earlier, later in pairwise(parts):
         if spans[later.name].min() <= spans[earlier.name].max():
@@ -102,7 +103,7 @@ def along_time(parts: list[Part]) -> xr.Dataset:
 
     first = parts[0].data
     grid = Grid(parts[0], dim)
-    parts[1:] = map(grid.matched, parts[1:])
+    parts[1:] = map(grid.matched, tracked(parts[1:], len(parts) - 1, "comparing grids"))
     variables = {}
     for name, variable in first.variables.items():
         if dim not in variable.dims:

@@ -11,6 +11,7 @@ from typing import Any
 import xarray as xr
 from dask.base import tokenize
 
+from msx._progress import tracked
 from msx.cf.scalar_coords import scalars_by_variable, set_apart
 from msx.io.alignment import Part
 from msx.io.chunking import chunked
@@ -172,19 +173,19 @@ def open_dataset(
         rasters = open_rasters(found, tokens, options.dates)
         return rasters if chunks is None else rasters.chunk(chunks)
     with ExitStack() as stack:
-        if kind == "table":
-            raws = files = [open_table(path, options, dim, group) for path in found]
-        else:
-            raws = [stack.enter_context(open_group(path, group)) for path in found]
-            files = [
-                decode_values(raw, path.is_file()) for raw, path in zip(raws, found, strict=True)
-            ]
+        raws, files = [], []
+        for path in tracked(found, len(found), f"opening {len(found):,} files"):
+            if kind == "table":
+                files.append(open_table(path, options, dim, group))
+            else:
+                raws.append(stack.enter_context(open_group(path, group)))
+                files.append(decode_values(raws[-1], path.is_file()))
+        if kind == "array":
             _check_for_data(files, found, group)
+        each_file = zip(names, files, tokens, find_limits(files, names), strict=True)
         parts = [
             Part(name, within(chunked(data, token, chunks, only_file), limits))
-            for name, data, token, limits in zip(
-                names, files, tokens, find_limits(files, names), strict=True
-            )
+            for name, data, token, limits in tracked(each_file, len(found), "planning the reads")
         ]
         if members is not None and not is_one_record(parts, members):
             dataset = stack_members(parts, members)

@@ -204,6 +204,7 @@ class Breaks(GapsApart[BreakOptions]):
     """The largest contrast of adjacent block means."""
 
     name, title = "breaks", "Test for a break in the trend"
+    seconds_per_value = 1.3e-7
 
     @property
     def outputs(self) -> Outputs:

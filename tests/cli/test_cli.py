@@ -350,13 +350,6 @@ def test_a_missing_extra_is_named_before_any_work(fail, monkeypatch, flags, extr
     assert f"msx[{extra}]" in fail(f"test in.nc {flags}")
 
 
-@pytest.mark.slow
-def test_a_terminal_gets_a_progress_bar(capsys, monkeypatch):
-    monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    assert main(["test", "in.nc", "-o", "out.nc"]) == 0
-    assert "100%" in capsys.readouterr().err
-
-
 @pytest.mark.parametrize("name", COMMANDS)
 def test_help_lists_every_option(capsys, name):
     with pytest.raises(SystemExit, match="0"):

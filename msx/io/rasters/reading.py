@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from msx._progress import tracked
 from msx.cf.assumptions import Assumption, Assumptions, attach
 from msx.field.chunks.rechunking import default_chunks
 from msx.io.extras import require
@@ -44,7 +45,10 @@ def open_rasters(paths: Sequence[Path], tokens: Sequence[str], dates: Any) -> xr
     # read.
     os.environ.setdefault("GDAL_CACHEMAX", "64")
     with ExitStack() as stack:
-        rasters = [_open(path, token, stack) for path, token in zip(paths, tokens, strict=True)]
+        files = tracked(
+            zip(paths, tokens, strict=True), len(paths), f"opening {len(paths):,} files"
+        )
+        rasters = [_open(path, token, stack) for path, token in files]
         for other in rasters[1:]:
             _check_same_grid(rasters[0], other)
         times, by_band, assumed = _dates(rasters, dates)

@@ -145,6 +145,7 @@ class Band(GapsApart[Banded]):
     """A jackknifed local linear fit, and the largest error that it makes anywhere."""
 
     name, title = "band", "Trend with a simultaneous confidence band"
+    seconds_per_value = 4e-6
     draws_jumps: ClassVar[bool] = True
 
     @property

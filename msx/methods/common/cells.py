@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from msx._progress import tracked
+
 Doubles = NDArray[np.float64]
 Positions = NDArray[np.intp]
 Floats = NDArray[np.floating[Any]]
@@ -99,14 +101,18 @@ def as_doubles(values: Any) -> NDArray[np.float64]:
     return np.asarray(np.ma.filled(np.ma.asarray(as_array(values), dtype=float), np.nan))
 
 
-def in_batches(function: Callable[[slice], Arrays], n_cells: int, per_cell: int) -> Arrays:
+def in_batches(
+    function: Callable[[slice], Arrays], n_cells: int, per_cell: int, outermost: bool = False
+) -> Arrays:
     """Call `function` on slices of the cells and join its (cell, ...) results.
 
-    This bounds the memory of a method that needs `per_cell` work elements for each cell.
+    This bounds the memory of a method that needs `per_cell` work elements for each cell. The
+    `outermost` loop of a call shows its progress.
     """
     size = max(1, BATCH_ELEMENTS // max(1, per_cell))
     joined: Arrays = {}
-    for start in range(0, max(1, n_cells), size):
+    starts = range(0, max(1, n_cells), size)
+    for start in tracked(starts, len(starts), "computing") if outermost else starts:
         batch = slice(start, min(start + size, n_cells))
         for name, part in function(batch).items():
             if name not in joined:

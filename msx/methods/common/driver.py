@@ -8,6 +8,7 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from msx._threads import is_sharing
 from msx.methods.common.cells import Arrays, Cells, Doubles, as_array, in_batches
 from msx.methods.common.checks import check_integer
 from msx.methods.common.covariates import on_positions
@@ -150,7 +151,9 @@ def answer(
     results, n_cells = method.results, values.shape[1]
     # One cell's result may be large, and joining batches would copy it. Rows come in one batch.
     batched = method.batch_work and n_cells > 1 and not any(ROW in v.dims for v in results.values())
-    found = in_batches(of, n_cells, method.batch_work) if batched else of(slice(None))
+    found = (
+        in_batches(of, n_cells, method.batch_work, not is_sharing()) if batched else of(slice(None))
+    )
     return {
         name: each if ROW in results[name].dims else each.reshape(shape + each.shape[1:])
         for name, each in found.items()

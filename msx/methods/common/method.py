@@ -48,6 +48,8 @@ class Method(ABC, Generic[Kind]):
     on_sets: ClassVar[bool] = False
     # Whether a seasonal cycle that is left in a series would mislead it.
     minds_cycles: ClassVar[bool] = True
+    # For a method that takes far longer than reading its data does: the seconds for each value.
+    seconds_per_value: ClassVar[float] = 0
     # What to do about a result that is too large.
     fewer_cells: ClassVar[str] = "select fewer cells, or chunk the input more finely with dask"
 
@@ -146,6 +148,11 @@ class Method(ABC, Generic[Kind]):
     def workload(self) -> Workload:
         """What the table and one cell will take. Work it out from the sizes, building nothing."""
         return Workload(self.n_time)
+
+    @property
+    def seconds_per_cell(self) -> float:
+        """See `seconds_per_value`."""
+        return self.seconds_per_value * self.n_time
 
     @property
     def _call(self) -> str:

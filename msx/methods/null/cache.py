@@ -6,6 +6,8 @@ from collections.abc import Callable, Hashable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from msx._threads import wait_for
+
 T = TypeVar("T")
 
 _CACHE_SIZE = 256
@@ -30,7 +32,7 @@ def cached(key: Hashable, build: Callable[[], T]) -> T:
             with _lock:
                 _cache.pop(key, None)
             future.set_exception(error)
-    return future.result()
+    return future.result() if future.done() else wait_for(future)
 
 
 def clear_cache() -> None:

@@ -8,10 +8,11 @@ import numpy as np
 from scipy import fft
 
 from msx._dispatch import core
+from msx._progress import tracked
+from msx._threads import in_order
 from msx.methods.common.cells import Doubles
 from msx.methods.common.covariates import Design
 from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
-from msx.methods.null.workers import Progress, in_order
 
 Draws = tuple[Doubles, Doubles]
 """(cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
@@ -144,15 +145,14 @@ class Simulation:
         jobs = (partial(job, *batch, node) for batch, own in batches for node in own)
         most_threads = min(len(places), VALUES_IN_HAND // (self.batch * self.n_time))
         label = f"simulating noise of {self.n_time:,} steps"
-        with Progress(label + f" with {self.share:.0%} gaps" * bool(self.share)) as progress:
-            for done, found in enumerate(in_order(jobs, most_threads)):
-                start, node = places[done]
-                if not start:
-                    values = np.full((self.n_draws, found[0].shape[1]), np.nan)
-                    draws.append((values, np.full(self.n_draws, np.nan)))
-                for whole, part in zip(draws[node], found, strict=True):
-                    whole[start : start + self.batch] = part
-                progress.show((done + 1) / len(places))
+        label += f" with {self.share:.0%} gaps" * bool(self.share)
+        for done, found in enumerate(tracked(in_order(jobs, most_threads), len(places), label)):
+            start, node = places[done]
+            if not start:
+                values = np.full((self.n_draws, found[0].shape[1]), np.nan)
+                draws.append((values, np.full(self.n_draws, np.nan)))
+            for whole, part in zip(draws[node], found, strict=True):
+                whole[start : start + self.batch] = part
         return draws
 
     def tables(

@@ -95,6 +95,7 @@ class SpectralTest(Method[SpectralOptions]):
     """The distance of local periodograms from the fitted spectra, against its bootstrap."""
 
     name, title = "spectral_test", "Spectral test of the noise model"
+    seconds_per_value = 4e-5
     minds_cycles = False  # one is a misfit like any other
 
     @property

@@ -177,10 +177,11 @@ def test_the_command_uses_a_running_cluster(path, expected, cluster, tmp_path, n
 
 def test_the_command_starts_workers(path, expected, tmp_path, capsys, monkeypatch):
     monkeypatch.setattr("sys.stderr.isatty", lambda: True)
+    monkeypatch.setattr("msx._progress.PATIENCE", 0)
     flags = ["--n-sim", "500", "--workers", "2", "--fdr", "--debug"]
     with dask.config.set({"temporary-directory": str(tmp_path)}):
         assert main(["test", str(path), "-o", str(tmp_path / "out.nc"), *flags]) == 0
-    assert "100%" in capsys.readouterr().err
+    assert "msx: computing" in capsys.readouterr().err
     assert os.listdir(tmp_path) == ["out.nc"]
     xr.testing.assert_equal(xr.load_dataset(tmp_path / "out.nc")[list(expected)], expected)
 

@@ -1,13 +1,9 @@
 """A table is simulated only as far as the data needs, and on all threads, with the same bits."""
 
-import io
-import threading
-
 import numpy as np
 import pytest
 
 import msx
-from msx.methods.null import workers
 from msx.methods.null.cache import clear_cache
 from tests.helpers.checks import assert_same_bits
 from tests.helpers.noise import ar_noise
@@ -58,31 +54,3 @@ def test_any_number_of_threads_gives_the_same_bits(method, no_tables, monkeypatc
         clear_cache()
         results.append(method(mixed(30), 0, **QUICK))
     assert_same_bits(*results)
-
-
-def test_jobs_run_side_by_side_and_come_back_in_order(monkeypatch):
-    monkeypatch.setenv("MSX_THREADS", "3")
-    meeting = threading.Barrier(3, timeout=30)
-    jobs = (lambda i=i: (meeting.wait(), i)[1] for i in range(30))
-    assert list(workers.in_order(jobs, 99)) == list(range(30))
-    monkeypatch.setenv("MSX_THREADS", "all")
-    with pytest.raises(ValueError, match="MSX_THREADS is 'all'; unset it"):
-        workers.thread_count()
-
-
-@pytest.mark.parametrize(
-    ("terminal", "patience", "setting", "shown"),
-    [(True, 0, "", True), (False, 0, "", False), (True, 1e9, "", False), (True, 0, "0", False)],
-)
-def test_a_long_wait_shows_on_a_terminal(
-    terminal, patience, setting, shown, no_tables, monkeypatch
-):
-    stream = io.StringIO()
-    stream.isatty = lambda: terminal
-    monkeypatch.setattr("sys.stderr", stream)
-    monkeypatch.setattr(workers, "PATIENCE", patience)
-    monkeypatch.setenv("MSX_PROGRESS", setting)
-    msx.trend_test(np.random.default_rng(0).normal(size=30), **QUICK)
-    text = stream.getvalue()
-    assert ("msx: simulating noise of 30 steps: 100%" in text) == bool(text) == shown
-    assert not text.rstrip("\r").rpartition("\r")[2].strip()
