@@ -25,13 +25,13 @@ Row = list[str]
 
 FIRST_CALL = """
 import time, numpy as np, xarray as xr, msx
-values = np.random.default_rng(0).standard_normal((163, 180, 360), "f4")
-if {gaps}:
-    values[np.random.default_rng(1).random(values.shape) < np.linspace(-2, 0.25, 360)] = np.nan
-years = dict(time=xr.date_range("1850", periods=163, freq="YS"))
-tas = xr.DataArray(values, years, ("time", "lat", "lon"), "tas", dict(units="K"))
-fit = lambda: tas.fillna(0).polyfit("time", 1) if {gaps} else tas.polyfit("time", 1)
-for call in tas.mstrend.test, fit, fit:
+rng = np.random.default_rng(0)
+values = rng.standard_normal(({n_years}, 180, 360), "f4")
+years = dict(time=xr.date_range("1850", periods={n_years}, freq="YS"))
+complete = xr.DataArray(values, years, ("time", "lat", "lon"), "tas", dict(units="K"))
+gaps = (rng.random(values.shape) < 0.15) & (rng.random(values.shape[1:]) < {gapped})
+fit = lambda: complete.polyfit("time", 1)
+for call in complete.where(~gaps).mstrend.test, fit, fit:
     start = time.perf_counter()
     call()
     print(time.perf_counter() - start)
@@ -45,14 +45,13 @@ years.polyfit("time", 1, skipna=False).to_netcdf(sys.argv[2])
 
 
 def seconds(*calls: Callable[[], object], repeats: int = 1) -> list[float]:
-    """The best time of each. They take turns."""
-    best = [np.inf] * len(calls)
-    for _ in range(repeats):
-        for i, call in enumerate(calls):
-            start = time.perf_counter()
-            call()
-            best[i] = min(best[i], time.perf_counter() - start)
-    return best
+    """The median time of each. They take turns."""
+    times = np.empty((repeats, len(calls)))
+    for turn, i in np.ndindex(times.shape):
+        start = time.perf_counter()
+        calls[i]()
+        times[turn, i] = time.perf_counter() - start
+    return list(np.median(times, axis=0))
 
 
 def row(job: str, ours: float, theirs: float) -> Row:
@@ -66,17 +65,18 @@ def run(*arguments: object, cache: Path | str = "off") -> str:
 
 
 def first_calls(folder: Path) -> Iterator[Row]:
-    for gaps, what in (False, "64,800 cells x 163 years"), (True, "With gaps in a tenth of them"):
-        code, found = FIRST_CALL.format(gaps=gaps), []
-        for turn in range(3):
-            cache = folder / f"cache-{gaps}-{turn}"
+    for n_years, gapped, what in (163, 0, "complete"), (120, 1 / 8, "an eighth with 15% gaps"):
+        code, found = FIRST_CALL.format(n_years=n_years, gapped=gapped), []
+        for turn in range(5):
+            cache = folder / f"cache-{n_years}-{turn}"
             found.append([run(sys.executable, "-c", code, cache=cache).split() for _ in range(2)])
-        first, second = np.array(found, float).min(axis=0)
-        yield row(f"{what}: first `test()` ever, against `polyfit`", first[0], first[2])
+        first, second = np.median(np.array(found, float), axis=0)
+        job = f"First `test()` of 64,800 cells x {n_years} years, {what}, against `polyfit`"
+        yield row(job, first[0], first[2])
         yield row("The same in a second process", second[0], second[2])
 
 
-def write_noise(path: Path, days: np.ndarray, shape: tuple[int, int]) -> None:
+def write_noise(path: Path, days: np.ndarray, shape: tuple[int, int], zlib: bool = False) -> None:
     """A seasonal cycle in noise, a step per chunk; the northern half warms."""
     rng, rise = np.random.default_rng(int(days[0])), np.linspace(-1, 1, shape[0]).clip(0)[:, None]
     with netCDF4.Dataset(path, "w") as file:
@@ -91,7 +91,9 @@ def write_noise(path: Path, days: np.ndarray, shape: tuple[int, int]) -> None:
             file[name].units = units
         file["time"].calendar = "noleap"
         dims = ("time", "lat", "lon")
-        tas = file.createVariable("tas", "f4", dims, chunksizes=(1, *shape), fill_value=np.nan)
+        tas = file.createVariable(
+            "tas", "f4", dims, zlib=zlib, complevel=1, chunksizes=(1, *shape), fill_value=np.nan
+        )
         tas.units = "K"
         for step, day in enumerate(days):
             level = 280 + 8 * np.sin(2 * np.pi * day / 365) + rise * day / 16_000
@@ -108,7 +110,7 @@ def monthly_file(folder: Path) -> Iterator[Row]:
     calls.append(partial(run, sys.executable, "-c", COARSEN, path, out))
     if shutil.which("cdo"):
         calls.append(partial(run, "cdo", "trend", "-yearmonmean", path, out, folder / "slope.nc"))
-    threads, workers, coarsen, *cdo = seconds(*calls, repeats=3)
+    threads, workers, coarsen, *cdo = seconds(*calls, repeats=5)
     job = "First `msx test` on 721 x 1440 x 540 months, against"
     for each in cdo:
         yield row(f"{job} `cdo trend -yearmonmean`", threads, each)
@@ -117,7 +119,55 @@ def monthly_file(folder: Path) -> Iterator[Row]:
     path.unlink()
 
 
-def long_records() -> Iterator[Row]:
+def compressed_files(folder: Path) -> Iterator[Row]:
+    path, out = folder / "compressed.nc", folder / "out.nc"
+    for n_months, *shape in [(540, 361, 720), (1980, 192, 288)] * bool(shutil.which("cdo")):
+        write_noise(path, (np.arange(n_months) + 0.5) * 365 / 12, (shape[0], shape[1]), zlib=True)
+        ours, imports, cdo = seconds(
+            partial(run, sys.executable, "-m", "msx", "test", path, "-o", out, "--overwrite"),
+            partial(run, sys.executable, "-m", "msx", "--version"),
+            partial(run, "cdo", "trend", "-yearmonmean", path, out, folder / "slope.nc"),
+            repeats=5,
+        )
+        job = f"First `msx test` on {shape[0]} x {shape[1]} x {n_months:,} months, compressed"
+        yield row(f"{job}, less its imports, against `cdo`", ours - imports, cdo)
+
+
+def months_with_gaps(folder: Path) -> Iterator[Row]:
+    rng, months = np.random.default_rng(0), xr.date_range("1951", periods=600, freq="MS")
+    complete = xr.DataArray(
+        rng.standard_normal((600, 100_000), "f4"), {"time": months}, ("time", "x")
+    )
+    calls = [
+        each.mstrend.test for each in (complete.where(rng.random(complete.shape) > 0.1), complete)
+    ]
+    seconds(*calls)
+    yield row("600 months with 10% gaps, against complete ones", *seconds(*calls, repeats=5))
+
+
+def band_on_one_chunk(folder: Path) -> Iterator[Row]:
+    path, out = folder / "annual.nc", folder / "out.nc"
+    write_noise(path, (np.arange(150) + 0.5) * 365, (100, 200))
+    band = partial(run, sys.executable, "-m", "msx", "band", path, "-o", out, "--overwrite")
+    calls = [partial(band, "--threads", count) for count in (2, 1)]
+    yield row("`msx band` on one chunk: two threads, against one", *seconds(*calls, repeats=3))
+
+
+def many_variables(folder: Path) -> Iterator[Row]:
+    rng, years = np.random.default_rng(0), xr.date_range("1901", periods=100, freq="YS")
+    calls = []
+    for count in 200, 10:
+        path = folder / f"{count}.nc"
+        series = {f"v{i}": (("time", "x"), rng.standard_normal((100, 20))) for i in range(count)}
+        xr.Dataset(series, {"time": years}).to_netcdf(path)
+        out = folder / "out.nc"
+        calls.append(
+            partial(run, sys.executable, "-m", "msx", "test", path, "-o", out, "--overwrite")
+        )
+    yield row("`msx test` on 200 variables of 20 cells, against 10", *seconds(*calls, repeats=3))
+
+
+def long_records(folder: Path) -> Iterator[Row]:
     def whole_table(n_time: int) -> None:
         clear_cache()
         with mock.patch.dict(os.environ, MSX_THREADS="1"):
@@ -142,13 +192,19 @@ def many_chunks(folder: Path) -> Iterator[Row]:
     yield row("Only the first call and its graph, against the same", graph, mean)
 
 
-def main() -> None:
-    """Print the table. Run nothing else meanwhile; the temporary folder needs 3 GB."""
+JOBS = (
+    *(first_calls, monthly_file, compressed_files, months_with_gaps),
+    *(band_on_one_chunk, many_variables, long_records, many_chunks),
+)
+
+
+def main(*names: str) -> None:
+    """Print the table, for the named `JOBS` or all. Run nothing else meanwhile. It needs 3 GB of disk."""
     with tempfile.TemporaryDirectory() as name, mock.patch.dict(os.environ, MSX_CACHE_DIR="off"):
-        folder = Path(name)
-        rows = [*first_calls(folder), *monthly_file(folder), *long_records(), *many_chunks(folder)]
+        chosen = [job for job in JOBS if job.__name__ in names or not names]
+        rows = [each for job in chosen for each in job(Path(name))]
     print_table(["Job", "msx, seconds", "The other", "Ratio"], rows, "From file to map")
 
 
 if __name__ == "__main__":
-    main()
+    main(*sys.argv[1:])

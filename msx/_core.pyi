@@ -42,6 +42,7 @@ FULL: int
 PARTIAL: int
 FLAT: int
 NOTED: int
+PARTS_PER_WORD: int
 
 def lane_counts() -> tuple[int, int]: ...
 def window_weights(
@@ -146,7 +147,7 @@ def summarise_years(
     sums: _Doubles,
     values: _Doubles,
     kinds: _Bytes,
-    notes: _Bytes,
+    notes: NDArray[np.longlong],
 ) -> None: ...
 def complete_years(
     weights: _Doubles,
@@ -155,5 +156,5 @@ def complete_years(
     sums: _Doubles,
     values: _Doubles,
     kinds: _Bytes,
-    notes: _Bytes,
+    notes: NDArray[np.longlong],
 ) -> None: ...

@@ -71,6 +71,15 @@ MSX_INLINE lanes tallied(tallies counts) {
     const lanes big = splat(4503599627370496.0); /* 2^52, whose last bit is worth 1 */
     return (lanes)(counts | (msx_bits)big) - big;
 }
+MSX_INLINE tallies as_tallies(lanes whole) {
+    const lanes big = splat(4503599627370496.0);
+    return (msx_bits)(whole + big) ^ (msx_bits)big;
+}
+MSX_INLINE long long get_tally(tallies v, int lane) { return v[lane]; }
+MSX_INLINE void put_tally(tallies *v, int lane, long long x) { (*v)[lane] = x; }
+
+/* 1 where a == b, else 0. */
+MSX_INLINE lanes equal(lanes a, lanes b) { return (lanes)((msx_bits)(a == b) & (msx_bits)splat(1)); }
 
 #else
 
@@ -89,6 +98,10 @@ typedef long long tallies;
 MSX_INLINE tallies no_tallies(void) { return 0; }
 MSX_INLINE tallies tally(tallies counts, lanes a, lanes b) { return counts + (a > b); }
 MSX_INLINE lanes tallied(tallies counts) { return (lanes)counts; }
+MSX_INLINE tallies as_tallies(lanes whole) { return (tallies)whole; }
+MSX_INLINE long long get_tally(tallies v, int lane) { (void)lane; return v; }
+MSX_INLINE void put_tally(tallies *v, int lane, long long x) { (void)lane; *v = x; }
+MSX_INLINE lanes equal(lanes a, lanes b) { return a == b; }
 
 #endif
 

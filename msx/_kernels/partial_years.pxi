@@ -14,210 +14,295 @@ cdef enum:
     YEARS_FOR_SPARSE = 6  # to each part; with fewer, a climatology takes up too much of the noise
     RARE_PART = 4  # a mean does not expect a part that is seen this many times less than the most
 
-cdef struct Climate:  # of one cell; each array has a value for each part
-    double* n  # the years that have the part
-    double* times  # the sum of their numbers
+cdef struct Climate:  # of a block of cells
+    Py_ssize_t n_years
+    # For each year:
+    lanes* values
+    lanes* partial
+    lanes* flat
+    lanes* coverage  # the share that it has of what matters
+    lanes* corrected
+    tallies* notes  # (year, word), written out for the usual years too
+    # For each part:
+    lanes* n  # the years that have the part
+    lanes* times  # the sum of their numbers
     # For a mean, the years in which it lies on a floor, and those on a ceiling. For an extreme, the
     # first has its share of them.
-    double* marks[2]
-    double* cycle
-    double* importance  # how much the part matters to the year's value
-    double squares  # the sum of the squared numbers, over all parts
-    double low  # of the years' values before correction
-    double high
-    bint constant
+    lanes* marks[2]
+    lanes* cycle
+    lanes* importance  # how much the part matters to the year's value
+    lanes* seen  # its share of FULL in one year
+    lanes squares  # the sum of the squared numbers, over all parts
+    lanes low  # of the years' values before correction
+    lanes high
+    lanes constant
+
+
+cdef Climate take_climate(Scratch scratch, const YearJob* job, Py_ssize_t n_years) except *:
+    cdef Climate climate
+    climate.n_years = n_years
+    climate.values, climate.partial = scratch.take(n_years), scratch.take(n_years)
+    climate.flat, climate.coverage = scratch.take(n_years), scratch.take(n_years)
+    climate.corrected = scratch.take(n_years)
+    climate.notes = <tallies*> scratch.take(n_years * job.n_words)
+    climate.n, climate.times = scratch.take(job.n_parts), scratch.take(job.n_parts)
+    climate.marks[0], climate.marks[1] = scratch.take(job.n_parts), scratch.take(job.n_parts)
+    climate.cycle, climate.importance = scratch.take(job.n_parts), scratch.take(job.n_parts)
+    climate.seen = scratch.take(job.n_parts)
+    return climate
+
+
+cdef inline long long in_each_part(long long code) noexcept nogil:
+    """The word that has this code for all its parts."""
+    cdef long long one = 1
+    return code * (((one << PART_BITS * PARTS_PER_WORD) - 1) // ((one << PART_BITS) - 1))
+
+
+cdef void load_years(
+    const YearJob* job, Py_ssize_t first, Climate* climate
+) noexcept nogil:  # OUT climate's values, kinds and notes
+    """Take in the cells from `first` on. Lanes past the last cell repeat it."""
+    cdef tallies kinds = no_tallies(), words = kinds, usual, noted
+    cdef lanes value = splat(0)
+    cdef Py_ssize_t cells[LANES]
+    cdef Py_ssize_t year, word
+    cdef int lane
+    for lane in range(LANES):
+        cells[lane] = min(first + lane, job.n_cells - 1)
+    for year in range(climate.n_years):
+        for lane in range(LANES):
+            put(&value, lane, job.values[year * job.n_cells + cells[lane]])
+            put_tally(&kinds, lane, job.kinds[year * job.n_cells + cells[lane]])
+        climate.values[year] = value
+        climate.partial[year] = tallied(kinds & PARTIAL)
+        climate.flat[year] = tallied(kinds & FLAT) / splat(FLAT)
+        # Without a note, a year is empty or whole; and if it has one value, all parts are marked.
+        usual = -as_tallies(equal(value, value)) & in_each_part(FULL)
+        usual |= -as_tallies(climate.flat[year]) & in_each_part(LOWER_MARK + UPPER_MARK)
+        noted = -as_tallies(greater(tallied(kinds), splat(NOTED - 1)))
+        for word in range(job.n_words):
+            for lane in range(LANES if any_greater(tallied(kinds), splat(NOTED - 1)) else 0):
+                put_tally(
+                    &words, lane, job.notes[(year * job.n_cells + cells[lane]) * job.n_words + word]
+                )
+            climate.notes[year * job.n_words + word] = words & noted | usual & ~noted
+
+
+cdef inline void read_note(
+    const YearJob* job, Climate* climate, Py_ssize_t year, long long mask
+) noexcept nogil:  # OUT climate.seen
+    """Give `seen` these bits of each part's code in one year."""
+    cdef Py_ssize_t word, part
+    cdef tallies bits
+    for word in range(job.n_words):
+        bits = climate.notes[year * job.n_words + word]
+        for part in range(word * PARTS_PER_WORD, min((word + 1) * PARTS_PER_WORD, job.n_parts)):
+            climate.seen[part] = tallied(bits & mask)
+            bits >>= PART_BITS
 
 
 cdef void count_parts(
-    const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, Climate* climate, Py_ssize_t* absent
-) noexcept nogil:  # OUT climate's counts and range; WORK absent
-    """Count as if each year that has anything were whole, and take off what the notes lack."""
-    cdef double value, number, whole = 0, times = 0
-    cdef const unsigned char* note
-    cdef Py_ssize_t year, part, at, n_parts = job.n_parts, n_absent
-    climate.squares, climate.constant, climate.low, climate.high = 0, True, INFINITY, -INFINITY
-    for part in range(n_parts):
-        climate.n[part] = climate.times[part] = 0
-    for year in range(n_years):
-        at = year * job.n_cells + cell
-        value, number, note = job.values[at], year, job.notes + at * job.note_size
-        if isnan(value):
-            continue
-        climate.low, climate.high = min(climate.low, value), max(climate.high, value)
-        climate.constant = climate.constant and job.kinds[at] & FLAT and climate.low == climate.high
-        whole, times, n_absent = whole + 1, times + number, 0
-        if job.kinds[at] & NOTED:
-            for part in range(n_parts):  # without branches, as gaps fall at random
-                absent[n_absent] = part
-                n_absent += note[part] == 0
-            for part in range(n_absent):
-                climate.n[absent[part]] -= 1
-                climate.times[absent[part]] -= number
-        climate.squares += number * number * (n_parts - n_absent)
-    for part in range(n_parts):
-        climate.n[part] += whole
-        climate.times[part] += times
-
-
-cdef void count_marks(
-    const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, Climate* climate
+    const YearJob* job, Climate* climate
 ) noexcept nogil:  # INOUT climate
+    """Count the years that have each part, and find the range of the years' values."""
+    cdef lanes zero = splat(0), value, number, present, has, n_seen, all_flat = splat(1)
+    cdef Py_ssize_t year, part
+    climate.squares, climate.low, climate.high = zero, splat(INFINITY), splat(-INFINITY)
+    for part in range(job.n_parts):
+        climate.n[part] = climate.times[part] = zero
+    for year in range(climate.n_years):
+        value, number, n_seen = climate.values[year], splat(year), zero
+        present = equal(value, value)
+        climate.low, climate.high = vmin(value, climate.low), vmax(value, climate.high)
+        all_flat = if_greater(present, climate.flat[year], zero, all_flat)
+        read_note(job, climate, year, LOWER_MARK - 1)
+        for part in range(job.n_parts):
+            has = vmin(climate.seen[part], present)
+            climate.n[part] += has
+            climate.times[part] += has * number
+            n_seen += has
+        climate.squares += number * number * n_seen
+    climate.constant = all_flat * equal(climate.low, climate.high)
+
+
+cdef void count_marks(const YearJob* job, Climate* climate) noexcept nogil:  # INOUT climate
     """A year of one value counts only if that is the lowest or highest of the cell's years."""
-    cdef const unsigned char* bits
-    cdef Py_ssize_t year, part, at, n_marked, n_parts = job.n_parts
-    cdef int marks, kind, sides
-    for part in range(n_parts):
-        climate.marks[0][part] = climate.marks[1][part] = 0
-    for year in range(n_years):
-        at = year * job.n_cells + cell
-        bits, kind, n_marked = job.notes + at * job.note_size + n_parts, job.kinds[at], 0
-        if kind & NOTED:
-            for part in range(job.note_size - n_parts):
-                n_marked += bits[part]
-        if not (n_marked if kind & NOTED else kind & FLAT):
-            continue
-        sides, n_marked = 3, job.how == AVERAGE
-        if kind & FLAT and job.how == AVERAGE:
-            sides = (job.values[at] == climate.low) | (job.values[at] == climate.high) << 1
-        for part in range(0 if job.how == AVERAGE else n_parts):
-            n_marked += marks_of(bits, kind, part) & 1
-        for part in range(n_parts):
-            marks = marks_of(bits, kind, part) & sides
-            climate.marks[0][part] += <double> (marks & 1) / n_marked
-            climate.marks[1][part] += marks >> 1
+    cdef lanes zero = splat(0), one = splat(1), weight, marked
+    cdef Py_ssize_t year, part
+    cdef int side
+    for part in range(job.n_parts):
+        climate.marks[0][part] = climate.marks[1][part] = zero
+    marked = zero  # a mean needs its marks only for the partial years of one value
+    for year in range(climate.n_years):
+        marked += climate.partial[year] * climate.flat[year]
+    if job.how == TOTAL or job.how == AVERAGE and not any_greater(marked, zero):
+        return
+    for year in range(climate.n_years):
+        for side in range(2 if job.how == AVERAGE else 1):
+            read_note(job, climate, year, UPPER_MARK if side else LOWER_MARK)
+            if job.how == AVERAGE:
+                weight = equal(climate.values[year], climate.high if side else climate.low)
+                weight = if_greater(climate.flat[year], zero, weight, one)
+            else:
+                marked = zero
+                for part in range(job.n_parts):
+                    marked += vmin(climate.seen[part], one)
+                weight = ratio(one, marked)
+            for part in range(job.n_parts):
+                climate.marks[side][part] += keep(climate.seen[part], weight)
 
 
-cdef inline int marks_of(const unsigned char* bits, int kind, Py_ssize_t part) noexcept nogil:
-    """A whole year of one value has no note, and all its parts are marked."""
-    return bits[part >> 2] >> 2 * (part & 3) & 3 if kind & NOTED else 3
-
-
-cdef inline double ratio(double above, double below) noexcept nogil:
-    return above / below if below > 0 else 0
+cdef inline lanes ratio(lanes above, lanes below) noexcept nogil:
+    return keep(below, above / below)
 
 
 cdef void fit_cycle(
-    const YearJob* job, const double* sums, Climate* climate
+    const YearJob* job, const double* sums, Py_ssize_t first, Climate* climate
 ) noexcept nogil:  # INOUT climate
     """The c of the least-squares fit value = c[part] + b year, at the cell's mean time.
 
-    The line keeps gaps from mixing the trend into the cycle. `sums` lie `n_cells` apart.
+    The line keeps gaps from mixing the trend into the cycle. `sums` is (part + 1, cell).
     """
-    cdef double spread = climate.squares, product = sums[job.n_parts * job.n_cells]
-    cdef double slope, count = 0, times = 0
+    cdef lanes zero = splat(0), slope, count = zero, times = zero, spread = climate.squares
+    cdef lanes product = cells_from(job, sums + job.n_parts * job.n_cells, first)
     cdef Py_ssize_t part
     for part in range(job.n_parts):
-        climate.cycle[part] = ratio(sums[part * job.n_cells], climate.n[part])
+        climate.cycle[part] = ratio(
+            cells_from(job, sums + part * job.n_cells, first), climate.n[part]
+        )
         spread -= climate.times[part] * ratio(climate.times[part], climate.n[part])
         product -= climate.times[part] * climate.cycle[part]
         count, times = count + climate.n[part], times + climate.times[part]
-    slope = product / spread if spread > NO_SPREAD * climate.squares else 0
+    slope = if_greater(spread, splat(NO_SPREAD) * climate.squares, product / spread, zero)
     for part in range(job.n_parts):
         climate.cycle[part] -= slope * (ratio(climate.times[part], climate.n[part]) - times / count)
 
 
+cdef inline lanes cells_from(
+    const YearJob* job, const double* row, Py_ssize_t first
+) noexcept nogil:
+    cdef lanes found = splat(0)
+    cdef int lane
+    for lane in range(LANES):
+        put(&found, lane, row[min(first + lane, job.n_cells - 1)])
+    return found
+
+
 cdef void weigh_parts(const YearJob* job, Climate* climate) noexcept nogil:  # INOUT climate
     """For a mean, whether a part is expected; else its share of the total, or of the extremes."""
-    cdef double most = 0, total = 0
+    cdef lanes zero = splat(0), one = splat(1), most = zero, total = zero
     cdef Py_ssize_t part
     for part in range(job.n_parts):
-        most = max(most, climate.n[part])
+        most = vmax(climate.n[part], most)
     for part in range(job.n_parts):
         if job.how == AVERAGE:
-            climate.importance[part] = RARE_PART * climate.n[part] >= most
+            climate.importance[part] = one - greater(most, splat(RARE_PART) * climate.n[part])
         elif job.how == TOTAL:
-            climate.importance[part] = abs(climate.cycle[part])
+            climate.importance[part] = vabs(climate.cycle[part])
         else:
             climate.importance[part] = ratio(climate.marks[0][part], climate.n[part])
         total += climate.importance[part]
-    for part in range(job.n_parts if total == 0 else 0):
-        climate.importance[part] = 1
-
-
-cdef void find_coverage(
-    const YearJob* job, Py_ssize_t n_years, Py_ssize_t cell, const Climate* climate,
-    double* coverage,
-) noexcept nogil:  # OUT coverage
-    """The share of what matters that each year has."""
-    cdef double total = 0, had
-    cdef Py_ssize_t year, part, at
     for part in range(job.n_parts):
-        total += FULL * climate.importance[part]
-    for year in range(n_years):
-        at, had = year * job.n_cells + cell, 0
-        coverage[year] = not isnan(job.values[at])
-        if job.kinds[at] & PARTIAL:
-            for part in range(job.n_parts):
-                had += job.notes[at * job.note_size + part] * climate.importance[part]
-            coverage[year] = had / total
+        climate.importance[part] += equal(total, zero)
 
 
-cdef double needed_coverage(
-    const YearJob* job, Py_ssize_t n_years, const Climate* climate, double given, double* coverage,
-    double* work,
-) noexcept nogil:  # INOUT the room after coverage; WORK work
-    """Unless it is `given`, a mean needs less where the cell's median year is sparse."""
-    cdef double years = 0, expected = 0
-    cdef Py_ssize_t year, part, some = 0, whole = 0
-    for part in range(job.n_parts):
-        if job.how != AVERAGE and climate.n[part] == 0:
-            return INFINITY  # nothing says what an unseen part would hold
-        years += climate.n[part] * climate.importance[part]
-        expected += climate.importance[part]
-    if given > 0:
-        return given
-    if job.how > TOTAL:
-        return max(EXTREME_COVERAGE, exp(-EXTREME_BIAS / sqrt(n_years)))
-    for year in range(n_years):
-        some, whole = some + (coverage[year] > 0), whole + (coverage[year] == 1)
-    if job.how == TOTAL or years < YEARS_FOR_SPARSE * expected or 2 * whole >= some:
-        return COVERAGE
-    return COVERAGE * nth_least(coverage, n_years, n_years - (some + 1) // 2, work)
-
-
-cdef double whole_mean(
-    const YearJob* job, Py_ssize_t at, const double* weights, const Climate* climate
+cdef lanes whole_mean(
+    const YearJob* job, Py_ssize_t year, const double* weights, const Climate* climate
 ) noexcept nogil:
     """Add what the cycle's mean loses with the missing parts.
 
     A year that lies wholly on the cell's floor or ceiling stays there if those parts mostly do too.
     """
-    cdef const unsigned char* note = job.notes + at * job.note_size
-    cdef double weight, usual = 0, usual_mass = 0, had = 0, had_mass = 0
-    cdef const double* marks = climate.marks[job.values[at] != climate.low]
-    cdef Py_ssize_t part, n_seen = 0
-    for part in range(job.n_parts):
-        weight = weights[part] * (climate.n[part] > 0)
-        usual, usual_mass = usual + weight * climate.cycle[part], usual_mass + weight
-        weight, n_seen = weight * note[part], n_seen + (note[part] > 0)
-        had, had_mass = had + weight * climate.cycle[part], had_mass + weight
-    cdef bint stays = (
-        job.kinds[at] & FLAT and n_seen > 1 and job.values[at] in (climate.low, climate.high)
-    )
-    for part in range(job.n_parts if stays else 0):
-        if note[part] == 0 and 0 < climate.n[part] >= 2 * marks[part]:
-            stays = False
-    if stays or climate.constant:
-        return job.values[at]
-    return job.values[at] + (ratio(usual, usual_mass) - ratio(had, had_mass))
-
-
-cdef double whole_total(
-    const YearJob* job, Py_ssize_t at, const double* weights, const Climate* climate
-) noexcept nogil:
-    """Add the parts that a total lacks: in proportion, if the cycle has one sign."""
-    cdef double usual, had = 0, lacks = 0, size = 0, value = job.values[at]
+    cdef lanes zero = splat(0), one = splat(1), value = climate.values[year], weight, marks
+    cdef lanes usual = zero, usual_mass = zero, had = zero, had_mass = zero, n_seen = zero
     cdef Py_ssize_t part
     for part in range(job.n_parts):
-        usual = climate.cycle[part] * weights[part]
-        size += abs(usual)
-        if job.notes[at * job.note_size + part]:
-            had += usual
-        else:
-            lacks += usual
-    if abs(had + lacks) < ONE_SIGN * size:
-        return value + lacks
-    return value + lacks * (value / had if had else 0)
+        weight = splat(weights[part]) * vmin(climate.n[part], one)
+        usual, usual_mass = usual + weight * climate.cycle[part], usual_mass + weight
+        weight *= climate.seen[part]
+        had, had_mass = had + weight * climate.cycle[part], had_mass + weight
+    cdef lanes on_floor = equal(value, climate.low)
+    cdef lanes stays = climate.flat[year] * vmax(on_floor, equal(value, climate.high))
+    for part in range(job.n_parts if any_greater(stays, zero) else 0):
+        n_seen += vmin(climate.seen[part], one)
+        marks = if_greater(on_floor, zero, climate.marks[0][part], climate.marks[1][part])
+        weight = keep(climate.n[part], one - greater(marks + marks, climate.n[part]))
+        stays = if_greater(weight, climate.seen[part], zero, stays)
+    stays = stays * greater(n_seen, one) + climate.constant
+    return if_greater(stays, zero, value, value + (ratio(usual, usual_mass) - ratio(had, had_mass)))
+
+
+cdef lanes whole_total(
+    const YearJob* job, Py_ssize_t year, const double* weights, const Climate* climate
+) noexcept nogil:
+    """Add the parts that a total lacks: in proportion, if the cycle has one sign."""
+    cdef lanes zero = splat(0), value = climate.values[year], usual, had = zero, lacks = zero
+    cdef lanes size = zero
+    cdef Py_ssize_t part
+    for part in range(job.n_parts):
+        usual = climate.cycle[part] * splat(weights[part])
+        size += vabs(usual)
+        had = if_greater(climate.seen[part], zero, had + usual, had)
+        lacks = if_greater(climate.seen[part], zero, lacks, lacks + usual)
+    cdef lanes factor = if_greater(equal(had, zero), zero, zero, value / had)
+    return value + if_greater(splat(ONE_SIGN) * size, vabs(had + lacks), lacks, lacks * factor)
+
+
+cdef void correct_years(
+    const YearJob* job, const double* weights, Climate* climate
+) noexcept nogil:  # INOUT climate
+    """Find each year's coverage, and the value that it has if that is enough."""
+    cdef lanes zero = splat(0), total = zero, had, value
+    cdef Py_ssize_t year, part
+    for part in range(job.n_parts):
+        total += splat(FULL) * climate.importance[part]
+    for year in range(climate.n_years):
+        value, had = climate.values[year], zero
+        climate.coverage[year], climate.corrected[year] = equal(value, value), value
+        if not any_greater(climate.partial[year], zero):
+            continue
+        read_note(job, climate, year, LOWER_MARK - 1)
+        for part in range(job.n_parts):
+            had += climate.seen[part] * climate.importance[part]
+        climate.coverage[year] = if_greater(
+            climate.partial[year], zero, had / total, climate.coverage[year]
+        )
+        if job.how == AVERAGE:
+            climate.corrected[year] = whole_mean(job, year, weights + year * job.n_parts, climate)
+        elif job.how == TOTAL:
+            climate.corrected[year] = whole_total(job, year, weights + year * job.n_parts, climate)
+
+
+cdef lanes needed_coverage(
+    const YearJob* job, const Climate* climate, double given, double* work
+) noexcept nogil:  # WORK work, for three series and their spare lanes
+    """Unless it is `given`, a mean needs less where the cell's median year is sparse."""
+    cdef lanes zero = splat(0), one = splat(1), needed = splat(given if given > 0 else COVERAGE)
+    cdef lanes years = zero, expected = zero, some = zero, whole = zero, sparse = zero
+    cdef Py_ssize_t year, part, rank, n_years = climate.n_years
+    cdef int lane
+    if given <= 0 and job.how > TOTAL:
+        needed = splat(max(EXTREME_COVERAGE, exp(-EXTREME_BIAS / sqrt(n_years))))
+    for part in range(job.n_parts):
+        if job.how != AVERAGE:  # nothing says what an unseen part would hold
+            needed = if_greater(climate.n[part], zero, needed, splat(INFINITY))
+        years += climate.n[part] * climate.importance[part]
+        expected += climate.importance[part]
+    if given > 0 or job.how != AVERAGE:
+        return needed
+    for year in range(n_years):
+        some += greater(climate.coverage[year], zero)
+        whole += equal(climate.coverage[year], one)
+        sparse += climate.partial[year] * greater(needed, climate.coverage[year])
+    sparse *= greater(some, whole + whole)
+    sparse = if_greater(splat(YEARS_FOR_SPARSE) * expected, years, zero, sparse)
+    for lane in range(LANES):
+        if get(sparse, lane):
+            for year in range(n_years):
+                work[year] = get(climate.coverage[year], lane)
+            rank = n_years - (<Py_ssize_t> get(some, lane) + 1) // 2
+            put(&needed, lane, COVERAGE * nth_least(work, n_years, rank, work + n_years + LANES))
+    return needed
 
 
 def complete_years(
@@ -227,7 +312,7 @@ def complete_years(
     const double[:, ::1] sums,
     double[:, ::1] values,  # INOUT
     unsigned char[:, ::1] kinds,  # IN
-    unsigned char[:, :, ::1] notes,  # IN
+    long long[:, :, ::1] notes,  # IN
 ):
     """Correct the PARTIAL years of a whole record, as `summarise_years` left them.
 
@@ -236,40 +321,34 @@ def complete_years(
     if values.size == 0:
         return
     cdef YearJob job = year_job(how, weights, sums.size, values, kinds, notes)
-    cdef Py_ssize_t year, cell, at, n_years = weights.shape[0], n_blocks = blocks_for(job.n_parts)
+    cdef Py_ssize_t year, cell, block, first, n_years = weights.shape[0]
     cdef Scratch scratch = Scratch()
-    cdef Climate climate
-    climate.n, climate.times = <double*> scratch.take(n_blocks), <double*> scratch.take(n_blocks)
-    climate.marks[0] = <double*> scratch.take(n_blocks)
-    climate.marks[1] = <double*> scratch.take(n_blocks)
-    climate.cycle = <double*> scratch.take(n_blocks)
-    climate.importance = <double*> scratch.take(n_blocks)
-    cdef double* coverage = <double*> scratch.take(blocks_for(n_years) + 1)
-    cdef double* work = <double*> scratch.take(2 * blocks_for(n_years) + 2)
-    cdef unsigned char* ever = <unsigned char*> scratch.take_bytes(job.n_cells)
-    cdef Py_ssize_t* absent = <Py_ssize_t*> scratch.take(n_blocks)
-    cdef double needed
+    cdef Climate climate = take_climate(scratch, &job, n_years)
+    cdef double* work = <double*> scratch.take(3 * blocks_for(n_years) + 3)
+    cdef unsigned char* ever = <unsigned char*> scratch.take_bytes(blocks_for(job.n_cells) * LANES)
+    cdef lanes least, value
+    cdef int lane, kind
     with nogil:
-        memset(ever, 0, job.n_cells)
+        memset(ever, 0, blocks_for(job.n_cells) * LANES)
         for year in range(n_years):
             for cell in range(job.n_cells):
                 ever[cell] |= job.kinds[year * job.n_cells + cell]
-        for cell in range(job.n_cells):
-            if not ever[cell] & PARTIAL:
+        for block in range(blocks_for(job.n_cells)):
+            first, kind = block * LANES, 0
+            for lane in range(LANES):
+                kind |= ever[first + lane]
+            if not kind & PARTIAL:
                 continue
-            count_parts(&job, n_years, cell, &climate, absent)
-            count_marks(&job, n_years, cell, &climate)
-            fit_cycle(&job, &sums[0, cell], &climate)
+            load_years(&job, first, &climate)
+            count_parts(&job, &climate)
+            count_marks(&job, &climate)
+            fit_cycle(&job, &sums[0, 0], first, &climate)
             weigh_parts(&job, &climate)
-            find_coverage(&job, n_years, cell, &climate, coverage)
-            needed = needed_coverage(&job, n_years, &climate, least_coverage, coverage, work)
+            correct_years(&job, &weights[0, 0], &climate)
+            least = needed_coverage(&job, &climate, least_coverage, work) - splat(COVERAGE_SLACK)
             for year in range(n_years):
-                at = year * job.n_cells + cell
-                if not job.kinds[at] & PARTIAL:
-                    continue
-                if coverage[year] < needed - COVERAGE_SLACK:
-                    job.values[at] = NAN
-                elif how == AVERAGE:
-                    job.values[at] = whole_mean(&job, at, &weights[year, 0], &climate)
-                elif how == TOTAL:
-                    job.values[at] = whole_total(&job, at, &weights[year, 0], &climate)
+                value = climate.corrected[year]
+                value = if_greater(least, climate.coverage[year], splat(NAN), value)
+                value = if_greater(climate.partial[year], splat(0), value, climate.values[year])
+                for lane in range(min(<Py_ssize_t> LANES, job.n_cells - first)):
+                    job.values[year * job.n_cells + first + lane] = get(value, lane)

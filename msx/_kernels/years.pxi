@@ -1,10 +1,17 @@
 # The mean, total or extreme of each year, from the parts of it (months, say) that are present.
 #
-# A year leaves a value and a kind. Only an unusual one also leaves a note: a byte for each part,
-# with its share of FULL, and then two bits for each part. For a mean, they mark the parts that tie
-# for the year's lowest value, as dry months do, and for its highest. For an extreme, the first
-# marks those that have it. With the sums over all years, that is enough to correct the partial ones
-# later.
+# A year leaves a value and a kind. Only an unusual one also leaves a note, which has a byte for
+# each part, with its share of FULL, and two marks. For a mean, they mark the parts that tie for the
+# year's lowest value, as dry months do, and for its highest. For an extreme, the first marks those
+# that have it. With the sums over all years, that is enough to correct the partial ones later.
+
+cpdef enum:  # a note is made of 64-bit words
+    PARTS_PER_WORD = 6
+
+cdef enum:
+    PART_BITS = 10
+    LOWER_MARK = 256
+    UPPER_MARK = 512
 
 cpdef enum:  # the bits of a year's kind
     PARTIAL = 1  # it has some of its steps, but not all
@@ -20,10 +27,10 @@ cdef struct YearJob:
     int how
     Py_ssize_t n_parts
     Py_ssize_t n_cells
-    Py_ssize_t note_size
+    Py_ssize_t n_words  # of a note
     double* values  # (year, cell)
     unsigned char* kinds  # (year, cell)
-    unsigned char* notes  # (year, cell, note_size)
+    long long* notes  # (year, cell, word)
 
 cdef struct Year:
     lanes value
@@ -36,13 +43,13 @@ cdef struct Year:
 
 cdef YearJob year_job(
     int how, const double[:, ::1] weights, Py_ssize_t n_sums, double[:, ::1] values,
-    unsigned char[:, ::1] kinds, unsigned char[:, :, ::1] notes,
+    unsigned char[:, ::1] kinds, long long[:, :, ::1] notes,
 ) except *:
     cdef Py_ssize_t n_parts = weights.shape[1], n_cells = values.shape[1]
     if not (
         weights.shape[0] == values.shape[0] == kinds.shape[0] == notes.shape[0]
         and n_cells == kinds.shape[1] == notes.shape[1]
-        and notes.shape[2] == n_parts + (n_parts + 3) // 4
+        and notes.shape[2] == (n_parts + PARTS_PER_WORD - 1) // PARTS_PER_WORD
         and n_sums == (n_parts + 1) * n_cells
     ):
         raise ValueError("the arrays of years do not match")
@@ -85,37 +92,36 @@ cdef inline Year reduce_year(
     return year
 
 
-cdef void note_year(
-    const YearJob* job, const Year* year, const lanes* parts, const lanes* shares, int lane,
+cdef void note_years(
+    const YearJob* job, const Year* year, const lanes* parts, const lanes* shares, int n_lanes,
     Py_ssize_t at,
 ) noexcept nogil:  # OUT job's results
-    cdef double x, low = get(year.low, lane), high = get(year.high, lane)
-    cdef double lower_mark = get(year.value, lane), upper_mark = NAN
+    """Write the values, kinds and notes of one block, from the year and cell `at` on."""
+    cdef lanes zero = splat(0), full = splat(FULL), nothing = splat(NAN), x, code
+    cdef lanes lower = nothing if job.how == TOTAL else year.value, upper = nothing
     if job.how == AVERAGE:
-        lower_mark = low if get(year.second_lowest, lane) == low else NAN
-        upper_mark = high if get(year.second_highest, lane) == high else NAN
-    cdef unsigned char* note = job.notes + at * job.note_size
-    cdef bint marked = job.how != TOTAL and not (isnan(lower_mark) and isnan(upper_mark))
-    cdef const double* own = <const double*> parts + lane
-    cdef int marks, kind = 0
-    cdef Py_ssize_t part, n_parts = job.n_parts
-    if low <= high:
-        kind = PARTIAL * (get(year.least_seen, lane) < FULL) + FLAT * (low == high)
-    if kind & PARTIAL or (marked and low < high):
-        kind += NOTED
-        for part in range(n_parts):  # without branches, as gaps fall at random
-            x = own[part * PITCH * LANES]
-            note[part] = FULL * ((low <= x) & (x <= high))
-        for part in range(0 if shares == NULL else n_parts):
-            if note[part]:
-                note[part] = <unsigned char> get(shares[part * PITCH], lane)
-        for part in range(n_parts, job.note_size):
-            note[part] = 0
-        for part in range(n_parts if marked else 0):
-            x = own[part * PITCH * LANES]
-            marks = (x == lower_mark) | (x == upper_mark) << 1
-            note[n_parts + (part >> 2)] |= marks << 2 * (part & 3)
-    job.values[at], job.kinds[at] = get(year.value, lane), kind
+        lower = if_greater(year.second_lowest, year.low, nothing, year.low)
+        upper = if_greater(year.high, year.second_highest, nothing, year.high)
+    cdef lanes marked = vmax(equal(lower, lower), equal(upper, upper))
+    cdef lanes partial = if_greater(year.low, year.high, zero, greater(full, year.least_seen))
+    cdef lanes noted = vmax(partial, marked * greater(year.high, year.low))
+    cdef tallies bits = as_tallies(
+        splat(PARTIAL) * partial + splat(FLAT) * equal(year.low, year.high) + splat(NOTED) * noted
+    )
+    cdef Py_ssize_t word, part, first
+    cdef int lane
+    for lane in range(n_lanes):
+        job.values[at + lane] = get(year.value, lane)
+        job.kinds[at + lane] = <unsigned char> get_tally(bits, lane)
+    for word in range(job.n_words if any_greater(noted, zero) else 0):
+        bits, first = no_tallies(), word * PARTS_PER_WORD
+        for part in range(first, min(first + PARTS_PER_WORD, job.n_parts)):
+            x = parts[part * PITCH]
+            code = if_finite(x, full if shares == NULL else shares[part * PITCH], zero)
+            code += splat(LOWER_MARK) * equal(x, lower) + splat(UPPER_MARK) * equal(x, upper)
+            bits |= as_tallies(code) << PART_BITS * (part - first)
+        for lane in range(n_lanes):
+            job.notes[(at + lane) * job.n_words + word] = get_tally(bits, lane)
 
 
 cdef inline bint is_usual(const YearJob* job, const Year* year) noexcept nogil:
@@ -140,7 +146,7 @@ def summarise_years(
     double[:, ::1] sums,  # OUT
     double[:, ::1] values,  # OUT
     unsigned char[:, ::1] kinds,  # OUT
-    unsigned char[:, :, ::1] notes,  # OUT
+    long long[:, :, ::1] notes,  # OUT
 ):
     """Reduce a run of years in one pass.
 
@@ -156,8 +162,8 @@ def summarise_years(
     before, sums : arrays, (part + 1, cell)
         The sums over the years of each part, and of the year's number times all parts: before
         this run (None for zeros), and after it. Years are added in turn, so runs leave no trace.
-    values, kinds, notes : arrays, (year, cell) and (year, cell, byte)
-        Receive the years. A note is written only where the kind says NOTED.
+    values, kinds, notes : arrays, (year, cell) and (year, cell, word)
+        Receive the years. A note has a meaning only where the kind says NOTED.
     """
     if values.size == 0:
         return
@@ -177,7 +183,7 @@ def summarise_years(
     cdef const lanes* own
     cdef bint fresh = before is None
     cdef Year year
-    cdef int lane
+    cdef int n_lanes
     with nogil:
         while first < n_cells:
             n = min(<Py_ssize_t> STRIP, n_cells - first)
@@ -203,8 +209,8 @@ def summarise_years(
                         memcpy(job.values + at, &year.value, sizeof(lanes))
                         memset(job.kinds + at, 0, LANES)
                         continue
-                    for lane in range(min(<Py_ssize_t> LANES, n - block * LANES)):
-                        note_year(&job, &year, parts + block, own, lane, at + lane)
+                    n_lanes = min(<Py_ssize_t> LANES, n - block * LANES)
+                    note_years(&job, &year, parts + block, own, n_lanes, at)
             for part in range(n_parts + 1):
                 memcpy(&sums[part, first], totals + part * PITCH, n * sizeof(double))
             first += n

@@ -46,13 +46,13 @@ class Years(NamedTuple):
     def empty(cls, years_and_parts: tuple[int, ...], n_cells: int) -> "Years":
         """The notes take memory only where they are written."""
         n_years, n_parts = years_and_parts
-        shape, note = (n_years, n_cells), f"V{n_parts + -(-n_parts // 4)}"
+        shape, note = (n_years, n_cells), f"V{8 * math.ceil(n_parts / _core.PARTS_PER_WORD)}"
         return cls(np.empty(shape), np.empty(shape, np.uint8), np.empty(shape, note))
 
     @property
     def for_kernels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """With the notes as bytes."""
-        return self.values, self.kinds, self.notes[..., None].view(np.uint8)
+        """With the notes as words."""
+        return self.values, self.kinds, self.notes[..., None].view(np.longlong)
 
     @property
     def noted(self) -> np.ndarray:
