@@ -59,7 +59,7 @@ def test_windows(run):
 def test_one_cell(run):
     rows = [line.split() for line in run("one_cell").splitlines()[3:-1]]
     assert {direction for _, _, direction, *_ in rows} == {"1"}
-    assert any(float(start) < 2000 < float(end) for start, end, _, _ in rows)
+    assert any(float(start) < 2000 < float(end) for start, end, *_ in rows)
     assert is_coloured("one_cell.png")
 
 

@@ -17,26 +17,40 @@ cdef void pass_row(
                 target[column] = get(psi[column], lane)
 
 
+cdef bint has_known_gaps(Work* work, const Block* block) noexcept nogil:  # INOUT work
+    """Whether the weights that are kept are for this block's gaps, as they will be afterwards."""
+    cdef size_t size = block.n_time * sizeof(lanes)
+    if work.weighted == NULL:
+        return False
+    if memcmp(work.weighted, block.present, size) == 0:
+        return True
+    memcpy(work.weighted, block.present, size)
+    return False
+
+
 cdef void scan_windows(
     const Fit* fit, const Job* job, Work* work, const Block* block, Verdict* verdict
-) noexcept nogil:  # INOUT verdict; OUT job.averages; WORK work
+) noexcept nogil:  # INOUT work, verdict; OUT job.averages
     """Pass every row of every segment to the verdict."""
     cdef const Windows* windows = &job.windows
     cdef const Segment* segment
-    cdef bint gaps = block.present != NULL
+    cdef bint gaps = block.present != NULL, new_gaps = gaps and not has_known_gaps(work, block)
     cdef Py_ssize_t i, row
     cdef const int* slots
+    cdef lanes* weights = work.weights
     for i in range(job.n_segments[gaps]):
         segment = job.segments[gaps] + i
         slots = job.slots[gaps] + segment.first_slot - segment.start
         running_moments(block.y, segment, slots, terms_of(fit), work.sums)
-        if gaps:
+        if new_gaps:
             running_moments(block.present, segment, slots, moments_of(fit), work.present_sums)
         for row in range(segment.first_row, segment.stop_row):
+            if work.weighted != NULL:
+                weights = work.weights + row * windows.n_columns * (degree_of(fit) + 2)
+            if new_gaps:
+                gapped_weights(fit, windows, segment, row, slots, work.present_sums, weights)
             if gaps:
-                gapped_row(
-                    fit, windows, segment, row, slots, work.sums, work.present_sums, work.psi
-                )
+                gapped_row(fit, windows, segment, row, slots, work.sums, weights, work.psi)
             else:
                 complete_row(fit, windows, segment, row, slots, work.sums, work.psi)
             pass_row(job, block, segment, row, work.psi, verdict)

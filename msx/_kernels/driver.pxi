@@ -70,7 +70,7 @@ cdef void route(
 
 cdef int run_job(const real[:, :] values, const Job* job) except -1:  # OUT job's results
     """Take scratch memory for this call and work through the cells without the GIL."""
-    cdef Py_ssize_t n_time = values.shape[0], first = 0, block, n_blocks
+    cdef Py_ssize_t n_time = values.shape[0], first = 0, block, n_blocks, n_rows
     cdef Py_ssize_t panel_blocks = blocks_per_panel(n_time)
     cdef Scratch scratch = Scratch()
     cdef lanes* panel = scratch.take(panel_blocks * n_time)
@@ -88,6 +88,11 @@ cdef int run_job(const real[:, :] values, const Job* job) except -1:  # OUT job'
     work.rest, work.given = scratch.take(n_time), scratch.take(n_time)
     work.sums = scratch.take((n_time + 1) * (MAX_TERMS if windowed or job.noise.ranks else 1))
     work.present_sums = scratch.take((n_time + 1) * MAX_MOMENTS if windowed else 0)
+    n_rows = job.windows.n_rows if job.windows.n_rows * job.windows.n_columns <= MOST_KEPT else 1
+    work.weights = scratch.take(n_rows * job.windows.n_columns * (MAX_TERMS - 1))
+    work.weighted = scratch.take(n_time) if n_rows > 1 else NULL
+    if n_rows > 1:
+        memset(work.weighted, 0, n_time * sizeof(lanes))
     work.psi = scratch.take(job.windows.n_columns)
     gaps = job.breaks != NULL and job.screen.min_samples < n_time
     work.basis = scratch.take(job.breaks.n_terms * n_time if gaps else 0)

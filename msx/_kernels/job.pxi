@@ -82,6 +82,8 @@ cdef struct Work:
     lanes* given  # the centred values before taming, for a search
     lanes* sums
     lanes* present_sums
+    lanes* weights  # the `gapped_weights` of one row, or of all if `weighted` is not NULL
+    lanes* weighted  # the values present in the block that those are for
     lanes* psi
     lanes* basis  # for the break test of gapped series
 

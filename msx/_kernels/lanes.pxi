@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, M_PI, NAN, cos, exp, floor, isnan, log, nextafter, sqrt
 from libc.stdlib cimport free, malloc
-from libc.string cimport memset
+from libc.string cimport memcmp, memset
 
 cdef extern from "lanes.h" nogil:
     ctypedef double lanes
@@ -33,7 +33,7 @@ cdef extern from "lanes.h" nogil:
     int widest_lanes()
 
 cdef enum:
-    MAX_PIECES = 32  # of a Scratch; `run_job` takes the most, 22
+    MAX_PIECES = 32  # of a Scratch; `run_job` takes the most, 24
 
 ctypedef fused real:
     float

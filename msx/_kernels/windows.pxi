@@ -12,6 +12,7 @@ cdef enum:
     MAX_MOMENTS = 2 * MAX_TERMS - 1  # of (K b)^2
     LEAST_PERCENT = 60  # of its samples that a window needs; over half cannot all lie on one side
     LEAST_SAMPLES = 4  # and how many: one more than a parabola passes through
+    MOST_KEPT = 4096  # windows whose weights with gaps are kept; more would not stay in the cache
     PEAK_TO_RMS = 5  # no window has a weight this many times their root mean square
 
 cdef struct Segment:  # a row of WindowPlan.layouts
@@ -223,37 +224,54 @@ cdef void complete_row(
         psi[column] = total
 
 
-cdef void gapped_row(
+cdef inline void gapped_weights(
     const Fit* fit, const Windows* windows, const Segment* segment, Py_ssize_t row,
-    const int* slots, const lanes* sums, const lanes* present_sums, lanes* psi,
-) noexcept nogil:  # OUT psi
-    """The same with each lane's own weights, over its samples. NaN where they are too few."""
+    const int* slots, const lanes* present_sums, lanes* weights,
+) noexcept nogil:  # OUT weights
+    """Each lane's own b for the windows of a row, then 1 / the norm: NaN for too few samples."""
     cdef lanes s[MAX_MOMENTS]
-    cdef lanes y[MAX_TERMS]
     cdef lanes b[3]
     cdef int k, degree = degree_of(fit), terms = terms_of(fit), n_moments = moments_of(fit)
     cdef Py_ssize_t column, low, high, full, h = windows.halfwidths[row]
-    cdef lanes total, count, scale
-    cdef double centre
+    cdef lanes count, scale
     for column in range(segment.first_column, segment.stop_column):
-        if isnan(windows.weights[(row * windows.n_columns + column) * terms]):
-            psi[column] = splat(NAN)
-            continue
         low = max(windows.centres[column] - h + 1, 0)
         high = min(windows.centres[column] + h, windows.n_time)
         full = high - low
         low, high = slots[low], slots[high]
-        centre = windows.centres[column] - segment.origin
         for k in range(n_moments):
             s[k] = present_sums[high * n_moments + k] - present_sums[low * n_moments + k]
         count = s[0]
-        scale = local_polynomial(fit, windows.deriv, s, centre, h, b)
+        scale = local_polynomial(
+            fit, windows.deriv, s, windows.centres[column] - segment.origin, h, b
+        )
+        if isnan(windows.weights[(row * windows.n_columns + column) * terms]):
+            scale = splat(NAN)
+        for k in range(degree + 1):
+            weights[column * (degree + 2) + k] = b[k]
+        weights[column * (degree + 2) + degree + 1] = if_greater(
+            splat(fewest_samples(full, degree)), count, splat(NAN), scale
+        )
+
+
+cdef inline void gapped_row(
+    const Fit* fit, const Windows* windows, const Segment* segment, Py_ssize_t row,
+    const int* slots, const lanes* sums, const lanes* weights, lanes* psi,
+) noexcept nogil:  # OUT psi
+    """`complete_row`, with the `gapped_weights` of the row."""
+    cdef lanes y[MAX_TERMS]
+    cdef const lanes* b
+    cdef int k, degree = degree_of(fit), terms = terms_of(fit)
+    cdef Py_ssize_t column, low, high, h = windows.halfwidths[row]
+    cdef lanes total
+    for column in range(segment.first_column, segment.stop_column):
+        low = slots[max(windows.centres[column] - h + 1, 0)]
+        high = slots[min(windows.centres[column] + h, windows.n_time)]
         for k in range(terms):
             y[k] = sums[high * terms + k] - sums[low * terms + k]
-        apply_kernel(y, degree + 1, centre, h)
+        apply_kernel(y, degree + 1, windows.centres[column] - segment.origin, h)
+        b = weights + column * (degree + 2)
         total = b[0] * y[0]
         for k in range(1, degree + 1):
             total += b[k] * y[k]
-        psi[column] = if_greater(
-            splat(fewest_samples(full, degree)), count, splat(NAN), total * scale
-        )
+        psi[column] = total * b[degree + 1]

@@ -65,9 +65,12 @@ class Roles:
 
     def named(self, *roles: str) -> list[Hashable]:
         """The variables with one of these roles: those that declare it first."""
-        found = {name: role_of(name, variable) for name, variable in self.variables.items()}
-        chosen = [name for name, (role, _) in found.items() if role in roles]
-        return sorted(chosen, key=lambda name: -found[name][1])
+        chosen = [name for name, (role, _) in self._roles.items() if role in roles]
+        return sorted(chosen, key=lambda name: -self._roles[name][1])
+
+    @cached_property
+    def _roles(self) -> dict[Hashable, tuple[str | None, Evidence]]:
+        return {name: role_of(name, variable) for name, variable in self.variables.items()}
 
     def along(self, dim: Hashable) -> set[str | None]:
         """The roles of a dimension and of the coordinates that lie along it."""

@@ -4,6 +4,7 @@ import math
 from collections.abc import Collection, Hashable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import dask.array as da
@@ -19,6 +20,7 @@ from msx.cf.metadata import annotate, coordinate, global_attributes
 from msx.cf.roles import Labelled
 from msx.cf.scalar_coords import with_own_scalars
 from msx.cf.units import is_quantity
+from msx.field.chunks.blockwise import over_chunks
 from msx.field.chunks.rechunking import CHUNK_BYTES, with_few_cells
 from msx.field.control import RUN_STEPS, condensed, with_control
 from msx.field.covariates import with_covariates
@@ -250,8 +252,7 @@ class _OnChunk:
             found.get("drift_significant")
         ):
             warn_in_task(_SHARED_DRIFT)
-        arrays = tuple(map(np.asarray, found.values()))
-        return arrays if len(arrays) > 1 else arrays[0]
+        return tuple(map(np.asarray, found.values()))
 
 
 def in_axis_terms(method: Method[Any], found: Arrays, labels: Doubles, step: float) -> Arrays:
@@ -284,20 +285,24 @@ def _apply(
         ]
     else:
         inputs = [each.compute() for each in inputs]
+    cores = [core, [], *([d for d in (*core, RUN_STEPS) if d in each.dims] for each in inputs)]
+    own, known = (
+        [[dims.get(d, d) for d in each.dims] for each in outputs],
+        {**record.sizes, **sizes},
+    )
+    forms = [
+        (tuple(known[dim] for dim in along), np.dtype(output.dtype))
+        for along, output in zip(own, outputs, strict=True)
+    ]
+    run = partial(over_chunks, task, list(map(len, cores)), forms) if record.chunks else task
     found = xr.apply_ufunc(
-        task,
+        run if len(own) > 1 else lambda *arrays: run(*arrays)[0],
         record,
         xr.Variable((), table),
         *inputs,
-        input_core_dims=[
-            core,
-            [],
-            *([d for d in (*core, RUN_STEPS) if d in each.dims] for each in inputs),
-        ],
-        output_core_dims=[[dims.get(d, d) for d in output.dims] for output in outputs],
-        dask="parallelized",
-        output_dtypes=[np.dtype(output.dtype) for output in outputs],
-        dask_gufunc_kwargs={"output_sizes": sizes},
+        input_core_dims=cores,
+        output_core_dims=own,
+        dask="allowed",
         keep_attrs=False,
     )
     return found if isinstance(found, tuple) else (found,)

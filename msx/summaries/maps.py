@@ -78,7 +78,7 @@ def condensed(result: xr.Dataset) -> xr.Dataset:
 def with_largest_break(result: xr.Dataset) -> xr.Dataset:
     """Several breaks move to the names ``every_break_...``, and the largest takes their place."""
     own: dict[Hashable, xr.Variable] = {}
-    for name in (str(k) for k, v in result.items() if BREAK in v.dims):
+    for name in (str(k) for k, v in result.data_vars.variables.items() if BREAK in v.dims):
         stem, _, end = name.rpartition("break_")
         if (size := result.variables.get(f"{stem}break_size")) is not None and not stem.endswith(
             "every_"
@@ -123,9 +123,10 @@ def split(result: xr.Dataset, group: str) -> Iterator["Maps"]:
             str(name): result if along is None else along.isel({SEASON: at})
             for at, name in enumerate(result[SEASON].to_numpy().ravel())
         }
+    roles = {season: Roles(own) for season, own in seasons.items()}
     for variable in variables_in(result):
         for season, own in seasons.items():
-            yield Maps(own, variable, season, group)
+            yield Maps(own, variable, season, group, roles[season])
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,6 +137,7 @@ class Maps:
     name: str
     season: str = ""
     group: str = ""
+    roles: Roles | None = None  # those of the result, where several variables share them
 
     def __contains__(self, name: str) -> bool:
         return _label(self.name, name) in self.result.data_vars
@@ -212,6 +214,6 @@ class Maps:
     def areas(self) -> Areas | None:
         """Those of the cells, where they are known."""
         cells = self.variable("p_adjusted" if self.method == "fdr" else "status")
-        areas = cell_areas(Roles(self.result), cells, self.tested)
+        areas = cell_areas(self.roles or Roles(self.result), cells, self.tested)
         warn_of(areas.assumptions if areas else ())
         return areas

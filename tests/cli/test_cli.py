@@ -14,7 +14,7 @@ import pytest
 import xarray as xr
 
 import msx
-from msx.cli import execution, main
+from msx.cli import main
 from msx.cli.commands import COMMANDS
 from msx.cli.messages import with_flags
 from msx.io import writing
@@ -346,7 +346,7 @@ def test_plot_gets_the_result(succeed, fail, drawn, folder):
     ],
 )
 def test_a_missing_extra_is_named_before_any_work(fail, monkeypatch, flags, extra):
-    monkeypatch.setattr(execution, "find_spec", lambda name: None)
+    monkeypatch.setattr("msx.io.extras.find_spec", lambda name: None)
     assert f"msx[{extra}]" in fail(f"test in.nc {flags}")
 
 

@@ -88,12 +88,10 @@ def test_an_odd_name_means_that_file_or_is_refused(name, decoy, capsys):
         assert "100.0% decreasing" in capsys.readouterr().out and Path("x::out.nc").exists()
 
 
-@pytest.mark.parametrize(
-    "name", ["x.csv", "x.TIF", "x.json", "x.grib2", "x.nc.gz", "x.xlsx", "x.txt"]
-)
+@pytest.mark.parametrize("name", ["x.json", "x.grib2", "x.nc.gz", "x.xlsx", "x.txt"])
 def test_the_name_of_another_format_is_refused(name, capsys):
     assert main(["slope", "in.nc", "-o", name, *QUICK]) == 1
-    assert "end the name in .nc or .zarr" in capsys.readouterr().err and not Path(name).exists()
+    assert "end the name in .nc, .zarr" in capsys.readouterr().err and not Path(name).exists()
 
 
 @pytest.mark.parametrize("name", ["x", "x.nc4", "x.h5", "x.cdf", "x.v2"])

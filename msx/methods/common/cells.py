@@ -1,7 +1,8 @@
 """Any array of series as the (time, cell) matrix that the methods work on, and back."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
 from math import prod
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from msx._progress import tracked
+from msx._threads import in_order
 
 Doubles = NDArray[np.float64]
 Positions = NDArray[np.intp]
@@ -17,6 +19,9 @@ Arrays = dict[str, NDArray[Any]]
 
 BATCH_ELEMENTS = 2**20
 """Size of the largest work array in one batch of cells."""
+
+MOST_BATCHES = 8
+"""No more batches than this are worked on at once, as each takes memory."""
 
 
 @dataclass(frozen=True)
@@ -107,14 +112,17 @@ def in_batches(
     """Call `function` on slices of the cells and join its (cell, ...) results.
 
     This bounds the memory of a method that needs `per_cell` work elements for each cell. The
-    `outermost` loop of a call shows its progress.
+    `outermost` loop of a call uses the threads that are allowed, and shows its progress.
     """
     size = max(1, BATCH_ELEMENTS // max(1, per_cell))
+    batches = [slice(at, min(at + size, n_cells)) for at in range(0, max(1, n_cells), size)]
+    found: Iterable[Arrays] = map(function, batches)
+    if outermost and len(batches) > 1:
+        jobs = (partial(function, batch) for batch in batches)
+        found = tracked(in_order(jobs, min(len(batches), MOST_BATCHES)), len(batches), "computing")
     joined: Arrays = {}
-    starts = range(0, max(1, n_cells), size)
-    for start in tracked(starts, len(starts), "computing") if outermost else starts:
-        batch = slice(start, min(start + size, n_cells))
-        for name, part in function(batch).items():
+    for batch, parts in zip(batches, found, strict=True):
+        for name, part in parts.items():
             if name not in joined:
                 joined[name] = np.empty((n_cells, *part.shape[1:]), part.dtype)
             joined[name][batch] = part

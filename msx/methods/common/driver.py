@@ -8,13 +8,13 @@ from typing import Any, Protocol
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from msx._threads import is_sharing
-from msx.methods.common.cells import Arrays, Cells, Doubles, as_array, in_batches
+from msx._threads import is_sharing, thread_count
+from msx.methods.common.cells import MOST_BATCHES, Arrays, Cells, Doubles, as_array, in_batches
 from msx.methods.common.checks import check_integer
 from msx.methods.common.covariates import on_positions
 from msx.methods.common.cycles import has_cycle
 from msx.methods.common.keywords import Keywords, make_options, with_keywords
-from msx.methods.common.method import Kind, Method
+from msx.methods.common.method import LEAN_BATCH, Kind, Method
 from msx.methods.common.options import Options
 from msx.methods.common.output import ROW, TIME
 from msx.methods.common.result import Origin, Result
@@ -151,9 +151,10 @@ def answer(
     results, n_cells = method.results, values.shape[1]
     # One cell's result may be large, and joining batches would copy it. Rows come in one batch.
     batched = method.batch_work and n_cells > 1 and not any(ROW in v.dims for v in results.values())
-    found = (
-        in_batches(of, n_cells, method.batch_work, not is_sharing()) if batched else of(slice(None))
-    )
+    work, outermost = method.batch_work, not is_sharing()
+    if outermost and thread_count() > 1:  # the threads together then hold as much as one would
+        work = max(work, cells.n_time * method.n_series * MOST_BATCHES // LEAN_BATCH)
+    found = in_batches(of, n_cells, work, outermost) if batched else of(slice(None))
     return {
         name: each if ROW in results[name].dims else each.reshape(shape + each.shape[1:])
         for name, each in found.items()

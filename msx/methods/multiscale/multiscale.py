@@ -220,7 +220,7 @@ class Multiscale(TrendMethod[Trend]):
             largest = np.fmax.reduce(np.abs(found["psi"]), axis=2)
             return largest / np.sqrt(found["lrv"])[:, None], found["ar_sum"]
 
-        tables = simulation.tables(statistics, offset)
+        tables = replace(simulation, interleaved=True).tables(statistics, offset)
         if self.options.hursts and self.options.deriv == 0:
             tables = [each.stricter(LEVEL_SHARE) for each in tables]
         return tables

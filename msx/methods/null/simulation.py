@@ -1,8 +1,10 @@
 """Build null tables by running a method on simulated trendless noise."""
 
-from collections.abc import Callable, Iterator
+import math
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import groupby, product
 
 import numpy as np
 from scipy import fft
@@ -77,6 +79,9 @@ class Simulation:
     gap_divisor: int = 5
     share: float = 0.0
     design: Design | None = None  # whose terms are taken out of each series, as out of the data
+    # Whether `statistics` gets the nodes' series side by side, block by block. The kernels then
+    # work out the windows' weights for each pattern of gaps only once.
+    interleaved: bool = False
 
     @property
     def batch(self) -> int:
@@ -128,32 +133,66 @@ class Simulation:
         """
         nodes = self.hursts if long_memory else self.coefficients
         colour = _fractional_filter if long_memory else core.ar1_filter
-        starts, draws = range(0, self.n_draws, self.batch), list[Draws]()
-        wanted = [[x for x in nodes if x > RARE_BELOW or at < self.n_gapped] for at in starts]
-        places = [(at, nodes.index(x)) for at, own in zip(starts, wanted, strict=True) for x in own]
+        parts = list(self._parts(nodes))
 
-        def job(shocks: Doubles, holes: Doubles | None, node: float) -> Draws:
-            complete = np.empty((self.n_time, shocks.shape[1]))
-            colour(shocks, node, complete)
-            noise = complete if holes is None else complete + holes
+        def job(shocks: Doubles, holes: Doubles | None, own: Sequence[int]) -> list[Draws]:
+            """The columns run over blocks of series, then nodes, then the series of a block."""
+            n_series = shocks.shape[1]
+            block = math.gcd(n_series, core.lane_counts()[0]) if len(own) > 1 else n_series
+            coloured = np.empty((len(own), self.n_time, n_series))
+            for node, out in zip(own, coloured, strict=True):
+                colour(np.ascontiguousarray(shocks), nodes[node], out)
+
+            def columns(series: Doubles) -> Doubles:
+                blocks = series.reshape(len(own), self.n_time, -1, block)
+                return blocks.transpose(1, 2, 0, 3).reshape(self.n_time, -1)
+
+            noise = columns(coloured if holes is None else coloured + holes)
+            complete = columns(coloured) if with_complete else noise
             if self.design:
                 noise = self.design.fit(noise).rest
                 complete = self.design.fit(complete).rest if with_complete and self.share else noise
-            return statistics(noise, complete) if with_complete else statistics(noise)
+            values, sums = statistics(noise, complete) if with_complete else statistics(noise)
+            values, sums = (
+                each.reshape(n_series // block, len(own), block, -1) for each in (values, sums)
+            )
+            return [
+                (values[:, k].reshape(n_series, -1), sums[:, k].ravel()) for k in range(len(own))
+            ]
 
-        batches = zip(self._shocks(long_memory), wanted, strict=True)
-        jobs = (partial(job, *batch, node) for batch, own in batches for node in own)
-        most_threads = min(len(places), VALUES_IN_HAND // (self.batch * self.n_time))
+        def jobs() -> Iterator[Callable[[], list[Draws]]]:
+            by_batch = groupby(parts, lambda part: part[0].start // self.batch)
+            for (shocks, holes), (number, own) in zip(
+                self._shocks(long_memory), by_batch, strict=True
+            ):
+                for series, chosen in own:
+                    at = slice(
+                        series.start - number * self.batch, series.stop - number * self.batch
+                    )
+                    yield partial(
+                        job, shocks[:, at], None if holes is None else holes[:, at], chosen
+                    )
+
+        most_threads = min(len(parts), VALUES_IN_HAND // (self.batch * self.n_time))
         label = f"simulating noise of {self.n_time:,} steps"
         label += f" with {self.share:.0%} gaps" * bool(self.share)
-        for done, found in enumerate(tracked(in_order(jobs, most_threads), len(places), label)):
-            start, node = places[done]
-            if not start:
-                values = np.full((self.n_draws, found[0].shape[1]), np.nan)
-                draws.append((values, np.full(self.n_draws, np.nan)))
-            for whole, part in zip(draws[node], found, strict=True):
-                whole[start : start + self.batch] = part
+        done = tracked(in_order(jobs(), most_threads), len(parts), label)
+        draws = list[Draws]()
+        for (series, chosen), found in zip(parts, done, strict=True):
+            shape = self.n_draws, found[0][0].shape[1]
+            draws = draws or [(np.full(shape, np.nan), np.full(shape[0], np.nan)) for _ in nodes]
+            for node, (values, sums) in zip(chosen, found, strict=True):
+                draws[node][0][series], draws[node][1][series] = values, sums
         return draws
+
+    def _parts(self, nodes: Sequence[float]) -> Iterator[tuple[slice, list[int]]]:
+        """The draws and the nodes of each call of the statistics, batch by batch."""
+        for start in range(0, self.n_draws, self.batch):
+            own = [k for k, x in enumerate(nodes) if x > RARE_BELOW or start < self.n_gapped]
+            count = min(len(own), self.batch // 16) if self.interleaved and self.share else 1
+            width, stop = self.batch // count // 16 * 16, min(start + self.batch, self.n_draws)
+            for first, k in product(range(start, stop, width), range(0, len(own), count)):
+                yield slice(first, min(first + width, stop)), own[k : k + count]
 
     def tables(
         self, statistics: Statistics, offset: float = 0.0, with_complete: bool = False
