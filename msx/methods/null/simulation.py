@@ -178,6 +178,7 @@ class Simulation:
         label += f" with {self.share:.0%} gaps" * bool(self.share)
         done = tracked(in_order(jobs(), most_threads), len(parts), label)
         draws = list[Draws]()
+        np.empty(2**21)  # having freed this much, glibc keeps the memory of one job for the next
         for (series, chosen), found in zip(parts, done, strict=True):
             shape = self.n_draws, found[0][0].shape[1]
             draws = draws or [(np.full(shape, np.nan), np.full(shape[0], np.nan)) for _ in nodes]
