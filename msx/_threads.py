@@ -23,6 +23,7 @@ _LIMITS = (
 _ONE_THREAD = ("sync", "synchronous", "single-threaded")
 
 _sharing: ContextVar[bool] = ContextVar("sharing", default=False)
+_lent: ContextVar[ThreadPoolExecutor | None] = ContextVar("lent", default=None)
 _waiting: set[int] = set()
 
 
@@ -106,6 +107,21 @@ def started_pool(count: int) -> ThreadPoolExecutor | None:
             go.set()
         pool.shutdown()
     return None
+
+
+@contextmanager
+def lending(pool: ThreadPoolExecutor | None) -> Iterator[None]:
+    """Let `start_aside` use the threads that will later compute the result."""
+    token = _lent.set(pool)
+    try:
+        yield
+    finally:
+        _lent.reset(token)
+
+
+def start_aside(job: Callable[[], object]) -> bool:
+    """Start a job whose result is cached, if a pool has been lent for that."""
+    return bool((pool := _lent.get()) and pool.submit(_shared, job))
 
 
 def in_order(jobs: Iterable[Callable[[], T]], most_threads: int) -> Iterator[T]:

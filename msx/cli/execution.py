@@ -20,7 +20,7 @@ import xarray as xr
 
 from msx._interrupts import temporary_folder
 from msx._progress import bar, progress_is_shown, tracked
-from msx._threads import allowed_threads, started_pool
+from msx._threads import allowed_threads, lending, started_pool
 from msx.cli.messages import say
 from msx.field.chunks.scratch_folder import scratch_folder
 from msx.io.extras import require
@@ -48,6 +48,7 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
                 stack.callback(pool.shutdown, wait=False, cancel_futures=True)
             stack.enter_context(_environment({"MSX_THREADS": str(threads or allowed_threads())}))
             stack.enter_context(dask.config.set(scheduler="threads" if pool else "sync", pool=pool))
+            stack.enter_context(lending(pool))
             yield None
         return
     require("distributed", "distributed", "--workers" if workers else "--scheduler")

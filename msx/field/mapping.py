@@ -13,7 +13,7 @@ import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
 
-from msx._threads import sharing_threads
+from msx._threads import sharing_threads, start_aside
 from msx.cf.assumptions import Assumption, listed, warn_in_task, warn_of
 from msx.cf.coordinates import attach_grid, link_to_grid
 from msx.cf.metadata import annotate, coordinate, global_attributes
@@ -21,7 +21,7 @@ from msx.cf.roles import Labelled
 from msx.cf.scalar_coords import with_own_scalars
 from msx.cf.units import is_quantity
 from msx.field.chunks.blockwise import over_chunks
-from msx.field.chunks.rechunking import CHUNK_BYTES, with_few_cells
+from msx.field.chunks.rechunking import CHUNK_BYTES, IN_MEMORY_BYTES, with_few_cells
 from msx.field.control import RUN_STEPS, condensed, with_control
 from msx.field.covariates import with_covariates
 from msx.field.field import Field
@@ -40,6 +40,9 @@ Inputs = dict[str, dict[Hashable, xr.Variable]]
 
 TASK_SECONDS = 0.25
 """What a task of a slow method should take, for all cores to have work and a bar to move."""
+
+READ_RATE = 25e6
+"""In bytes for each second of `Workload.seconds`, which allows for all gaps and a slow machine."""
 
 _SHARED_DRIFT = Assumption(
     "the data does not share the control's drift, which in some cells would alone be significant",
@@ -142,7 +145,8 @@ def _lazy_like(field: Field, series: Mapping[Hashable, xr.Variable]) -> Field:
 def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Dataset:
     """Run a method on every record of a field, and return its results with CF metadata.
 
-    Every error is raised, and the null table is built, before any data is read.
+    Every error is raised, and the null table is built, before any data is read. Only the command
+    builds it while a large file is being read, which takes one thread at a time.
     """
     method, field, inputs = set_up(kind, field, options)
     axis, outputs, roles = field.axis, method.results, field.description.roles
@@ -171,10 +175,13 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
             )
 
     # The table is large, so it is an argument, which a graph holds once, and no part of the task.
-    table, box = method.table(), np.empty((), object)
-    box[()] = {"table": table}  # NumPy would unpack a bare list
-    lazy = any(record.chunks for record in field.records.values())
-    shared = da.from_array(box, name=f"msx-table-{tokenize(table)}") if lazy else box
+    lazy, box = any(record.chunks for record in field.records.values()), np.empty((), object)
+    slow_to_read = lazy and field.source.nbytes > max(
+        IN_MEMORY_BYTES, READ_RATE * method.workload.seconds
+    )
+    # NumPy would unpack a bare list. A task that finds no table asks the method for it.
+    box[()] = {} if slow_to_read and start_aside(method.prepare) else {"table": method.table()}
+    shared = da.from_array(box, name=f"msx-table-{tokenize(box.item())}") if lazy else box
     task = _OnChunk(method, tuple(inputs), axis.labels, axis.step, axis.cycles, lazy)
     sizes = {dim: coord.size for dim, coord in coords.items() if coord.dims == (dim,)}
 
@@ -243,9 +250,9 @@ class _OnChunk:
 
     def __call__(self, values: NDArray[Any], box: NDArray[Any], *inputs: NDArray[Any]) -> Any:
         cells, given = Cells.of(values, -1), dict(zip(self.inputs, inputs, strict=True))
-        table = np.asarray(box).item()["table"]
-        given = arrange(self.method, cells, -1, given)
+        held, given = np.asarray(box).item(), arrange(self.method, cells, -1, given)
         with sharing_threads() if self.lazy else nullcontext():
+            table = held["table"] if held else self.method.table()
             found = answer(self.method, cells, table, given, self.cycles)
         found = in_axis_terms(self.method, found, self.labels, self.step)
         if not vars(self.method.options).get("remove_drift") and np.any(

@@ -182,7 +182,7 @@ class Band(GapsApart[Banded]):
 
     @property
     def work_per_cell(self) -> int:
-        return 64 * self.n_time
+        return 16 * self.n_time
 
     @property
     def _ladder(self) -> tuple[float, ...]:

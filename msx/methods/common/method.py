@@ -163,6 +163,10 @@ class Method(ABC, Generic[Kind]):
         """The null distribution, which all cells share. Build it under `simulated`."""
         return None
 
+    def prepare(self) -> None:
+        """Build the tables that complete data is likely to need."""
+        self.table()
+
     def condense(self, runs: Floats) -> Doubles:
         """From (time, cell, run) values of an option to the (cell, k) that `answer` needs of them.
 

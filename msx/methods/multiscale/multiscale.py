@@ -201,6 +201,10 @@ class Multiscale(TrendMethod[Trend]):
         # A half-width that is too wide for the table's length takes the widest one's table.
         return tables + tables[-1:] * (len(self.grid.halfwidths) - len(tables)) * self.by_row
 
+    def prepare(self) -> None:
+        for each in self.table()[:1]:
+            (each.gains or each).reaching()
+
     @simulated
     def _simulate_order(self, simulation: Simulation) -> list[NullTable]:
         return order_tables(self.windows, simulation)
