@@ -1,6 +1,7 @@
 """msx keeps within the cores that it is allowed, and does without threads that cannot start."""
 
 import threading
+from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import numpy as np
@@ -9,7 +10,9 @@ import xarray as xr
 
 import msx
 from msx import _threads
+from msx._threads import lending
 from msx.cli import main
+from msx.methods.multiscale.trend_maps import TrendMaps
 from tests.helpers.checks import assert_same_bits
 from tests.helpers.samples import QUICK, series
 
@@ -110,3 +113,35 @@ def test_a_slow_method_splits_a_single_chunk():
     data = xr.DataArray(np.zeros((100, 40, 100)), dims=("time", "y", "x")).chunk()
     assert data.mstrend.band(**QUICK).trend.data.npartitions >= 4
     assert data.mstrend.test(**QUICK).slope.data.npartitions == 1
+
+
+def test_data_in_memory_is_shared_among_the_allowed_threads(monkeypatch):
+    values, seen, answer = np.random.default_rng(0).normal(size=(40, 400)), set(), TrendMaps.answer
+
+    def noting(self, *args, **inputs):
+        seen.add(threading.current_thread().name)
+        return answer(self, *args, **inputs)
+
+    monkeypatch.setattr(TrendMaps, "answer", noting)
+    monkeypatch.setattr("msx.methods.common.cells.BATCH_ELEMENTS", 400)
+    monkeypatch.setenv("MSX_THREADS", "1")
+    alone = msx.trend_test(values, 0, n_sim=200)
+    assert seen == {threading.current_thread().name}
+    seen.clear()
+    monkeypatch.setenv("MSX_THREADS", "2")
+    np.testing.assert_array_equal(msx.trend_test(values, 0, n_sim=200).p_value, alone.p_value)
+    assert 0 < len(seen) <= 2 and threading.current_thread().name not in seen
+
+
+def test_a_table_that_is_built_while_the_data_is_read_gives_the_same(monkeypatch, no_tables):
+    values = np.random.default_rng(0).normal(size=(40, 50))
+    data = xr.DataArray(values, {"time": 1950 + np.arange(40)}, ("time", "x")).chunk(x=20)
+    monkeypatch.setattr("msx.field.mapping.IN_MEMORY_BYTES", 0)
+    monkeypatch.setattr("msx.field.mapping.READ_RATE", 0)
+    with ThreadPoolExecutor(1) as pool, lending(pool):
+        pool.submit((go := threading.Event()).wait, 60)
+        lazy = data.mstrend.test(n_sim=200)
+        assert not list(no_tables.iterdir())
+        go.set()
+    assert list(no_tables.iterdir())
+    np.testing.assert_array_equal(lazy.p_value, msx.trend_test(values, 0, n_sim=200).p_value)

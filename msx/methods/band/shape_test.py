@@ -4,9 +4,9 @@ from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+import scipy  # it imports scipy.optimize, which is slow, only once that is used
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import ArrayLike
-from scipy.optimize import isotonic_regression
 
 from msx.methods.band.band import BAND_OUTPUTS, Band, SmootherOptions
 from msx.methods.band.distances import distance_to_increasing, distance_to_polynomial
@@ -160,7 +160,9 @@ class ShapeTest(Band[ShapeOptions]):
             return np.where(present, self._polynomial(series, present), np.nan)
         monotone = np.full(series.shape, np.nan)
         for curve, y, has in zip(monotone, series, present, strict=True):
-            curve[has] = isotonic_regression(y[has], increasing=shape == "increasing").x
+            curve[has] = scipy.optimize.isotonic_regression(
+                y[has], increasing=shape == "increasing"
+            ).x
         return monotone
 
     def _polynomial(self, series: Doubles, present: Present) -> Doubles:

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy
 from numpy.typing import NDArray
-from scipy.ndimage import uniform_filter1d
 
 from msx.methods.common.cells import Doubles, Floats
 from msx.methods.common.runs import Runs
@@ -47,7 +47,7 @@ class Ensemble(Control):
 
         # Summed over the members, the products of these are those of the noise of the mean.
         sums = self.lagged_products(rest * np.sqrt(inverse / np.maximum(count - 1, 1))[:, None])
-        worst = uniform_filter1d(inverse, STRETCH, axis=1).max(axis=1)
+        worst = scipy.ndimage.uniform_filter1d(inverse, STRETCH, axis=1).max(axis=1)
         uneven = np.where(
             present.all(axis=(1, 2)), 1, np.maximum(worst * steps / inverse.sum(axis=1), 1)
         )
