@@ -44,6 +44,7 @@ FLAT: int
 NOTED: int
 PARTS_PER_WORD: int
 
+def constants(**changes: float) -> dict[str, float]: ...
 def lane_counts() -> tuple[int, int]: ...
 def window_weights(
     n_time: int,

@@ -7,6 +7,7 @@ others as OUT, INOUT or WORK: scratch, which means nothing before the call or af
 """
 
 include "_kernels/lanes.pxi"  # vectors of cells, and scratch memory
+include "_kernels/constants.pxi"  # the tuning constants
 include "_kernels/series.pxi"  # loading blocks; their mean, line and parabola
 include "_kernels/ranks.pxi"  # sorting, and ranks
 include "_kernels/spikes.pxi"  # taming
@@ -117,7 +118,7 @@ cdef int set_search(
     cdef const double[:, :, ::1] norms = offered.norms
     cdef const double[::1] prices = offered.prices, markups = offered.markups
     cdef const double[::1] rhos = offered.rhos, bars = offered.bars
-    cdef double[::1] gain = search.gain, calm = search.calm
+    cdef double[::1] gain = search.gain, smooth = search.smooth
     cdef double[::1] unexplained = search.unexplained, tails = search.tails
     cdef int[:, ::1] chosen = search.chosen
     cdef double[:, ::1] sizes = search.sizes
@@ -133,7 +134,7 @@ cdef int set_search(
         search.rival_steps,
     )
     job.least_gain, job.gain, job.unexplained = search.least_gain, &gain[0], &unexplained[0]
-    job.calm, job.tails, job.chosen, job.sizes = &calm[0], &tails[0], &chosen[0, 0], &sizes[0, 0]
+    job.smooth, job.tails, job.chosen, job.sizes = &smooth[0], &tails[0], &chosen[0, 0], &sizes[0, 0]
     return 0
 
 

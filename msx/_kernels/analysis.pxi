@@ -1,5 +1,6 @@
 # The multiscale test of one block. Start at `analyse`, at the end.
 
+
 cdef void pass_row(
     const Job* job, const Block* block, const Segment* segment, Py_ssize_t row, const lanes* psi,
     Verdict* verdict,
@@ -118,11 +119,11 @@ cdef bint take_out_features(
     cdef Polynomial curve
     cdef lanes scale = robust_steps(block, work.noise.series).scale
     subtract_curve(block, &known.curve, 1, noise.y)
-    cdef lanes calm = calm_share(noise, known.curve.norms[0])
+    cdef lanes smooth = smooth_share(noise, known.curve.norms[0])
     select_features(&search.candidates, &work.features, noise, known.curve.norms[0], scale, &found)
     for lane in range(block.used):
         search.gain[block.cell[lane]] = get(found.gain, lane)
-        search.calm[block.cell[lane]] = get(calm, lane)
+        search.smooth[block.cell[lane]] = get(smooth, lane)
     if not any_greater(found.gain, splat(search.least_gain)):
         return False
     remove_features(&search.candidates, &work.features, noise, &found)

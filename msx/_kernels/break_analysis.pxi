@@ -1,5 +1,6 @@
 # The break test of one block.
 
+
 cdef void analyse_breaks(
     const Job* job, Work* work, Block* block, const Survey* seen
 ) noexcept nogil:  # INOUT block; OUT job.fields; WORK work

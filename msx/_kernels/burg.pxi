@@ -1,8 +1,5 @@
 # Burg's AR fit, the calibrated method's rival to the difference estimator.
 
-cdef enum:
-    FEWEST_RUNS = 10  # fewer unbroken runs of values say too little about a correlation
-
 
 cdef void fit_burg(
     const Block* block, lanes count, lanes order, int max_order, lanes* work, NoiseFit* fit
@@ -43,7 +40,7 @@ cdef void fit_burg(
         if whole == NULL:
             runs = one
         else:
-            whole, runs = work + 2 * n_time, greater(runs, splat(FEWEST_RUNS - 1))
+            whole, runs = work + 2 * n_time, greater(runs, splat(tuning.fewest_runs - 1))
         runs *= greater(order, splat(stage - 1))
         k = keep(runs, vmax(vmin((cross + cross) / squares, one), -one))
         fit.order += runs

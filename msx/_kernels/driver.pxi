@@ -1,5 +1,6 @@
 # The one loop over cells: screen them, and sort them into complete and gapped blocks to analyse.
 
+
 cdef inline void run_block(
     const Job* job, Work* work, Block* block, const Survey* seen
 ) noexcept nogil:  # INOUT block; OUT job's results; WORK work

@@ -1,13 +1,5 @@
 # Telling a series that has no noise to fit: it is low-pass filtered, or its trend dwarfs the noise.
 
-cdef extern from *:
-    const double ALIKE_SHARE "0.4"  # of neighbours that share a sign; white noise has 0.2
-    const double ROUNDING_LIMIT "17.5"  # in squared units: thrice the 70 / 12 of rounding
-    const double CALM_BEND "0.01"  # in standard deviations; AR(1) 0.97 noise bends by about 0.3
-    const double NO_BEND "1e-3"  # of that limit; less is the float error of an exact zero
-    const double NO_UNIT "0.05"  # of the rms; within ROUNDING_LIMIT, a unit is over 0.23 of it
-    const double OFF_UNIT "0.05"  # in units; a tenth of unrounded values lie this near a whole one
-
 
 cdef inline lanes fourth_difference(const Block* block, Py_ssize_t t) noexcept nogil:
     """Of the five values up to t; 0 if one is missing."""
@@ -20,7 +12,7 @@ cdef inline lanes fourth_difference(const Block* block, Py_ssize_t t) noexcept n
 cdef lanes is_only_rounded(const Block* block, lanes squares) noexcept nogil:
     """1 where the fourth differences, with this sum of squares, are a few units of rounding."""
     cdef lanes unit = splat(INFINITY), stray = splat(0), count = splat(0), size
-    cdef lanes nil = splat(NO_UNIT) * vsqrt(squares / splat(block.n_time))
+    cdef lanes nil = splat(tuning.no_unit) * vsqrt(squares / splat(block.n_time))
     cdef lanes whole = splat(2.0 ** 52)  # adding and subtracting this rounds to a whole number
     cdef Py_ssize_t t
     for t in range(4, block.n_time):
@@ -31,9 +23,9 @@ cdef lanes is_only_rounded(const Block* block, lanes squares) noexcept nogil:
         size = vabs(fourth_difference(block, t)) / unit
         stray = vmax(vabs(size - ((size + whole) - whole)), stray)
     return (
-        greater(splat(ROUNDING_LIMIT) * unit * unit * count, squares)
-        * greater(splat(OFF_UNIT), stray)
-        * greater(count, splat(FEWEST_RUNS - 1))
+        greater(splat(tuning.rounding_limit) * unit * unit * count, squares)
+        * greater(splat(tuning.off_unit), stray)
+        * greater(count, splat(tuning.fewest_runs - 1))
     )
 
 
@@ -47,7 +39,7 @@ cdef lanes often_alike(const Block* block) noexcept nogil:
         unlike += greater(zero, fourth * last)
         last = fourth
     unlike += alike
-    return greater(unlike, splat(FEWEST_RUNS - 1)) * greater(alike, splat(ALIKE_SHARE) * unlike)
+    return greater(unlike, splat(tuning.fewest_runs - 1)) * greater(alike, splat(tuning.alike_share) * unlike)
 
 
 cdef lanes looks_filtered(const Block* block, const Polynomial* curve) noexcept nogil:
@@ -75,13 +67,13 @@ cdef lanes looks_filtered(const Block* block, const Polynomial* curve) noexcept 
     return filtered
 
 
-cdef lanes calm_share(const Block* block, lanes count) noexcept nogil:
+cdef lanes smooth_share(const Block* block, lanes count) noexcept nogil:
     """The share of a detrended block's second differences that are next to nothing.
 
     Those that are nothing at all do not count: rounded values and counts have many.
     """
-    cdef lanes limit = splat(CALM_BEND) * vsqrt(sum_of_squares(block) / count)
-    cdef lanes calm = splat(0), runs = calm, whole = splat(1), size
+    cdef lanes limit = splat(tuning.least_bend) * vsqrt(sum_of_squares(block) / count)
+    cdef lanes smooth = splat(0), runs = smooth, whole = splat(1), size
     cdef const lanes* y = block.y
     cdef const lanes* m = block.present
     cdef Py_ssize_t t
@@ -89,6 +81,6 @@ cdef lanes calm_share(const Block* block, lanes count) noexcept nogil:
         if m != NULL:
             whole = m[t] * m[t - 1] * m[t - 2]
         size = vabs((y[t] - y[t - 1]) - (y[t - 1] - y[t - 2]))
-        calm += whole * greater(limit, size) * greater(size, splat(NO_BEND) * limit)
+        smooth += whole * greater(limit, size) * greater(size, splat(tuning.no_bend) * limit)
         runs += whole
-    return calm / runs
+    return smooth / runs

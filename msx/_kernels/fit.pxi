@@ -1,8 +1,5 @@
 # The one noise fit of every method: its estimator, and what the calibrated method adds to that.
 
-cdef enum:
-    SLOW_WAVES = 3  # more would reach the periods that the AR fit sees well enough
-
 
 cdef lanes bounded_lrv(const NoiseSpec* spec, const NoiseFit* fit) noexcept nogil:
     """The long-run variance of an AR fit, with a memory no longer than the record can show."""

@@ -182,7 +182,7 @@ cdef bint has_hole(const double* times, Py_ssize_t count) noexcept nogil:
     """Whether there is one among so many values, from this running sum of their times on."""
     cdef Py_ssize_t i
     for i in range(1, count):
-        if times[i + 1] - 2 * times[i] + times[i - 1] > SHORTEST_HOLE:
+        if times[i + 1] - 2 * times[i] + times[i - 1] > tuning.shortest_hole:
             return True
     return False
 

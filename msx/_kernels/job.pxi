@@ -46,7 +46,7 @@ cdef struct FeatureJob:
     Candidates candidates
     double least_gain  # below this, features are not taken out
     double* gain  # (cell)
-    double* calm  # (cell): the `calm_share`
+    double* smooth  # (cell): the `smooth_share`
     double* unexplained  # (cell): the share of the variance that is left, spikes included
     double* tails  # (cell): the `tail_weight` of what is left, spikes included
     int* chosen  # (cell, feature)

@@ -8,10 +8,8 @@ cdef extern from *:  # shares of a sum of squares, well above the rounding error
     const double LEAST_LEFT "1e-12"  # a perfect fit leaves this, so its logarithm is finite
 
 cpdef enum:
-    MAX_FEATURES = 16  # this and MAX_RHOS size the arrays below; `set_search` refuses more
     MAX_COLUMNS = MAX_FEATURES + 2  # the constant and the line come first
-    MAX_RHOS = 8
-    LONGEST_LINK = 3  # values further apart than this are taken as independent
+    MAX_RHOS = 8  # `set_search` refuses more of these, or of features
 
 cdef struct Factors:  # at one coefficient
     lanes lower[MAX_COLUMNS][MAX_COLUMNS]
@@ -39,7 +37,7 @@ cdef lanes link_values(Regression* fit) noexcept nogil:  # INOUT fit
     if fit.present == NULL:
         return one
     for t in range(fit.n_time):
-        fit.linked[t] = fit.present[t] * greater(splat(LONGEST_LINK + 1), since)
+        fit.linked[t] = fit.present[t] * greater(splat(tuning.longest_link + 1), since)
         starts += fit.present[t] - fit.linked[t]
         since = if_greater(fit.present[t], zero, one, since + one)
     return starts

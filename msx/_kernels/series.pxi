@@ -9,8 +9,6 @@ cdef enum:
     SHORT_RECORD = 512  # steps, up to which the widest panel takes 256 KiB
     LONG_RECORD = 2048  # and one of half that width 512 KiB, so that they stay in the cache
     STEPS_AHEAD = 8  # to prefetch, as a panel's rows lie too far apart for the processor to guess
-    LAST_GAP_LAG = 5  # `gap_share` averages the lags from 2, the first with four distinct values
-    SHORTEST_HOLE = 5  # gaps in a row; with 30% missing at random, 0.2% of steps start such a run
 
 cdef struct Block:
     # LANES series that are all complete, or all have gaps.
@@ -109,7 +107,7 @@ cdef lanes gap_share(const Block* block) noexcept nogil:
     cdef Py_ssize_t t, lag, possible = 0
     if m == NULL:
         return whole
-    for lag in range(2, LAST_GAP_LAG + 1):
+    for lag in range(2, tuning.last_gap_lag + 1):
         possible += block.n_time - lag - 1
         for t in range(lag + 1, block.n_time):
             whole += m[t] * m[t - 1] * m[t - lag] * m[t - lag - 1]
@@ -123,7 +121,7 @@ cdef lanes hole_share(const Block* block) noexcept nogil:
     if block.present == NULL:
         return zero
     for t in range(block.n_time):
-        total += keep(block.present[t] * greater(run, splat(SHORTEST_HOLE - 1)), run)
+        total += keep(block.present[t] * greater(run, splat(tuning.shortest_hole - 1)), run)
         run = if_greater(block.present[t], zero, zero, run + splat(1))
     return total / splat(block.n_time)
 

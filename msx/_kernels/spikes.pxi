@@ -1,18 +1,5 @@
 # Pulling isolated spikes back to the running median of five. Steps, slopes and peaks pass.
 
-cdef extern from *:
-    const double SPIKE_FROM "3.0"  # robust standard deviations off the median that are left alone
-    const double END_FROM "2.0"  # at the ends, where odd values are common and weigh the most
-    const double FULL_PULL "2.5"  # of the excess, so all the way back from 5 standard deviations
-    const double STEP_CLIP "2.5"  # in mean steps; a Gaussian step is longer 5% of the time
-    const double STEP_PER_SD "1.1"  # the clipped mean step of white noise of standard deviation 1
-    const double STEEP_FLANK "0.4"  # of either; two such steps in a row are rare in noise alone
-
-cdef enum:
-    CLIP_ROUNDS = 2  # always made
-    MOST_CLIP_ROUNDS = 12  # further rounds go on while each halves the scale
-    LONGEST_REACH = 3  # across a longer gap, a flank says little about the next value
-
 cdef struct Steps:  # from each value to the next one present
     lanes drift  # their robust mean, per unit of time
     lanes scale  # the standard deviation of white noise with such steps
@@ -44,8 +31,8 @@ cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:  # OUT 
             before = if_greater(present[t], zero, y[t], before)
             since = if_greater(present[t], zero, one, keep(since, since + one))
     drift = total / span
-    for turn in range(MOST_CLIP_ROUNDS + 1):
-        limit = splat(STEP_CLIP) * scale
+    for turn in range(tuning.most_clip_rounds + 1):
+        limit = splat(tuning.step_clip) * scale
         total = size = zero
         for t in range(1, n_time):
             e = steps[t] - (drift if present == NULL else drift * lengths[t])
@@ -53,13 +40,13 @@ cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:  # OUT 
             total += e
             size += vabs(e)
         size /= count
-        e = one if turn < CLIP_ROUNDS else greater(scale, size + size)
+        e = one if turn < tuning.clip_rounds else greater(scale, size + size)
         drift += keep(going, total / span)
         scale = if_greater(going, zero, size, scale)
         going *= e
         if not any_greater(going, zero):
             break
-    return Steps(drift, scale / splat(STEP_PER_SD), count)
+    return Steps(drift, scale / splat(tuning.step_per_sd), count)
 
 
 cdef lanes tail_weight(const Block* block, lanes* work) noexcept nogil:  # WORK work
@@ -107,8 +94,8 @@ cdef void pull_back(
     cdef lanes zero = splat(0), sign = if_greater(off, zero, splat(1), splat(-1)), move
     cdef lanes lead = reach * splat(0.5) * sign * (one_flank + other_flank)
     cdef lanes flank = vmin(sign * one_flank, sign * other_flank)
-    cdef lanes size = vabs(off) - if_greater(flank, splat(STEEP_FLANK) * limit, lead, zero)
-    move = (size - limit) * splat(FULL_PULL)
+    cdef lanes size = vabs(off) - if_greater(flank, splat(tuning.steep_flank) * limit, lead, zero)
+    move = (size - limit) * splat(tuning.full_pull)
     move = keep(move, vmin(move, size))
     y[0] -= sign * move
     moved[0] += greater(move, zero)
@@ -119,7 +106,7 @@ cdef void tame_complete(
 ) noexcept nogil:  # INOUT block, moved; WORK z
     """`z` receives the series less its drift, with two more values at each end."""
     cdef Py_ssize_t t, last = block.n_time - 1
-    cdef lanes inner = splat(SPIKE_FROM) * steps.scale, end = splat(END_FROM) * steps.scale
+    cdef lanes inner = splat(tuning.spike_from) * steps.scale, end = splat(tuning.end_from) * steps.scale
     cdef lanes off, limit, left, right
     for t in range(last + 1):
         z[t + 2] = block.y[t] - steps.drift * splat(t)
@@ -169,13 +156,13 @@ cdef void tame_gapped(
     for t in range(block.n_time):
         five[0], five[1], five[2] = far, near, block.y[t] - steps.drift * splat(t)
         five[3], five[4], until = ahead[3 * t], ahead[3 * t + 1], ahead[3 * t + 2]
-        limit = if_greater(since + until, zero, splat(SPIKE_FROM), splat(END_FROM)) * steps.scale
+        limit = if_greater(since + until, zero, splat(tuning.spike_from), splat(tuning.end_from)) * steps.scale
         off = keep(present[t], off_median(five))
         if any_greater(vabs(off), limit):
             left = if_greater(since, zero, near - far, first[2] - first[3])
             right = if_greater(until, zero, five[3] - five[4], last[2] - last[3])
             pull_back(
-                off, limit, left, right, vmin(vmax(since, vmax(until, one)), splat(LONGEST_REACH)),
+                off, limit, left, right, vmin(vmax(since, vmax(until, one)), splat(tuning.longest_reach)),
                 block.y + t, moved,
             )
         far = if_greater(present[t], zero, near, far)

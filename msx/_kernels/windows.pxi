@@ -10,8 +10,6 @@ cpdef enum:
 
 cdef enum:
     MAX_MOMENTS = 2 * MAX_TERMS - 1  # of (K b)^2
-    LEAST_PERCENT = 60  # of its samples that a window needs; over half cannot all lie on one side
-    LEAST_SAMPLES = 4  # and how many: one more than a parabola passes through
     MOST_KEPT = 4096  # windows whose weights with gaps are kept; more would not stay in the cache
     PEAK_TO_RMS = 5  # no window has a weight this many times their root mean square
 
@@ -134,7 +132,7 @@ cdef inline lanes local_polynomial(
 
 cdef inline double fewest_samples(Py_ssize_t full, int degree) noexcept nogil:
     """How many of its `full` samples a window needs. A very short one needs them all."""
-    return max((LEAST_PERCENT * full + 99) // 100, min(full, LEAST_SAMPLES), degree + 1)
+    return max((tuning.least_percent * full + 99) // 100, min(full, tuning.least_samples), degree + 1)
 
 
 cdef bint has_heavy_sample(

@@ -15,7 +15,7 @@ from msx.cf.units import in_units
 from msx.cf.values import plain_numbers
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.options import Options
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE
+from msx.methods.constants import FEWEST_FOR_A_SLOPE
 from msx.time.axis import TimeAxis
 from msx.time.options import RecordOptions
 from msx.time.record import plan_record

@@ -28,6 +28,7 @@ from msx.methods.common.output import (
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
+from msx.methods.constants import LONGEST_SEARCHED
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.gaps_apart import GapsApart
@@ -39,7 +40,7 @@ from msx.methods.noise.jumps import (
     jump_table,
     staircase,
 )
-from msx.methods.noise.noise_model import LONGEST_SEARCHED, NoiseModel
+from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
 from msx.methods.noise.simulated_options import WuZhaoOptions, level

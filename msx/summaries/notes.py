@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from msx.cf import units
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.constants import MIN_SAMPLES
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 

@@ -7,7 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from msx.methods.common.status import MIN_SAMPLES, Status
+from msx.methods.common.status import Status
+from msx.methods.constants import MIN_SAMPLES
 from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 from msx.time.treatment import YEARS_FOR_ANOMALIES

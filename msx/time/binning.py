@@ -8,7 +8,7 @@ import numpy as np
 from msx.cf.assumptions import Assumption
 from msx.cf.calendars import Calendar
 from msx.cf.time_units import MONTH_NAMES
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.constants import MIN_SAMPLES
 from msx.time.errors import check_one_frequency
 from msx.time.frequencies import AnchoredFrequency, MonthFrequency
 from msx.time.infer_frequency import Irregular, Moments, find_strays, fit_dates

@@ -9,7 +9,7 @@ import pandas as pd
 from msx.cf.angles import no_direction
 from msx.cf.assumptions import Assumption, Assumptions
 from msx.cf.criteria import evidence, has_name
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.constants import MIN_SAMPLES
 from msx.time.formats import PLAUSIBLE_YEARS
 from msx.time.labels import is_dated, labelled
 from msx.time.timestamps import finer_fields

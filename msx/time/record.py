@@ -16,7 +16,7 @@ from msx.cf.roles import Labelled
 from msx.cf.time_units import TimeUnits, counts_from_a_date, stated_calendar
 from msx.field.chunks.rechunking import bounded, whole_series
 from msx.methods.common.checks import check_length
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.constants import MIN_SAMPLES
 from msx.time.annual import AnnualValues
 from msx.time.anomalies import Anomalies
 from msx.time.axis import TimeAxis, Yearly, annual_axis, step_axis

@@ -7,7 +7,7 @@ import numpy as np
 
 from msx.cf.assumptions import Assumption
 from msx.cf.roles import Labelled
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.constants import MIN_SAMPLES
 from msx.methods.noise.noise_options import NoiseOptions
 from msx.time.annual import AnnualValues
 from msx.time.axis import months_in_words

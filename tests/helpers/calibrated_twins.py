@@ -61,7 +61,7 @@ def looks_filtered(y):
     return np.abs(units - units.round()).max() < 0.05 and np.sum(units**2) < 17.5 * len(clear)
 
 
-def calm_share(y):
+def smooth_share(y):
     bends = np.diff(y, 2)
     sizes = np.abs(bends[np.isfinite(bends)]) / np.nanstd(twins.less_line(y))
     return np.mean((sizes > 1e-5) & (sizes < 0.01))

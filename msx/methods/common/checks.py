@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES
+from msx.methods.constants import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES
 
 
 def check_choice(name: str, value: object, choices: Collection[object]) -> Any:

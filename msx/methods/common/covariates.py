@@ -11,15 +11,13 @@ import numpy as np
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles, Floats, as_doubles
 from msx.methods.common.checks import warn
-
-YEARS_PER_COSINE, FEWEST_COSINES, MOST_COSINES = 15, 3, 24
-"""A trend of unknown shape is stood in for by a line and the slowest cosines."""
-
-SPARE_STEPS = 10
-"""A regression needs this many steps more than it has terms, or twice as many as its terms."""
-
-MOST_INFLATION = 5
-"""Covariates that multiply the variance of the slope by more than this draw a warning."""
+from msx.methods.constants import (
+    FEWEST_COSINES,
+    MOST_COSINES,
+    MOST_INFLATION,
+    SPARE_STEPS,
+    YEARS_PER_COSINE,
+)
 
 _DEPENDENT = 1e-6  # of a term's norm; float32 leaves up to a tenth of this of an exact dependence
 

@@ -8,7 +8,7 @@ from types import NoneType, UnionType
 from typing import Any, ClassVar, Literal, Self, Union, dataclass_transform, get_args, get_origin
 
 from msx.methods.common.checks import check_choice, check_integer, check_truth, warn
-from msx.methods.common.status import MIN_SAMPLES
+from msx.methods.constants import MIN_SAMPLES
 
 
 @dataclass(frozen=True)

@@ -4,12 +4,6 @@ from enum import IntEnum
 
 from msx import _core
 
-MIN_SAMPLES = 20
-"""No noise is fitted to a series with fewer values."""
-
-FEWEST_TESTED, FEWEST_FOR_A_SLOPE = 10, 3
-"""From so many values a straight line is tested, and its slope is given."""
-
 
 class Status(IntEnum):
     """The values of ``status``, which mean the same in every method."""

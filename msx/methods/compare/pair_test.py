@@ -11,6 +11,7 @@ from msx import _pairs
 from msx.methods.common.cells import Doubles
 from msx.methods.common.options import option
 from msx.methods.common.output import SIGNIFICANCE, Output
+from msx.methods.constants import AR_COEFFICIENTS, SHIFT, UNCHECKED_FAR_SHIFT
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.noise_model import NO_FIT
 from msx.methods.noise.noise_options import Fidelity
@@ -18,8 +19,8 @@ from msx.methods.noise.refit import allow_for
 from msx.methods.noise.simulated_method import SimulatedMethod
 from msx.methods.noise.simulated_options import level
 from msx.methods.null.lazy_table import LazyTable, simulated
-from msx.methods.null.null_table import FAR_SHIFT, POOLED_FAR_SHIFT, NullTable, quantile_curve
-from msx.methods.null.simulation import AR_COEFFICIENTS, WHITE_NOISE, Simulation, default_draws
+from msx.methods.null.null_table import NullTable, quantile_curve
+from msx.methods.null.simulation import WHITE_NOISE, Simulation, default_draws
 from msx.methods.windows.grid import resolve_grid
 from msx.methods.windows.grid_options import GridOptions
 from msx.methods.windows.window_plan import WindowPlan, plan_windows
@@ -107,7 +108,7 @@ class PairTest(SimulatedMethod[Paired]):
             AR_COEFFICIENTS if self.null_noise.orders[1] else WHITE_NOISE,
             _GAP_SHARES if self.calibrated and self.options.min_valid < 1 else (0.0,),
             self.options.hursts,
-            POOLED_FAR_SHIFT if self.calibrated and self.n_series > 2 else FAR_SHIFT,
+            SHIFT if self.calibrated and self.n_series > 2 else UNCHECKED_FAR_SHIFT,
         )
 
     def table(self) -> LazyTable:

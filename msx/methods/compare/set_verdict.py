@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats
-from msx.methods.common.status import MIN_SAMPLES, Status
+from msx.methods.common.status import Status
 from msx.methods.compare.differences import Differences, rounding_error, screen_series
 from msx.methods.compare.pair_test import PairTest, level_of_one
+from msx.methods.constants import MIN_SAMPLES
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.null_table import reconcile
 

@@ -7,14 +7,11 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, some_cells
 from msx.methods.common.status import Status
+from msx.methods.constants import MOST_WEIGHT, WEIGHT_SCALE, WEIGHTED_ABOVE
 from msx.methods.noise.engine import VERDICT, Engine
 from msx.methods.noise.noise_model import NO_FIT
 from msx.methods.noise.refit import Refit, refit
 from msx.methods.null.lazy_table import LazyTable
-
-HINT_SUM, HINT_FLOOR, MOST_WEIGHT = 0.65, 0.5, 10.0
-"""Features too weak to count are still a hint that a high coefficient sum is not all noise. Above
-this sum, the first fit's level is raised by `HINT_FLOOR` over the cell's floor, up to ten times."""
 
 _SAMPLED = 127  # one cell in so many; a prime, so as not to follow one column of a grid
 
@@ -52,7 +49,7 @@ def decide(
     known = first["lrv"][cells], first["critical_value"][cells]
     for name, each in _judge_again(engine, values, cells, *known).items():
         first[name][cells] = each
-    return _without_calm(second.over(first), second.calm)
+    return _without_smooth(second.over(first), second.smooth)
 
 
 def _scan(
@@ -94,8 +91,8 @@ def _take_hints(table: LazyTable, alpha: float, first: Arrays, second: Refit) ->
         with np.errstate(divide="ignore"):
             return np.asarray(-np.expm1(weight * np.log1p(-level)))
 
-    cells = np.flatnonzero((second.floor < HINT_FLOOR) & (first["ar_sum"] > HINT_SUM))
-    weight = np.minimum(HINT_FLOOR / second.floor[cells], MOST_WEIGHT)
+    cells = np.flatnonzero((second.floor < WEIGHT_SCALE) & (first["ar_sum"] > WEIGHTED_ABOVE))
+    weight = np.minimum(WEIGHT_SCALE / second.floor[cells], MOST_WEIGHT)
     place = first["ar_sum"][cells], first["gap_share"][cells]
     first["p_value"][cells] = stretch(first["p_value"][cells], 1 / weight)
     first["critical_value"][cells] = table.critical_at(stretch(alpha, weight), *place)
@@ -111,9 +108,11 @@ def _judge_again(
     return {name: found[name] for name in ("status", *VERDICT)}
 
 
-def _without_calm(found: Arrays, calm: NDArray[np.bool_]) -> Arrays:
-    """Withdraw "not significant" from calm cells, whose fit has taken a huge trend for noise."""
-    found["status"][calm & (found["statistic"] <= found["critical_value"])] = Status.NO_NOISE_TO_FIT
+def _without_smooth(found: Arrays, smooth: NDArray[np.bool_]) -> Arrays:
+    """Withdraw "not significant" from smooth cells, whose fit has taken a huge trend for noise."""
+    found["status"][smooth & (found["statistic"] <= found["critical_value"])] = (
+        Status.NO_NOISE_TO_FIT
+    )
     untested = np.flatnonzero(found["status"] != Status.TESTED)
     for name in (*VERDICT, "p_value", "lrv", "ar_order", "ar_sum"):
         found[name][untested] = np.nan

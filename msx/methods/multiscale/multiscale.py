@@ -13,7 +13,7 @@ from msx.methods.common.cost import Workload
 from msx.methods.common.direction import Direction
 from msx.methods.common.method import LEAN_BATCH
 from msx.methods.common.output import Output
-from msx.methods.common.status import FEWEST_TESTED, MIN_SAMPLES
+from msx.methods.constants import FEWEST_TESTED, FULL_SPAN, LEVEL_SHARE, MIN_SAMPLES, SHORTER_EFFORT
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.noise.control import Control
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
@@ -30,15 +30,6 @@ from msx.methods.windows.window_plan import WindowPlan, plan_windows
 Trend = TypeVar("Trend", bound=TrendOptions)
 Tables = list[LazyTable]
 
-FULL_SPAN = 0.9
-"""A cell whose values span less than this share of the record counts as a shorter record."""
-
-SHORTER_EFFORT = 0.4
-"""The share of the usual draws behind a shorter record's null table, as a map may need several."""
-
-LEVEL_SHARE = 0.5
-"""Under long memory the level test spends this share of alpha: of all averages, the variance of a
-mean depends most on a memory that the fit can miss."""
 
 _TABLE_LENGTHS = [20, 23, 26, 30, 35, 40, 45, 52, 60, 68, 77, 88, 100, 122]
 _TABLE_LENGTHS += [round(150 * 1.4**i) for i in range(40)]

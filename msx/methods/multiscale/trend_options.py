@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from msx.methods.common.options import option
-from msx.methods.common.status import FEWEST_TESTED
+from msx.methods.constants import FEWEST_TESTED
 from msx.methods.noise.adjusted import AdjustedOptions
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.simulated_options import level

@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions
 from msx.methods.common.direction import SIDES, Direction
 from msx.methods.common.status import Status
+from msx.methods.constants import WHOLE_CORRECTION
 from msx.methods.multiscale.decision import decide
 from msx.methods.multiscale.multiscale import Multiscale, Tables
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.unfitted.basis import Basis, with_basis
 from msx.methods.unfitted.order import fit_allowing_for_ties
-from msx.methods.windows.window_plan import WHOLE_CORRECTION
 
 
 def window_verdicts(

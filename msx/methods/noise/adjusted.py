@@ -12,7 +12,8 @@ from msx.methods.common.covariates import Design
 from msx.methods.common.options import option
 from msx.methods.common.output import Coords, Output, Outputs
 from msx.methods.common.period_slopes import period_slopes
-from msx.methods.common.status import MIN_SAMPLES, Status
+from msx.methods.common.status import Status
+from msx.methods.constants import MIN_SAMPLES, MOST_COLLINEARITY
 from msx.methods.noise.control import DRIFT, VARIANCE_RATIO, Control
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.ensemble import Ensemble
@@ -23,9 +24,6 @@ from msx.methods.null.simulation import Simulation
 
 COVARIATE = "covariate"
 
-MOST_COLLINEARITY = 4
-"""The null table knows only scattered gaps. A cell whose own gaps make the covariates this many
-times as hard to tell from the trend, or from each other, has too few values."""
 
 AGREEMENT = Output("share of the members whose slope has the sign of the ensemble mean's")
 

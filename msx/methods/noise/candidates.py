@@ -14,17 +14,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.common.cells import Doubles
+from msx.methods.constants import (
+    BUMP_EXTENT,
+    BUMP_POSITIONS,
+    BUMP_WIDTHS,
+    FINEST_SHARE,
+    HINGE_POSITIONS,
+    LEAST_HALFWIDTH,
+    ONE_PATH_FROM,
+    RAMP_POSITIONS,
+    RAMP_WIDTHS,
+    SEARCH_COEFFICIENTS,
+    SMOOTH_PATH,
+    STEP_PATH,
+    STEP_WIDTH,
+)
 
 Integers = NDArray[np.intc]
 
-RHOS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95)
-"""The AR(1) coefficients among which the likelihood chooses."""
 
 STEP, HINGE = (1, -2, 1, 0), (1, -1, 0, 0)
 """The impulses of a step and of a hinge."""
-
-FINEST_SHARE = 1 / 128
-"""A ramp or bump that is narrower than this share of the record is found even if it is left in."""
 
 
 class Path(NamedTuple):
@@ -38,12 +48,13 @@ class Path(NamedTuple):
 
 def least_halfwidth(n_time: int) -> int:
     """The fewest steps that are more than a spike: for a feature, and for the calibrated grid."""
-    return max(4, math.ceil(math.log(n_time)))
+    return max(LEAST_HALFWIDTH, math.ceil(math.log(n_time)))
 
 
 def paths_for(n_time: int) -> tuple[Path, Path]:
     """A low coefficient sees smooth shapes best and a high one steps; on long records, both."""
-    return Path(0.25, 0, 0.95 if n_time < 3000 else 0.5, 8), Path(0.85, 0.5, 0.95, 0)
+    smooth, steps = Path(*SMOOTH_PATH), Path(*STEP_PATH)
+    return smooth if n_time < ONE_PATH_FROM else smooth._replace(most_rho=steps.least_rho), steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -112,8 +123,10 @@ def candidates_for(n_time: int, kind: Literal["all", "steps", "gradual"] = "all"
         prices=np.array([family.price for family in found]),
         markups=np.array([math.exp(family.price / (n_time - 2)) for family in found]),
         norms=np.stack([norms, 1 / norms], axis=1),
-        rhos=np.array(RHOS),
-        paths=np.searchsorted(RHOS, [path[:3] for path in paths_for(n_time)]).astype(np.intc),
+        rhos=np.array(SEARCH_COEFFICIENTS),
+        paths=np.searchsorted(SEARCH_COEFFICIENTS, [path[:3] for path in paths_for(n_time)]).astype(
+            np.intc
+        ),
         bars=np.array([path.bar for path in paths_for(n_time)], float),
     )
 
@@ -140,14 +153,16 @@ def _families(n_time: int) -> Iterator[Family]:
         return sorted(width for width in widths if width >= FINEST_SHARE * n_time)
 
     inner = least, n_time - least
-    yield Family((0, 1, 2, 2), STEP, places(*inner, 1), price(4))
-    yield Family((0, 1, 1, 1), HINGE, places(*inner, n_time / 48), price(n_time / 2))
-    for w in ladder(4, 0.7, 2):  # a ramp that overhung an end would be a hinge
-        starts = places(1, n_time - w - 1, w / 4)
+    yield Family((0, 1, 2, 2), STEP, places(*inner, 1), price(STEP_WIDTH))
+    yield Family((0, 1, 1, 1), HINGE, places(*inner, n_time / HINGE_POSITIONS), price(n_time / 2))
+    for w in ladder(*RAMP_WIDTHS):  # a ramp that overhung an end would be a hinge
+        starts = places(1, n_time - w - 1, w / RAMP_POSITIONS)
         yield Family((0, 1, w, w + 1), (1, -1, -1, 1), starts, price(w))
-    for d in ladder(round(0.85 * least), 0.55, math.sqrt(2)):
-        starts = places(-3 * d // 2 + 1, n_time - 3 * d // 2, d / 3)  # its top is in the record
-        yield Family((0, d, 2 * d, 3 * d), (1, -3, 3, -1), starts, price(1.2 * d))
+    for d in ladder(round(BUMP_WIDTHS[0] * least), *BUMP_WIDTHS[1:]):
+        starts = places(
+            -3 * d // 2 + 1, n_time - 3 * d // 2, d / BUMP_POSITIONS
+        )  # its top is in the record
+        yield Family((0, d, 2 * d, 3 * d), (1, -3, 3, -1), starts, price(BUMP_EXTENT * d))
 
 
 def _norms(family: Family, n_time: int) -> Doubles:

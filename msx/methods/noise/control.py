@@ -18,27 +18,21 @@ from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.output import Output
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.runs import Runs
-from msx.methods.common.status import MIN_SAMPLES, Status
+from msx.methods.common.status import Status
+from msx.methods.constants import (
+    CONTROL_SHARE,
+    LEAST_CONTROL,
+    LEAST_SHORT_RUNS,
+    MIN_SAMPLES,
+    MOST_CONTROL,
+    SHORT_RUNS_SHARE,
+)
 from msx.methods.noise.drift import slope_variance, spin_up, without_line
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
 from msx.methods.noise.weighted_sums import overlap, with_gaps
 from msx.methods.null.null_table import NullTable, quantile_curve
 from msx.methods.null.simulation import Simulation
-
-LEAST_LENGTH = 2
-"""In lengths of the record. The drift of a shorter run would take the slow noise with it."""
-
-LEAST_SHORT_RUNS = 4
-"""Shorter runs share one drift. Together they must be this many times as long as the record."""
-
-MOST_LENGTH = 40
-"""In lengths of the record. More control is used, but hardly lowers the critical values."""
-
-CONTROL_SHARE, SHORT_RUNS_SHARE = 0.9, 0.6
-"""The share of alpha that the table spends. Runs show less of the slowest swings of red noise than
-of the white noise behind the table, and the shorter they are the less."""
-
 
 VARIANCE_RATIO = Output("step-to-step variance of the control run over that of the data")
 """Describes ``control_variance_ratio``."""
@@ -60,14 +54,14 @@ class Control:
     @classmethod
     def of(cls, runs: Runs, n_time: int, tame: bool) -> "Control":
         """Refuse runs that are too short to help."""
-        short = runs.n_steps < LEAST_LENGTH * n_time
+        short = runs.n_steps < LEAST_CONTROL * n_time
         pooled = runs.n_steps >= n_time and runs.count * runs.n_steps >= LEAST_SHORT_RUNS * n_time
         if runs.count == 0 or (short and not pooled):
-            longest = runs.n_steps // (1 if runs.count >= LEAST_SHORT_RUNS else LEAST_LENGTH)
+            longest = runs.n_steps // (1 if runs.count >= LEAST_SHORT_RUNS else LEAST_CONTROL)
             shorter = f"test at most {longest} steps, or " * (runs.count and longest >= MIN_SAMPLES)
             raise ValueError(
                 f"the control has {runs}, too few for a record of {n_time}: it needs a run of at "
-                f"least {LEAST_LENGTH * n_time} steps, or {LEAST_SHORT_RUNS} runs of {n_time}; "
+                f"least {LEAST_CONTROL * n_time} steps, or {LEAST_SHORT_RUNS} runs of {n_time}; "
                 f"{shorter}leave the control out. The calibrated method can then allow for slow "
                 "swings with noise='long_memory'"
             )
@@ -78,7 +72,7 @@ class Control:
         """The fewest values in a run that counts, and in all of a cell's runs together."""
         if self.shared_drift:
             return self.n_time, LEAST_SHORT_RUNS * self.n_time
-        return LEAST_LENGTH * self.n_time, LEAST_LENGTH * self.n_time
+        return LEAST_CONTROL * self.n_time, LEAST_CONTROL * self.n_time
 
     def condense(self, runs: Floats, screened: bool = True) -> Doubles:
         """For each cell, the columns from `COUNT` to `LAGS`.
@@ -169,7 +163,7 @@ class Control:
     def _totals(self) -> NDArray[np.int_]:
         """The amounts of control at the table's nodes."""
         least = self._least[1]
-        most = min(self.runs.count * self.runs.n_steps, MOST_LENGTH * self.n_time)
+        most = min(self.runs.count * self.runs.n_steps, MOST_CONTROL * self.n_time)
         n_nodes = 1 + math.ceil(math.log(most / least, 1.5))
         return np.geomspace(least, most, n_nodes).round().astype(int)
 

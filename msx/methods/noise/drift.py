@@ -5,19 +5,13 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Doubles
 from msx.methods.common.polynomials import terms_where
-
-SPIN_UP_DEGREES = (5, 8, 11)
-"""A spin-up is a polynomial of one of these degrees in the root of time, which follows a fast
-start as well as a slow bend."""
-
-NOISE_TERMS, LEAST_EXCESS, FOR_RED_NOISE = 10, 4.0, 60.0
-"""Terms belong to a spin-up if their mean square is over four times that of the next ten. Red noise
-has such an excess of its own, so the factor grows by 60 times the share that those ten have of all
-that is left."""
-
-HUGE = 20
-"""The higher degrees take out much slow noise, so they are only for a spin-up that is this many
-times as clear."""
+from msx.methods.constants import (
+    CLEAR_SPIN_UP,
+    FOR_RED_NOISE,
+    LEAST_EXCESS,
+    NOISE_TERMS,
+    SPIN_UP_DEGREES,
+)
 
 
 def without_line(
@@ -61,7 +55,7 @@ def _curves(rows: Doubles, present: NDArray[np.bool_]) -> Doubles:
         # The mean and the line are gone already, which leaves one term fewer than the degree.
         whole = np.sum(sizes[:, 1 : degree + 1] ** 2, axis=1) / (degree - 1)
         added = np.mean(sizes[:, lower + 1 : degree + 1] ** 2, axis=1)
-        evidence = np.minimum(added, whole / HUGE) if lower else whole
+        evidence = np.minimum(added, whole / CLEAR_SPIN_UP) if lower else whole
         left = squares - np.sum(sizes[:, : degree + 1] ** 2, axis=1)
         redness = NOISE_TERMS * noise / np.where(left > 0, left, np.inf)
         counts = evidence > (LEAST_EXCESS + FOR_RED_NOISE * redness) * noise

@@ -9,14 +9,10 @@ from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
+from msx.methods.constants import TIE_WIDTH
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.null.null_table import NodeValues
-
-NEAR_PILE, EXACT_PILE = 1e-3, 1e-6
-"""A cell with most of its values in one pile has no usable noise fit. These are the pile's widths,
-as shares of the range. In the first, a model's tiny amounts count as zero. The second is for a
-series whose features may be what dwarfs its noise."""
 
 EQUAL = float(np.finfo(float).tiny)
 """The width of a pile of values that are equal."""
@@ -52,7 +48,7 @@ class Engine:
     min_samples: int
     windows: Windows | None = None
     screened: bool = True
-    pile_width: float = NEAR_PILE
+    pile_width: float = TIE_WIDTH
     min_span: int = 0
 
     def screen(self, needs_noise: bool) -> dict[str, Any]:

@@ -13,15 +13,8 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Doubles, Floats
 from msx.methods.common.runs import Runs
-from msx.methods.noise.control import LAGS, MOST_LENGTH, Control, is_noise, kurtosis
-
-EDGE_ALLOWANCE = 4.0
-"""A window that slides off the ends of a run no longer than the record sees too little of the
-slowest swings. Its variance is raised by this many times the share of a run's sum of squares that
-it takes. Twice would do for the mean; the rest is for the few degrees of freedom of such swings."""
-
-STRETCH = 10
-"""The noise is that of the stretch of so many steps which has the fewest members."""
+from msx.methods.constants import EDGE_ALLOWANCE, MEMBER_STRETCH, MOST_CONTROL
+from msx.methods.noise.control import LAGS, Control, is_noise, kurtosis
 
 
 @dataclass(frozen=True)
@@ -47,7 +40,7 @@ class Ensemble(Control):
 
         # Summed over the members, the products of these are those of the noise of the mean.
         sums = self.lagged_products(rest * np.sqrt(inverse / np.maximum(count - 1, 1))[:, None])
-        worst = scipy.ndimage.uniform_filter1d(inverse, STRETCH, axis=1).max(axis=1)
+        worst = scipy.ndimage.uniform_filter1d(inverse, MEMBER_STRETCH, axis=1).max(axis=1)
         uneven = np.where(
             present.all(axis=(1, 2)), 1, np.maximum(worst * steps / inverse.sum(axis=1), 1)
         )
@@ -62,7 +55,7 @@ class Ensemble(Control):
 
     @property
     def _totals(self) -> NDArray[np.int_]:
-        most = min(self.runs.count, MOST_LENGTH)
+        most = min(self.runs.count, MOST_CONTROL)
         counts = np.geomspace(1, most, 1 + math.ceil(math.log(most, 1.5)))
         return self.n_time * np.unique(counts.round().astype(int))
 

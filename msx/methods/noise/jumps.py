@@ -6,17 +6,17 @@ count by as much as they gain in likelihood over the better of those shapes and 
 
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import ClassVar
 
 import numpy as np
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, some_cells
 from msx.methods.common.polynomials import remove_polynomial_where
+from msx.methods.constants import LEAST_UNEXPLAINED
 from msx.methods.noise.candidates import Candidates, candidates_for, least_halfwidth
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING
-from msx.methods.noise.refit import DWARFED, discount_bursts, root_gain
+from msx.methods.noise.refit import discount_bursts, root_gain
 from msx.methods.null.lazy_table import LazyTable, Rows
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
@@ -34,11 +34,9 @@ DATE_FACTOR = 1.5
 class _FullSearch(FeatureSearch):
     """It never gives up early: beside a line, one step of a staircase explains next to nothing."""
 
-    rules: ClassVar[dict[str, float]] = FeatureSearch.rules | {
-        "counted_price": 5.0,
-        "kept_price": 5.0,
-        "least_progress": -np.inf,
-    }
+    @property
+    def rules(self) -> dict[str, float]:
+        return super().rules | {"counted_price": 5.0, "kept_price": 5.0, "least_progress": -np.inf}
 
 
 def find_jumps(values: Floats, tame: bool) -> Arrays:
@@ -58,7 +56,7 @@ def find_jumps(values: Floats, tame: bool) -> Arrays:
     gain[
         (np.diff(ordered, axis=1) < least_halfwidth(len(values))).any(axis=1)
         & (gain > 0)
-        & (search.unexplained > DWARFED)
+        & (search.unexplained > LEAST_UNEXPLAINED)
     ] = 0
 
     chosen = (search.chosen >= 0) & (gain > 0)[:, None]

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from msx import _core
+from msx.methods.constants import FEWEST_MEMORIES, MOST_EXCESS, SLOW_FROM
 
 # Each criterion is log(innovation variance) plus this, for order p and length n.
 CRITERIA: dict[str, Callable[[int, int], float]] = {
@@ -15,19 +16,6 @@ CRITERIA: dict[str, Callable[[int, int], float]] = {
     "fpe": lambda p, n: math.log((n + p) / (n - p)),
     "hq": lambda p, n: 2 * p * math.log(math.log(n)) / n,
 }
-
-FEWEST_MEMORIES = 12.0
-"""Calibrated, 1 - ar_sum counts as at least this over the number of steps. A record cannot show
-a longer memory, and without a bound any strong trend would pass for one."""
-
-SLOW_FROM, MOST_EXCESS = 100, 4.0
-"""From this many steps, a record whose slowest waves hold more than the fit allows has its variance
-raised by the root of that excess, counted up to 4. On shorter records this costs real trends, which
-are seldom straight, more than it saves in false alarms."""
-
-LONGEST_SEARCHED = 100_000
-"""A longer record is not searched for features, as the table that judges them would take too long.
-Its features count as noise, which costs power but raises no false alarm."""
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,17 @@ import numpy as np
 from msx import _core
 from msx.methods.common.checks import check_integer, check_positive, check_share
 from msx.methods.common.options import Options, option
-from msx.methods.common.status import MIN_SAMPLES
-from msx.methods.noise.noise_model import LONGEST_SEARCHED, NO_FIT, NoiseModel
+from msx.methods.constants import (
+    AR_ORDERS,
+    LONG_LAG,
+    LONG_LAG_FACTOR,
+    LONGEST_SEARCHED,
+    MIN_SAMPLES,
+    SHORT_LAGS,
+    SHORT_LAGS_FACTOR,
+    STEPS_PER_ORDER,
+)
+from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 
 Fidelity = Literal["calibrated", "published"]
 Estimator = Literal["kv", "hvk", "iid", "block_mean", "block_median", "block_rms"]
@@ -148,13 +157,13 @@ class NoiseOptions(Options):
         if self.noise_known:
             return replace(NO_FIT, tame=self.tames)
         calibrated, idle = self.method == "calibrated", self._idle_options()
-        q, rbar, orders = 25, 10, (1, 4)
+        q, rbar, orders = LONG_LAG, SHORT_LAGS, (1, 4)
         if calibrated:
-            q = min(q, math.isqrt(4 * n_time))
-            rbar = min(rbar, int(0.8 * math.sqrt(n_time) + 1e-9))
+            q = min(q, math.isqrt(LONG_LAG_FACTOR**2 * n_time))
+            rbar = min(rbar, int(SHORT_LAGS_FACTOR * math.sqrt(n_time) + 1e-9))
             # A criterion drops the small late coefficients that reveal weak, persistent noise.
-            order = min(max(n_time // 50 + 1, 2), 4)
-            orders = (order, order) if self.criterion is None else (2, 4)
+            order = min(max(n_time // STEPS_PER_ORDER + 1, AR_ORDERS[0]), AR_ORDERS[1])
+            orders = (order, order) if self.criterion is None else AR_ORDERS
         if self.ar_order is not None:
             orders = (self.ar_order,) * 2 if isinstance(self.ar_order, int) else self.ar_order
         own_order = self.ar_order is None and self.criterion is None

@@ -13,45 +13,34 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
 from msx.methods.common.status import Status
+from msx.methods.constants import (
+    EXACT_TIE_WIDTH,
+    FEWEST_DRAWS,
+    FIT_SHARE,
+    GAIN_NOISES,
+    GAIN_OFFSET,
+    GAIN_SHARE,
+    LEAST_LEFT,
+    LEAST_UNEXPLAINED,
+    LONG_RECORD,
+    LOST_STEPS,
+    MOST_DISCOUNT,
+    NEARLY_COUNTING,
+    SEARCHED_ABOVE,
+    SMOOTH_SHARE,
+    USUAL_TAILS,
+    WELL_EXPLAINED,
+    WIDEST_ALPHA,
+)
 from msx.methods.noise.candidates import candidates_for
-from msx.methods.noise.engine import EXACT_PILE, FEWEST_SIMULATED, VERDICT, Engine
+from msx.methods.noise.engine import FEWEST_SIMULATED, VERDICT, Engine
 from msx.methods.noise.feature_search import FeatureSearch
 from msx.methods.noise.noise_model import SCREENING, NoiseModel
 from msx.methods.null.lazy_table import LazyTable, Rows
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 
-FIRST_SHARE = 0.8
-"""The share of alpha at which either fit is read. The rest pays for having two, and towards the
-slow noise that real series have beyond any fit."""
-
-GAIN_SHARE = 0.4
-"""Features count if persistent noise would gain as much at most this share of alpha of the time."""
-
-WIDEST_ALPHA = 0.05
-"""A larger alpha admits no further features."""
-
-NEARLY_COUNTING = 2.2 * GAIN_SHARE * WIDEST_ALPHA
-"""Features whose gain is as rare as this get a second fit, and are checked for bursts: those that
-count, and those that give a strong hint."""
-
-LOST_STEPS, LEAST_LEFT = 6, 0.3
-"""Each feature takes about six values' worth of noise with it; sigma is raised to make up for that,
-by a factor of at most 1 / 0.3."""
-
-WELL_EXPLAINED = 0.1
-"""A cell whose values lie in a near pile is tested if features leave at most this much variance."""
-
-USUAL_TAILS, MOST_DISCOUNT, DWARFED = 1.15, 4.0, 0.02
-"""Skewed noise comes in bursts, and the largest looks like a bump; but the others remain. So the
-features' improvement is divided by the square of the remaining noise's tail weight over 1.15, up
-to 4, unless they leave under 2% of the variance."""
-
-CALM_SHARE = 0.25
-"""A series is calm if it runs straight at more than this share of its steps."""
-
 _BINS = (0.42, 0.48, 0.54, 0.6, 0.7)
-_GAIN_OFFSET = 20.0  # makes the gain positive; its root is then like a largest |z|
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +52,7 @@ class Refit:
     # smaller.
     floor: Doubles
     # (all cells,): whether a cell's noise is next to nothing beside its other movements.
-    calm: NDArray[np.bool_]
+    smooth: NDArray[np.bool_]
     cells: NDArray[np.intp]  # where the cells of `fit` lie among all
     # As from `Engine.scan`, with ``n_features`` and the (cell, feature) ``chosen`` and ``sizes``.
     fit: Arrays
@@ -92,13 +81,13 @@ def suspect_sum(n_time: int) -> float:
 
     From 150 steps the fit has more coefficients, and any feature that counts lifts their sum more.
     """
-    return 0.35 if n_time < 150 else 0.45
+    return SEARCHED_ABOVE[n_time >= LONG_RECORD]
 
 
 def allow_for(table: LazyTable, noise: NoiseModel, like: Simulation) -> LazyTable:
     """From the table of a statistic under the first fit, that for a method with both fits."""
     gains = gain_table(noise, like)
-    return table if gains is None else replace(table, spent=FIRST_SHARE, gains=gains)
+    return table if gains is None else replace(table, spent=FIT_SHARE, gains=gains)
 
 
 def gain_table(noise: NoiseModel, like: Simulation) -> LazyTable | None:
@@ -133,15 +122,21 @@ def _gains(model: NoiseModel, simulation: Simulation) -> list[NullTable]:
 
 
 def _persistent(like: Simulation) -> Simulation:
-    n_sim = max(like.n_sim // 2, 2000)
+    n_sim = max(like.n_sim // 2, FEWEST_DRAWS)
     return Simulation(
-        like.n_time, n_sim, like.seed, (0.9,), like.shares, (0.8,), design=like.design
+        like.n_time,
+        n_sim,
+        like.seed,
+        GAIN_NOISES[:1],
+        like.shares,
+        GAIN_NOISES[1:],
+        design=like.design,
     )
 
 
 def root_gain(gain: Doubles) -> Doubles:
     """A search's gain on the scale on which it is tabulated."""
-    return np.sqrt(np.maximum(gain + _GAIN_OFFSET, 0))
+    return np.sqrt(np.maximum(gain + GAIN_OFFSET, 0))
 
 
 def refit(
@@ -151,17 +146,25 @@ def refit(
 
     Those returned have features that count at `WIDEST_ALPHA`. `extras` are for `Engine.scan`.
     """
-    floor, calm = np.full(values.shape[1], 1 / GAIN_SHARE), np.zeros(values.shape[1], bool)
+    floor, smooth = np.full(values.shape[1], 1 / GAIN_SHARE), np.zeros(values.shape[1], bool)
     if gains is None:
-        return Refit(floor, calm, np.empty(0, np.intp), {})
+        return Refit(floor, smooth, np.empty(0, np.intp), {})
     unfitted = first["status"] == Status.NO_USABLE_NOISE_FIT
     doubted = np.flatnonzero((first["ar_sum"] > suspect_sum(len(values))) | unfitted)
     # Side by side in the kernel's lanes, cells that are alike give up their search together.
     doubted = doubted[np.argsort(np.digitize(first["ar_sum"][doubted], _BINS), kind="stable")]
     # The others have passed the screening already.
-    engine = replace(engine, windows=None, screened=bool(unfitted.any()), pile_width=EXACT_PILE)
+    engine = replace(
+        engine, windows=None, screened=bool(unfitted.any()), pile_width=EXACT_TIE_WIDTH
+    )
     offered = candidates_for(len(values))
-    bars = gains.critical_at(NEARLY_COUNTING, 0, first["gap_share"][doubted]) ** 2 - _GAIN_OFFSET
+    bars = (
+        gains.critical_at(
+            NEARLY_COUNTING * GAIN_SHARE * WIDEST_ALPHA, 0, first["gap_share"][doubted]
+        )
+        ** 2
+        - GAIN_OFFSET
+    )
 
     def run(part: slice) -> Arrays:
         least_gain = bars[part].min(initial=np.inf)
@@ -176,10 +179,10 @@ def refit(
     floor[doubted] = (
         np.fmin(gains.p_values(root_gain(fit["gain"]), 0, fit["gap_share"]), 1) / GAIN_SHARE
     )
-    calm[doubted] = fit["calm"] > CALM_SHARE
+    smooth[doubted] = fit["smooth"] > SMOOTH_SHARE
     usable = (fit["status"] == Status.TESTED) & (floor[doubted] <= WIDEST_ALPHA)
     usable &= ~unfitted[doubted] | (fit["unexplained"] <= WELL_EXPLAINED)
-    found = Refit(floor, calm, doubted, fit).only(usable)
+    found = Refit(floor, smooth, doubted, fit).only(usable)
     found.fit["n_features"] = np.count_nonzero(found.fit["chosen"] >= 0, axis=1).astype(np.int32)
     for name in ("lrv", "innovation_variance"):
         found.fit[name] *= lost_variance(found.fit["n_features"], found.fit["n_valid"])
@@ -188,7 +191,7 @@ def refit(
 
 def discount_bursts(search: FeatureSearch, bars: Doubles) -> None:
     """Lower the gains of the cells whose remaining noise has heavy tails; see `USUAL_TAILS`."""
-    cells = np.flatnonzero((search.gain > bars) & (search.unexplained > DWARFED))
+    cells = np.flatnonzero((search.gain > bars) & (search.unexplained > LEAST_UNEXPLAINED))
     chosen, offered = search.chosen[cells], search.candidates
     prices = offered.prices[offered.families[chosen]] + search.rules["counted_price"]
     improvement = np.maximum(search.gain[cells] + (prices * (chosen >= 0)).sum(axis=1), 0)

@@ -6,17 +6,11 @@ from typing import Any, TypeVar
 from msx.methods.common.cells import Doubles, Floats
 from msx.methods.common.cost import Workload
 from msx.methods.common.method import Method
+from msx.methods.constants import AR_COEFFICIENTS, FAR_SHIFT, FEWEST_DRAWS, UNCHECKED_FAR_SHIFT
 from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.noise.simulated_options import SimulatedOptions
-from msx.methods.null.null_table import CHECKED_FAR_SHIFT, FAR_SHIFT
-from msx.methods.null.simulation import (
-    AR_COEFFICIENTS,
-    WHITE_NOISE,
-    Simulation,
-    default_draws,
-    gap_shares,
-)
+from msx.methods.null.simulation import WHITE_NOISE, Simulation, default_draws, gap_shares
 
 Simulated = TypeVar("Simulated", bound=SimulatedOptions)
 
@@ -62,9 +56,9 @@ class SimulatedMethod(Method[Simulated]):
             coefficients = tuple(each for each in coefficients if each >= 0)
         # A single node can afford more draws.
         usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
-        n_sim = options.n_sim or max(2000, int(self.effort * usual))
+        n_sim = options.n_sim or max(FEWEST_DRAWS, int(self.effort * usual))
         shares = gap_shares(1 if model.known else options.min_valid)
-        shift = CHECKED_FAR_SHIFT if model.own_order else FAR_SHIFT
+        shift = FAR_SHIFT if model.own_order else UNCHECKED_FAR_SHIFT
         return Simulation(
             self.n_time, n_sim, options.seed, coefficients, shares, options.hursts, shift
         )

@@ -7,8 +7,9 @@ import numpy as np
 from msx.methods.common.cells import as_doubles
 from msx.methods.common.checks import check_level
 from msx.methods.common.options import option
+from msx.methods.constants import HURST_EXPONENTS
 from msx.methods.noise.noise_options import Fidelity, NoiseOptions
-from msx.methods.null.simulation import HURST_EXPONENTS, MAX_DRAWS, MIN_DRAWS
+from msx.methods.null.simulation import MAX_DRAWS, MIN_DRAWS
 
 
 def level(doc: str) -> Any:

@@ -10,20 +10,10 @@ from numpy.typing import ArrayLike, NDArray
 
 from msx._dispatch import core
 from msx.methods.common.cells import BATCH_ELEMENTS, Doubles
+from msx.methods.constants import FURTHER_FROM, SHIFT, TAIL_SHARE
 
 LEVELS = np.concatenate([np.arange(20) / 20, np.arange(10, 80) / 10, np.arange(16, 81) / 2])
 """The values of -log(p) at which quantiles are kept. The smallest p-value is thus 4e-18."""
-
-TAIL_SHARE = 0.05
-"""The share of the draws that is replaced by a fitted tail."""
-
-SHIFT, FURTHER_FROM = 1.25, 0.2
-"""How far `NullTable.widened` moves, in standard errors of the coefficient sum for each unit of
-sqrt(-2 log p) beyond the 5% point, until the 3% point. Chosen by simulation, as are the next."""
-
-FAR_SHIFT, POOLED_FAR_SHIFT, CHECKED_FAR_SHIFT = 1.65, 1.25, 1.35
-"""The same from there on. Persistence is less often underestimated where it is pooled over several
-series, or checked against an AR(1) fit."""
 
 
 class NodeValues(NamedTuple):

@@ -14,7 +14,16 @@ from msx._progress import tracked
 from msx._threads import in_order
 from msx.methods.common.cells import Doubles
 from msx.methods.common.covariates import Design
-from msx.methods.null.null_table import FAR_SHIFT, NullTable, quantile_curve
+from msx.methods.constants import (
+    DRAWS,
+    FEWEST_DRAWS,
+    GAP_DIVISOR,
+    GAP_SHARES,
+    RARE_BELOW,
+    SIMULATED_VALUES,
+    UNCHECKED_FAR_SHIFT,
+)
+from msx.methods.null.null_table import NullTable, quantile_curve
 
 Draws = tuple[Doubles, Doubles]
 """(cell, k) statistics, NaN if not tested, and (cell,) AR sums."""
@@ -22,13 +31,9 @@ Draws = tuple[Doubles, Doubles]
 Statistics = Callable[..., Draws]
 """Of (time, cell) noise."""
 
-AR_COEFFICIENTS = (-0.9, -0.7, -0.5, -0.25, 0.0, 0.2, 0.35, 0.5, 0.6, 0.7, 0.8, 0.87, 0.93, 0.97)
 WHITE_NOISE: tuple[float, ...] = (0.0,)
-HURST_EXPONENTS = (0.3, 0.5, 0.6, 0.7, 0.8, 0.9)
 MIN_DRAWS, MAX_DRAWS = 100, 10_000_000
 
-RARE_BELOW = -0.4
-"""Noise that alternates more than this is rare in climate, and gets as few draws as gaps do."""
 
 VALUES_IN_HAND = 2**22
 """Fewer threads are used where their batches together would hold more values than this."""
@@ -40,13 +45,12 @@ class TooFewTested(ValueError):
 
 def default_draws(n_time: int) -> int:
     """20,000 draws, and fewer on records so long that those would take minutes."""
-    return min(20_000, max(2_000, 10_000_000 // n_time // 100 * 100))
+    return min(DRAWS, max(FEWEST_DRAWS, SIMULATED_VALUES // n_time // 100 * 100))
 
 
 def gap_shares(min_valid: float) -> tuple[float, ...]:
     """The shares of missing values that a table must cover."""
-    shares = (0.0, 0.12, 0.24, 0.36, 0.48, 0.6)
-    return shares[:1] if min_valid == 1 else shares[:4] if min_valid >= 0.7 else shares
+    return GAP_SHARES[: 1 if min_valid == 1 else 4 if min_valid >= 0.7 else None]
 
 
 def _fractional_filter(shocks: Doubles, hurst: float, out: Doubles) -> None:
@@ -75,8 +79,8 @@ class Simulation:
     coefficients: tuple[float, ...] = WHITE_NOISE
     shares: tuple[float, ...] = (0.0,)
     hursts: tuple[float, ...] = ()
-    far_shift: float = FAR_SHIFT  # as in `NullTable.widened`
-    gap_divisor: int = 5
+    far_shift: float = UNCHECKED_FAR_SHIFT  # as in `NullTable.widened`
+    gap_divisor: int = GAP_DIVISOR
     share: float = 0.0
     design: Design | None = None  # whose terms are taken out of each series, as out of the data
     # Whether `statistics` gets the nodes' series side by side, block by block. The kernels then

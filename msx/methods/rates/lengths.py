@@ -8,7 +8,7 @@ import numpy as np
 
 from msx.methods.common.cells import Doubles, Positions
 from msx.methods.common.polynomials import orthonormal_terms
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE
+from msx.methods.constants import FEWEST_FOR_A_SLOPE
 
 NODES_PER_DOUBLING = 3
 """As for the half-widths of the windows."""

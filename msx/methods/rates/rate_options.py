@@ -11,7 +11,7 @@ import numpy as np
 from msx.methods.common.cells import Positions
 from msx.methods.common.options import option
 from msx.methods.common.percent import PercentOptions
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE
+from msx.methods.constants import FEWEST_FOR_A_SLOPE
 from msx.methods.noise.adjusted import AdjustedOptions
 from msx.methods.noise.simulated_options import level
 

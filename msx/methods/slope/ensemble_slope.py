@@ -9,7 +9,8 @@ from scipy.special import stdtr, stdtrit
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.cost import Workload
 from msx.methods.common.output import COVERAGE, Output, Outputs
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE, Status
+from msx.methods.common.status import Status
+from msx.methods.constants import FEWEST_FOR_A_SLOPE
 from msx.methods.noise.adjusted import AdjustedMethod, agreement
 from msx.methods.null.null_table import reconcile
 from msx.methods.slope.regression import estimates, intercepts

@@ -19,9 +19,10 @@ from msx.methods.common.method import Method
 from msx.methods.common.output import AR_SUM, COVERAGE, TREATMENT, Outputs
 from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
-from msx.methods.common.status import MIN_SAMPLES, Status
+from msx.methods.common.status import Status
+from msx.methods.constants import MIN_SAMPLES, TIE_WIDTH
 from msx.methods.noise.candidates import candidates_for
-from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, NEAR_PILE, Engine
+from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, Engine
 from msx.methods.noise.refit import gain_table, lost_variance, refit
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
@@ -243,7 +244,7 @@ class Slope(TrendMethod[SlopeOptions]):
             measured = self.control.measure(control, [self._weights], values)
             sigma = np.sqrt(measured["variances"][:, 0])
         # Ranks mind only values that are equal, however far out the others lie.
-        pile = EQUAL if self._by_ranks else NEAR_PILE
+        pile = EQUAL if self._by_ranks else TIE_WIDTH
         engine = Engine(self.noise, self.options.min_samples(self.n_time), pile_width=pile)
         found = engine.scan(values, sigma, tamed=self.noise.tame)
         second = refit(engine, table.gains, values, found)

@@ -9,7 +9,7 @@ from msx.methods.common.covariates import Covariates, Design
 from msx.methods.common.options import option
 from msx.methods.common.output import SIGNIFICANCE, Output, Outputs
 from msx.methods.common.percent import PercentOptions
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE
+from msx.methods.constants import FEWEST_FOR_A_SLOPE
 from msx.methods.noise.adjusted import AdjustedOptions
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.simulated_options import level

@@ -13,23 +13,21 @@ import numpy as np
 
 from msx._dispatch import core
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, in_batches, some_cells
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES, Status
+from msx.methods.common.status import Status
+from msx.methods.constants import (
+    CORRELATION_WEIGHT,
+    FEWEST_FOR_A_SLOPE,
+    FEWEST_TESTED,
+    LINE_NOISES,
+    LINE_SHARE,
+    MIN_SAMPLES,
+)
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import NO_FIT, SCREENING
 from msx.methods.null.lazy_table import LazyTable, Rows
 from msx.methods.null.null_table import NullTable
 from msx.methods.null.simulation import Simulation
 from msx.methods.unfitted.order import merge_ties
-
-PERSISTENCE, LONG_MEMORY_PERSISTENCE = 0.3, 0.7
-"""The AR(1) coefficients of the noise that the critical value holds for."""
-
-
-LINE_SHARE, FIT_SHARE = 0.95, 0.004
-"""The shares of alpha that anomalies spend on the line and on their noise fit. That fit misses
-much of the slow noise, but it dates a strong change, and finds one that the line does not."""
-
-DRAWS = 100_000
 
 _ROUNDING = 1e-20  # of the variance; residuals with less are those of an exact line
 
@@ -44,7 +42,7 @@ class LineTest:
     n_sim: int
     seed: int
     steps_per_year: float = 0  # if the values are anomalies
-    correlation_weight: float = 1.2
+    correlation_weight: float = CORRELATION_WEIGHT
     variance_factor: float = 1
     ranks: bool = False
     theil_sen: bool = False
@@ -108,7 +106,7 @@ class LineTest:
         return found | {"z": slopes / found["error"]}
 
     def _table(self, count: int) -> LazyTable:
-        persistence = LONG_MEMORY_PERSISTENCE if self.long_memory else PERSISTENCE
+        persistence = LINE_NOISES[self.long_memory]
         simulation = Simulation(count, self.n_sim, self.seed, (persistence,))
         ranks = self.ranks and not self.steps_per_year  # annual means of ranks are no ranks
         plain = replace(self, steps_per_year=0, variance_factor=1, ranks=ranks)

@@ -13,7 +13,18 @@ from numpy.typing import NDArray
 
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, in_batches, some_cells
 from msx.methods.common.status import Status
-from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, NEAR_PILE, VERDICT, Engine
+from msx.methods.constants import (
+    FEWEST_UNTIED,
+    FIT_BESIDE_ORDER,
+    MANY_TIES,
+    ORDER_ALONE,
+    ORDER_BESIDE_FIT,
+    ORDER_NOISES,
+    RANK_SIGMA,
+    TIE_SHARES,
+    TIE_WIDTH,
+)
+from msx.methods.noise.engine import EQUAL, FEWEST_SIMULATED, VERDICT, Engine
 from msx.methods.noise.noise_model import NO_FIT, SCREENING
 from msx.methods.null.lazy_table import LazyTable
 from msx.methods.null.null_table import NullTable
@@ -21,24 +32,6 @@ from msx.methods.null.simulation import Simulation
 from msx.methods.unfitted.basis import Basis
 from msx.methods.windows.window_plan import WindowPlan
 
-MANY_TIES = 0.2
-"""With a larger share of its values on its floor or ceiling, a series is tested on its order."""
-
-ALONE, BESIDE_A_FIT, FIT_WITH_TIES = 0.8, 0.35, 0.25
-"""The shares of alpha that are spent on the order where there is no fit; on the order where the
-noise could be fitted all the same; and on that fit, which the ties make less sure."""
-
-PERSISTENCE, LONG_MEMORY_PERSISTENCE = 0.7, 0.92
-"""The AR(1) coefficients of the noise that is cut off."""
-
-SIGMA = 2.2
-"""The long-run standard deviation of that noise's ranks at 0.7. It only weighs the half-widths
-against each other, since the table is simulated with it."""
-
-FEWEST_UNTIED = 3
-"""The table ends at so few values beside the pile, and errs on the safe side for fewer."""
-
-_TIE_SHARES = (MANY_TIES, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.98, 0.995, 1.0)
 _RESOLUTION = 2.0**-30  # of the range; values that differ by less do so by rounding
 
 
@@ -61,7 +54,7 @@ class OrderTest:
             return cells, {}
         table, place = self.table(), (fit["tie_share"][cells], fit["gap_share"][cells])
         alone = (place[0] > 0.5) | (fit["status"][cells] == Status.NO_USABLE_NOISE_FIT)
-        spent = np.where(alone, ALONE, BESIDE_A_FIT)
+        spent = np.where(alone, ORDER_ALONE, ORDER_BESIDE_FIT)
         critical = table.critical_at(self.alpha * spent, *place)
 
         def run(part: slice) -> Arrays:
@@ -108,7 +101,7 @@ def fit_allowing_for_ties(
     exact = Engine(SCREENING, 2, pile_width=EQUAL).scan(some_cells(values, dwarfed))["tie_share"]
     cells = np.setdiff1d(cells, dwarfed[exact <= MANY_TIES])
     if cells.size:
-        stricter = replace(table, spent=table.spent * FIT_WITH_TIES)
+        stricter = replace(table, spent=table.spent * FIT_BESIDE_ORDER)
         for name, each in fit(some_cells(values, cells), stricter).items():
             found[name][cells] = each
     return found
@@ -133,13 +126,13 @@ def merge_ties(values: Floats) -> tuple[Doubles, NDArray[np.bool_]]:
     x /= np.fmax.reduce(x)
     ordered, count = np.sort(x, axis=0), np.count_nonzero(x == x, axis=0)
     median = ordered[count // 2, np.arange(x.shape[1])]
-    at_median = np.count_nonzero(np.abs(x - median) < NEAR_PILE, axis=0)
-    merged = np.where((np.abs(x - median) < NEAR_PILE) & (2 * at_median > count), median, x)
+    at_median = np.count_nonzero(np.abs(x - median) < TIE_WIDTH, axis=0)
+    merged = np.where((np.abs(x - median) < TIE_WIDTH) & (2 * at_median > count), median, x)
     merged = np.round(merged / _RESOLUTION) * _RESOLUTION
-    merged[merged < NEAR_PILE], merged[merged > 1 - NEAR_PILE] = 0, 1
+    merged[merged < TIE_WIDTH], merged[merged > 1 - TIE_WIDTH] = 0, 1
 
     rises = np.diff(ordered, axis=0) > 0
-    outside = np.abs(ordered - median) >= NEAR_PILE
+    outside = np.abs(ordered - median) >= TIE_WIDTH
     exact = ~(rises & ~outside[1:] & ~outside[:-1]).any(axis=0)
     n_distinct = np.count_nonzero(rises & (outside[1:] | outside[:-1]), axis=0)
     return merged, exact | (n_distinct >= FEWEST_UNTIED)
@@ -147,10 +140,10 @@ def merge_ties(values: Floats) -> tuple[Doubles, NDArray[np.bool_]]:
 
 def order_tables(windows: WindowPlan, like: Simulation) -> list[NullTable]:
     """The null table at the gaps of `like`, with shares of ties in place of coefficient sums."""
-    persistence = LONG_MEMORY_PERSISTENCE if like.hursts else PERSISTENCE
+    persistence = ORDER_NOISES[bool(like.hursts)]
     n_sim = max(like.n_sim // 2, min(like.n_sim, 2000))
     simulation = replace(like, coefficients=(persistence,), hursts=(), n_sim=n_sim)
-    shares = np.unique(np.minimum(_TIE_SHARES, 1 - FEWEST_UNTIED / like.n_time))
+    shares = np.unique(np.minimum(TIE_SHARES, 1 - FEWEST_UNTIED / like.n_time))
 
     def statistics(noise: Doubles) -> tuple[Doubles, Doubles]:
         ordered, count = np.sort(noise, axis=0), np.count_nonzero(noise == noise, axis=0)
@@ -168,4 +161,4 @@ def _scan(
     windows: WindowPlan, values: Doubles, critical: Doubles | None = None, averages: bool = False
 ) -> Arrays:
     engine = Engine(replace(NO_FIT, ranks=True), FEWEST_SIMULATED, windows, screened=False)
-    return engine.scan(values, np.full(values.shape[1], SIGMA), critical, averages=averages)
+    return engine.scan(values, np.full(values.shape[1], RANK_SIGMA), critical, averages=averages)

@@ -3,10 +3,16 @@
 from dataclasses import replace
 from typing import Any
 
-from msx.methods.common.status import FEWEST_FOR_A_SLOPE, FEWEST_TESTED, MIN_SAMPLES
+from msx.methods.constants import (
+    FEWEST_FOR_A_SLOPE,
+    FEWEST_TESTED,
+    FIT_BESIDE_LINE,
+    LINE_DRAWS,
+    MIN_SAMPLES,
+)
 from msx.methods.noise.adjusted import Adjusted, AdjustedMethod
 from msx.methods.null.lazy_table import LazyTable
-from msx.methods.unfitted.line import DRAWS, FIT_SHARE, LineTest
+from msx.methods.unfitted.line import LineTest
 
 
 class TrendMethod(AdjustedMethod[Adjusted]):
@@ -33,7 +39,7 @@ class TrendMethod(AdjustedMethod[Adjusted]):
             return None
         least = options.min_samples(self.n_time, FEWEST_FOR_A_SLOPE)
         test = LineTest(
-            options.alpha, least, bool(options.hursts), options.n_sim or DRAWS, options.seed
+            options.alpha, least, bool(options.hursts), options.n_sim or LINE_DRAWS, options.seed
         )
         if self.steps_per_year:  # their annual means have lost none of their variance
             return replace(test, steps_per_year=self.steps_per_year, correlation_weight=0)
@@ -42,10 +48,10 @@ class TrendMethod(AdjustedMethod[Adjusted]):
     def beside_the_line(self, table: LazyTable) -> LazyTable:
         """The noise fit's table, at the share of alpha that the line test leaves it."""
         shared = self.steps_per_year and self.options.own_trend_test
-        return replace(table, spent=table.spent * FIT_SHARE) if shared else table
+        return replace(table, spent=table.spent * FIT_BESIDE_LINE) if shared else table
 
     def filled_in(self) -> dict[str, Any]:
         options, found = self.options, super().filled_in()
         if self.too_short_to_fit:
-            found |= {"noise": options.noise, "n_sim": options.n_sim or DRAWS}
+            found |= {"noise": options.noise, "n_sim": options.n_sim or LINE_DRAWS}
         return found | {"fewest_values": FEWEST_TESTED if options.own_trend_test else None}

@@ -10,6 +10,12 @@ from typing import Any
 import numpy as np
 
 from msx.methods.common.cost import LIFT, MOST_WINDOWS, limits_apply
+from msx.methods.constants import (
+    FEWEST_CENTRES,
+    HALFWIDTHS_PER_OCTAVE,
+    MOST_CENTRES,
+    WIDEST_SPACING,
+)
 from msx.methods.noise.candidates import least_halfwidth
 
 Layout = tuple[Sequence[int], Sequence[int]]  # centres and half-widths
@@ -108,8 +114,8 @@ def _published(name: str, n_time: int) -> Layout:
 def _calibrated(n_time: int) -> Layout:
     """About three half-widths an octave, up to one window that spans the record."""
     least, most = least_halfwidth(n_time), (n_time - 1) // 2
-    count = round(3 * math.log2(most / least)) + 1
-    step = max(min(n_time // 50, 5), min(n_time // 1000, least), 1)
+    count = round(HALFWIDTHS_PER_OCTAVE * math.log2(most / least)) + 1
+    step = max(min(n_time // FEWEST_CENTRES, WIDEST_SPACING), min(n_time // MOST_CENTRES, least), 1)
     halfwidths = np.geomspace(least, most, count)
     # Windows that end on centres share their running moments, which then fit in the cache.
     aligned = np.minimum((halfwidths / step).round(), most // step) * step

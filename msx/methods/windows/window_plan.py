@@ -8,16 +8,10 @@ from numpy.typing import NDArray
 
 from msx._dispatch import core
 from msx.methods.common.cells import Doubles, Positions
+from msx.methods.constants import LARGEST_WEIGHT, WHOLE_CORRECTION
 from msx.methods.windows.grid import Grid
 
 Layout = tuple[Positions, NDArray[np.intc]]  # the segments, and their slots
-
-HEAVIEST = 0.55
-"""The largest weight, of weights with unit norm, that a window cut by an end may give one sample.
-With more, a single odd value near the end could make the window reject."""
-
-WHOLE_CORRECTION = -0.7
-"""Of the whole-record window, which is one test where every other row is many."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +88,7 @@ def plan_windows(
     segments = plan_segments(halfwidths, centres, n_time, ratio, exact)
     gapped = _with_slots(segments, halfwidths, centres, n_time, first=1)
     weights = np.empty((*grid.shape, core.MAX_TERMS - (deriv < 2)))
-    heaviest = HEAVIEST if pruned else np.inf
+    heaviest = LARGEST_WEIGHT if pruned else np.inf
     core.window_weights(n_time, halfwidths, centres, deriv, complete[0], heaviest, weights)
     corrections, column = np.sqrt(2 * np.log(np.maximum(n_time / (2 * halfwidths), 1))), None
     if whole:
