@@ -134,7 +134,8 @@ cdef int set_search(
         search.rival_steps,
     )
     job.least_gain, job.gain, job.unexplained = search.least_gain, &gain[0], &unexplained[0]
-    job.smooth, job.tails, job.chosen, job.sizes = &smooth[0], &tails[0], &chosen[0, 0], &sizes[0, 0]
+    job.smooth, job.tails = &smooth[0], &tails[0]
+    job.chosen, job.sizes = &chosen[0, 0], &sizes[0, 0]
     return 0
 
 

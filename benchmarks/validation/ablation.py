@@ -66,8 +66,8 @@ RULES: dict[str, dict[str, Any]] = {
     "A higher threshold for long records": {"LONG_RECORD": NEVER},
     "Steps": {"family": candidates.STEP},
     "Hinges": {"family": candidates.HINGE},
-    "Ramps": {"family": (1, -1, -1, 1)},
-    "Bumps": {"family": (1, -3, 3, -1)},
+    "Ramps": {"family": candidates.RAMP},
+    "Bumps": {"family": candidates.BUMP},
     "The path for smooth shapes": {
         "SMOOTH_PATH": (0.25, 0.95, 0, 8),
         "STEP_PATH": (0.85, 0, 0.95, 0),

@@ -126,23 +126,41 @@ cdef inline void gapped_products(
 
 
 cdef inline lanes filtered_step(
-    const lanes* y, Py_ssize_t n_time, const lanes* a, int order, Py_ssize_t t
+    const lanes* y, Py_ssize_t way, Py_ssize_t n_time, const lanes* a, int order, Py_ssize_t t
 ) noexcept nogil:
-    """d[t] - sum of a[j] d[t - 1 - j], with first differences d that are zero off the record."""
-    cdef lanes value = y[t] - y[t - 1] if t < n_time else splat(0)
+    """d[t] - sum of a[j] d[t - 1 - j], with first differences d that are zero off the record.
+
+    The values lie `way` apart, so -1 runs backward in time.
+    """
+    cdef lanes value = y[way * t] - y[way * (t - 1)] if t < n_time else splat(0)
     cdef Py_ssize_t j
     for j in range(max(t - n_time, 0), min(order, t - 1)):
-        value -= a[j] * (y[t - 1 - j] - y[t - 2 - j])
+        value -= a[j] * (y[way * (t - 1 - j)] - y[way * (t - 2 - j)])
     return value
 
 
+cdef inline lanes less_overhang(
+    lanes total, const lanes* y, Py_ssize_t way, Py_ssize_t n_time, const lanes* a, int order
+) noexcept nogil:
+    """Take off the squares of the residuals that overhang the two ends."""
+    cdef lanes value
+    cdef int i
+    for i in range(order):
+        value = filtered_step(y, way, n_time, a, order, i + 1)
+        total -= value * value
+        value = filtered_step(y, way, n_time, a, order, n_time + i)
+        total -= value * value
+    return total
+
+
 cdef lanes innovation_variance(
-    const Block* block, const lanes* products, const lanes* a, int order
+    const Block* block, const lanes* products, const lanes* a, int order, bint both_ways
 ) noexcept nogil:
     """Half the mean square of the AR residuals of the first differences (after kv 4.13).
 
     The sum of squares is a quadratic form in the `products` of the first differences, less,
-    for a complete series, the residuals that overhang the two ends.
+    for a complete series, the residuals that overhang the two ends. `both_ways`, it is the mean of
+    the forward and the backward residuals', which does not depend on the direction of time.
     """
     cdef Py_ssize_t n_time = block.n_time
     cdef lanes total = products[0], value
@@ -154,9 +172,7 @@ cdef lanes innovation_variance(
         total += a[i] * value
     if block.present != NULL:
         return total / splat(2 * (n_time - 1))
-    for i in range(order):
-        value = filtered_step(block.y, n_time, a, order, i + 1)
-        total -= value * value
-        value = filtered_step(block.y, n_time, a, order, n_time + i)
-        total -= value * value
-    return total / splat(2 * (n_time - order - 1))
+    value = less_overhang(total, block.y, 1, n_time, a, order)
+    if both_ways:
+        value += less_overhang(total, block.y + n_time - 1, -1, n_time, a, order)
+    return value / splat((4 if both_ways else 2) * (n_time - order - 1))

@@ -193,7 +193,7 @@ cdef void fit_kv(
     difference_systems(spec, block, work, products)
     for order in range(spec.min_order, p + 1):
         pilot = predictor(work.systems, p, order)  # 4.9
-        variance = innovation_variance(block, products, pilot, order)
+        variance = innovation_variance(block, products, pilot, order, spec.calibrated)
         count = splat(0)
         for j in range(order):
             a[j] = impulse[j] = splat(0)
@@ -213,7 +213,8 @@ cdef void fit_kv(
                 impulse[j] = impulse[j - 1] if j else following
         for j in range(order):
             a[j] /= count  # 4.12
-        consider(spec, a, order, innovation_variance(block, products, a, order), &best, fit)
+        variance = innovation_variance(block, products, a, order, spec.calibrated)
+        consider(spec, a, order, variance, &best, fit)
 
 
 cdef void fit_hvk(

@@ -84,7 +84,8 @@ def kv(y, order, q, rbar, detrended=False):
     def innovation(a):
         b = np.r_[1, -a]
         if np.isfinite(y).all():
-            return np.mean(np.convolve(np.diff(y), b, "valid") ** 2) / 2
+            ways = [y, y[::-1]] if detrended else [y]
+            return np.mean([np.convolve(np.diff(x), b, "valid") ** 2 for x in ways]) / 2
         return b @ toeplitz(difference_autocovariance(y, 1, order, detrended)) @ b / 2
 
     gamma = difference_autocovariance(y, q, order, detrended)

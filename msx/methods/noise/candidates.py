@@ -31,10 +31,11 @@ from msx.methods.constants import (
 )
 
 Integers = NDArray[np.intc]
+Knots = tuple[int, int, int, int]
 
 
-STEP, HINGE = (1, -2, 1, 0), (1, -1, 0, 0)
-"""The impulses of a step and of a hinge."""
+STEP, HINGE, RAMP, BUMP = (1, -2, 1, 0), (1, -1, 0, 0), (1, -1, -1, 1), (1, -3, 3, -1)
+"""The impulses of each shape."""
 
 
 class Path(NamedTuple):
@@ -61,8 +62,8 @@ def paths_for(n_time: int) -> tuple[Path, Path]:
 class Family:
     """One shape at several places."""
 
-    offsets: tuple[int, int, int, int]  # of the knots, from the first
-    impulses: tuple[int, int, int, int]
+    offsets: Knots  # of the knots, from the first
+    impulses: Knots
     starts: NDArray[np.intp]  # where the first knot may lie
     price: float  # in -2 log likelihood: twice the log of how many of these the record has room for
 
@@ -140,29 +141,29 @@ def _families(n_time: int) -> Iterator[Family]:
     """Steps, hinges, ramps and bumps. Nearer to an end than `least`, a step would be a spike."""
     least = least_halfwidth(n_time)
 
-    def places(first: int, last: int, spacing: float) -> NDArray[np.intp]:
-        step = max(round(spacing), 1)
-        return np.arange(first + (last - first) % step // 2, last + 1, step)
+    def family(
+        offsets: Knots, impulses: Knots, first: int, last: int, spacing: float, width: float
+    ) -> Family:
+        """The later half of the positions is mirrored, so that time has no preferred direction."""
+        step, mirror = max(round(spacing), 1), n_time + 2 - offsets[-1]
+        starts = np.arange(first + (last - first) % step // 2, last + 1, step)
+        starts = starts[2 * starts > mirror - step]
+        price = 2 * math.log(2 * n_time / width)
+        return Family(offsets, impulses, np.union1d(starts, mirror - starts), price)
 
-    def price(width: float) -> float:
-        return 2 * math.log(2 * n_time / width)
-
-    def ladder(first: int, last_share: float, ratio: float) -> list[int]:
+    def widths(first: int, last_share: float, ratio: float) -> list[int]:
         count = int(math.log(last_share * n_time / first, ratio)) + 1
-        widths = {round(first * ratio**i) for i in range(count)}
-        return sorted(width for width in widths if width >= FINEST_SHARE * n_time)
+        found = {round(first * ratio**i) for i in range(count)}
+        return sorted(width for width in found if width >= FINEST_SHARE * n_time)
 
     inner = least, n_time - least
-    yield Family((0, 1, 2, 2), STEP, places(*inner, 1), price(STEP_WIDTH))
-    yield Family((0, 1, 1, 1), HINGE, places(*inner, n_time / HINGE_POSITIONS), price(n_time / 2))
-    for w in ladder(*RAMP_WIDTHS):  # a ramp that overhung an end would be a hinge
-        starts = places(1, n_time - w - 1, w / RAMP_POSITIONS)
-        yield Family((0, 1, w, w + 1), (1, -1, -1, 1), starts, price(w))
-    for d in ladder(round(BUMP_WIDTHS[0] * least), *BUMP_WIDTHS[1:]):
-        starts = places(
-            -3 * d // 2 + 1, n_time - 3 * d // 2, d / BUMP_POSITIONS
-        )  # its top is in the record
-        yield Family((0, d, 2 * d, 3 * d), (1, -3, 3, -1), starts, price(BUMP_EXTENT * d))
+    yield family((0, 1, 2, 2), STEP, *inner, 1, STEP_WIDTH)
+    yield family((0, 1, 1, 1), HINGE, *inner, n_time / HINGE_POSITIONS, n_time / 2)
+    for w in widths(*RAMP_WIDTHS):  # a ramp that overhung an end would be a hinge
+        yield family((0, 1, w, w + 1), RAMP, 1, n_time - w - 1, w / RAMP_POSITIONS, w)
+    for d in widths(round(BUMP_WIDTHS[0] * least), *BUMP_WIDTHS[1:]):
+        within = -3 * d // 2 + 1, n_time - 3 * d // 2  # its top is in the record
+        yield family((0, d, 2 * d, 3 * d), BUMP, *within, d / BUMP_POSITIONS, BUMP_EXTENT * d)
 
 
 def _norms(family: Family, n_time: int) -> Doubles:
