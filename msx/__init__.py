@@ -34,6 +34,7 @@ from msx.io.opening import open_dataset
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.windows.grid import Grid
+from msx.summaries.methods_section import describe
 from msx.summaries.text import summary
 from msx.tree_accessor import TreeAccessor
 
@@ -47,6 +48,7 @@ __all__ = [
     "break_test",
     "cluster_trends",
     "compare_trends",
+    "describe",
     "fdr",
     "interval_table",
     "long_run_variance",

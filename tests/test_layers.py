@@ -13,7 +13,7 @@ PACKAGE, TESTS = Path(msx.__file__).parent, Path(__file__).parent
 QUESTIONS = "compare band spectral slope rates lrv fdr years"
 LAYERS = [  # from the bottom up; those of one layer know nothing of each other
     ["_core", "_pairs", "_version", "_interrupts", "_threads", "_progress"],
-    ["_dispatch", "methods.constants"],
+    ["_dispatch", "methods.constants", "methods.references"],
     ["methods.common"],
     ["methods.null"],
     ["methods.noise"],

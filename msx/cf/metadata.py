@@ -13,6 +13,9 @@ from msx.cf import units
 from msx.cf.attributes import as_text
 from msx.methods.common.output import TIME, Output
 
+DATA_NAME = "data_long_name"
+"""The attribute of ``status`` that says what was analysed."""
+
 _CREDITS = ("institution", "source", "references", "license", "licence")
 _NO_YES = {0: "no", 1: "yes"}
 
@@ -45,6 +48,12 @@ def attributes(output: Output, source: xr.DataArray, axis: Timing | None) -> dic
     elif output.unit != "none" and axis is not None:
         attrs |= _following_the_data(output, source, axis)
     return attrs
+
+
+def long_name_of(source: xr.DataArray) -> str:
+    """Its long name, or else its standard name in words; empty if it has neither."""
+    long_name, standard = (as_text(source.attrs.get(k, "")) for k in ("long_name", "standard_name"))
+    return long_name.strip() or standard.replace("_", " ").strip()
 
 
 def annotate(

@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from msx._threads import sharing_threads, start_aside
 from msx.cf.assumptions import Assumption, listed, warn_in_task, warn_of
 from msx.cf.coordinates import attach_grid, link_to_grid
-from msx.cf.metadata import annotate, coordinate, global_attributes
+from msx.cf.metadata import DATA_NAME, annotate, coordinate, global_attributes, long_name_of
 from msx.cf.roles import Labelled
 from msx.cf.scalar_coords import with_own_scalars
 from msx.cf.units import is_quantity
@@ -196,6 +196,8 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
         for (label, output), variable in zip(outputs.items(), found, strict=True):
             variable = variable.transpose(..., *order, missing_dims="ignore")
             annotate(output, variable, record, axis)
+            if label == "status" and (words := long_name_of(record)):
+                variable.attrs[DATA_NAME] = words
             link_to_grid(variable, record, roles, axis.dim)
             results[label if name is None else f"{name}_{label}"] = variable
     if len(results) < len(field.records) * len(outputs):

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from msx._version import __version__
 from msx.cf.assumptions import listed
 from msx.field.field import Field
 from msx.field.mapping import answer_now, core_dims, set_up
@@ -115,5 +116,6 @@ def list_method(kind: type[Method[Kind]], field: Field, options: Kind) -> pd.Dat
         )
     table = pd.concat(frames, ignore_index=True)
     table.attrs.update(method.settings.items(), **field.settings, n_untested=len(untested))
-    table.attrs.update(listed(field.assumptions))
+    table.attrs.update(listed(field.assumptions), version=__version__)
+    table.attrs.update(record=axis.description, period=axis.span)
     return table[[column for column in table if column not in rows] + rows]

@@ -25,7 +25,7 @@ from msx.summaries.words import KEYWORDS, Terms, counted, few
 MOST_IN_FULL = 12
 """With more variables, seasons and groups than this, each gets only a row of a table."""
 
-_NO_RESULT = (
+NO_RESULT = (
     "this is not a whole result of msx; pass what a method of .mstrend returns, or the same read "
     "from a file, with its variables and attributes"
 )
@@ -83,7 +83,7 @@ def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame | Result) -> str:
     elif isinstance(result, xr.Dataset):
         groups = {ROOT: result}
     else:
-        raise TypeError(f"got {type(result).__name__}: {_NO_RESULT}")
+        raise TypeError(f"got {type(result).__name__}: {NO_RESULT}")
     return Text(summarise(groups, KEYWORDS))
 
 
@@ -98,10 +98,10 @@ def summarise(groups: Mapping[str, xr.Dataset], terms: Terms) -> str:
     every: list[Maps] = []
     for path, result in zip(results, computed(results.values()), strict=True):
         if not (own := list(split(result, names[path]))):
-            raise ValueError(f"in the group {path!r}: " * bool(names[path]) + _NO_RESULT)
+            raise ValueError(f"in the group {path!r}: " * bool(names[path]) + NO_RESULT)
         every += own
     if not every and not detrended:
-        raise ValueError(_NO_RESULT)
+        raise ValueError(NO_RESULT)
 
     lines = list(_detrended({names[path]: each for path, each in detrended.items()}))
     if len(every) > MOST_IN_FULL:
