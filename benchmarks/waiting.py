@@ -199,7 +199,7 @@ JOBS = (
 
 
 def main(*names: str) -> None:
-    """Print the table for the named `JOBS`, or all. This needs a quiet machine, and 3 GB of disk."""
+    """Print the table for the named `JOBS`, or all. It needs a quiet machine, and 3 GB of disk."""
     with tempfile.TemporaryDirectory() as name, mock.patch.dict(os.environ, MSX_CACHE_DIR="off"):
         chosen = [job for job in JOBS if job.__name__ in names or not names]
         rows = [each for job in chosen for each in job(Path(name))]

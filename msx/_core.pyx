@@ -111,13 +111,13 @@ cdef int set_search(
 ) except -1:  # OUT job
     """Point the job at the arrays of a FeatureSearch, which the caller keeps alive."""
     offered = search.candidates
-    cdef const int[:, ::1] knots = offered.knots, paths = offered.paths
-    cdef const int[::1] families = offered.families
+    cdef const int[:, ::1] knots = offered.knots
+    cdef const int[::1] families = offered.families, paths = offered.paths
     cdef const Py_ssize_t[::1] stops = offered.stops
     cdef const double[:, ::1] impulses = offered.impulses
     cdef const double[:, :, ::1] norms = offered.norms
     cdef const double[::1] prices = offered.prices, markups = offered.markups
-    cdef const double[::1] rhos = offered.rhos, bars = offered.bars
+    cdef const double[::1] rhos = offered.rhos
     cdef double[::1] gain = search.gain, smooth = search.smooth
     cdef double[::1] unexplained = search.unexplained, tails = search.tails
     cdef int[:, ::1] chosen = search.chosen
@@ -130,8 +130,7 @@ cdef int set_search(
     job.candidates = Candidates(
         knots.shape[0], stops.shape[0], rhos.shape[0], paths.shape[0], chosen.shape[1],
         &knots[0, 0], &families[0], &stops[0], &impulses[0, 0], &prices[0], &markups[0],
-        &norms[0, 0, 0], &rhos[0], <const Path*> &paths[0, 0], &bars[0], rules,
-        search.rival_steps,
+        &norms[0, 0, 0], &rhos[0], &paths[0], rules, search.rival_steps,
     )
     job.least_gain, job.gain, job.unexplained = search.least_gain, &gain[0], &unexplained[0]
     job.smooth, job.tails = &smooth[0], &tails[0]

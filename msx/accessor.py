@@ -9,156 +9,228 @@ import xarray as xr
 from msx.cf.roles import Labelled
 from msx.field.detrend import DetrendOptions, Trend, detrend
 from msx.field.field import Field
-from msx.field.keywords import field_method
+from msx.field.keywords import documented, field_method
 from msx.field.mapping import map_method
 from msx.field.tables import list_method
-from msx.methods.band.band import Band, BandOptions
-from msx.methods.band.shape_test import ShapeOptions, ShapeTest
-from msx.methods.breaks import BreakOptions, Breaks
-from msx.methods.compare.clustering import Clustering, ClusterOptions
-from msx.methods.compare.comparison import CompareOptions, Comparison
+from msx.methods.band.band import Band, BandOptions, trend_band
+from msx.methods.band.shape_test import ShapeOptions, ShapeTest, shape_test
+from msx.methods.breaks import BreakOptions, Breaks, break_test
+from msx.methods.common.docstrings import completed
+from msx.methods.compare.clustering import Clustering, ClusterOptions, cluster_trends
+from msx.methods.compare.comparison import CompareOptions, Comparison, compare_trends
 from msx.methods.compare.reference_comparison import ReferenceComparison
-from msx.methods.lrv import LongRunVariance
+from msx.methods.lrv import LongRunVariance, long_run_variance
 from msx.methods.multiscale.trend_intervals import IntervalOptions, TrendIntervals
-from msx.methods.multiscale.trend_maps import TrendMaps
+from msx.methods.multiscale.trend_maps import TrendMaps, trend_test
 from msx.methods.multiscale.trend_options import TrendOptions
-from msx.methods.multiscale.trend_periods import TrendPeriods
-from msx.methods.multiscale.trend_windows import TrendWindows
+from msx.methods.multiscale.trend_periods import TrendPeriods, trend_periods
+from msx.methods.multiscale.trend_windows import TrendWindows, trend_windows
 from msx.methods.noise.noise_options import NoiseOptions
 from msx.methods.rates.rate_options import RateOptions
-from msx.methods.rates.rates import Rates
-from msx.methods.slope.slope import Slope
+from msx.methods.rates.rates import Rates, trend_rates
+from msx.methods.slope.slope import Slope, trend_slope
 from msx.methods.slope.slope_options import SlopeOptions
 from msx.methods.spectral.spectral_options import SpectralOptions
-from msx.methods.spectral.spectral_test import SpectralTest
+from msx.methods.spectral.spectral_test import SpectralTest, spectral_test
 from msx.time.options import Seasonal
 
 
 @xr.register_dataset_accessor("mstrend")
 @xr.register_dataarray_accessor("mstrend")
 class TrendAccessor:
-    """Trend inference along time, for every cell of a Dataset or DataArray.
+    """Analyse the trend in every cell of a Dataset or DataArray.
 
-    Results keep the other dimensions and their coordinates, and are lazy where the input is.
-    From a Dataset, each is named ``<variable>_<result>``.
+    Importing msx adds this accessor to both as ``.mstrend``. Its results keep the other dimensions
+    and their coordinates, and are lazy if the input is.
 
-    Notes
-    -----
-    Fill values and packing that are still in the attributes are applied, to ``sigma``,
-    ``reference`` and ``control`` too:
+    Parameters
+    ----------
+    source : xarray.Dataset or xarray.DataArray
+        This is the data, which xarray passes in.
 
-    - ``_FillValue``, ``missing_value``, ``nodata``: Gaps. There may be several values, in either
-      precision.
-    - ``_Unsigned``: Integers are read with that sign.
-    - ``scale_factor``, ``add_offset``: Integers are unpacked, and so are floats that the file
-      stores as floats.
-    - ``valid_range``: No effect here. It is applied when msx opens a file.
+    See Also
+    --------
+    TreeAccessor : The same methods for a DataTree.
 
-    Other floats with a ``scale_factor`` may have been unpacked already. Unless xarray did that, msx
-    warns, unpacks each series of whole numbers, and takes the others as they are. So unpack data
-    before you average or regrid it.
-
-    Dates, such as the onset of the monsoon, may be date objects or numbers in ``days since ...``.
-    Where they advance with a dated time axis, each is counted from the start of its own step. An
-    onset on 1 June of every year then has no trend, and one that slips past New Year counts on from
-    365. Levels, such as a band, are plain numbers: the date as it would fall in the year from which
-    the units count. For date objects that is days since 1 January.
-
-    The slope's units, by those of the data:
-
-    - ``K``, ``K @ 273.15``: ``K year-1``.
-    - ``mm/day``: ``(mm/day) year-1``.
-    - ``days since 2000-01-01``, timedeltas: ``days year-1``.
-    - ``degrees C``, which UDUNITS would misread: ``degC year-1`` and in words ``degrees C year-1``.
-    - ``psu``, ``dBZ``: in words ``psu year-1``, ``dBZ year-1``.
-    - ``K``, on an axis with no coordinate: in words ``K per step``.
-    - ``mm``, monthly, with ``cell_methods`` ``time: sum``: ``mm year-1`` and in words ``mm per
-      month, per year``.
-
-    In years with gaps:
-
-    - The climatology is fitted together with a line, so that gaps do not mix the trend into it. Its
-      shape is assumed not to change.
-    - A cell that has each part in under six years needs two thirds of the whole year for a mean.
-    - A year that lies wholly on the cell's floor or ceiling, as a dry year does, keeps that value
-      if the parts that it lacks lie there in most years.
-    - A total whose cycle changes sign, such as a net flux, gets the usual amount of what it lacks.
+    Examples
+    --------
+    >>> import msx, numpy as np, xarray as xr
+    >>> values = np.random.default_rng(1).standard_normal(60) + 0.1 * np.arange(60)
+    >>> ds = xr.Dataset({"tas": ("year", values)}, {"year": np.arange(1961, 2021)})
+    >>> bool(ds.mstrend.test().tas_significant)
+    True
     """
 
     def __init__(self, source: Labelled) -> None:
         self.source = source
 
-    @field_method(TrendOptions)
+    @field_method(TrendOptions, trend_test)
     def test(self, field: Field, options: TrendOptions) -> xr.Dataset:
-        """Is there a trend, and which way?
+        """Test each series for a trend, at all times and time scales at once.
+
+        By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). It
+        says whether the trend rose or fell, and by when. Its significance level holds under
+        autocorrelated noise.
 
         Returns
         -------
-        Dataset
-            The maps of `msx.trend_test`. On a dated axis, times are decimal years and
-            ``slope`` is per year; otherwise both are in the axis's own terms.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. On a dated axis, times are
+            decimal years and slopes are per year.
+
+        See Also
+        --------
+        msx.trend_test : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.intervals : List the intervals in which the trend rose or fell.
+        TrendAccessor.slope : Estimate the slope, with a confidence interval.
+        msx.fdr : Allow for the number of cells in a map.
+        msx.plot.significance_map : Draw the result.
+
+        Examples
+        --------
+        >>> tas.mstrend.test().direction.values.tolist()
+        [0.0, 0.0, 1.0]
         """
         return map_method(TrendMaps, field, options)
 
-    @field_method(TrendOptions)
+    @field_method(TrendOptions, trend_periods)
     def periods(self, field: Field, options: TrendOptions) -> xr.Dataset:
-        """When is there a trend?
+        """Mark the time steps that lie in a significant interval of increase or decrease.
+
+        By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). The
+        trend changed somewhere within each interval, and not necessarily throughout it.
 
         Returns
         -------
-        Dataset
-            ``increasing`` and ``decreasing``, true at the steps within a minimal interval;
-            and each cell's ``n_valid`` and ``status``.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``.
+
+        See Also
+        --------
+        msx.trend_periods : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.intervals : List the intervals one by one.
+
+        Examples
+        --------
+        >>> tas.mstrend.periods().increasing.any("time").values.tolist()
+        [False, False, True]
         """
         return map_method(TrendPeriods, field, options)
 
     @field_method(IntervalOptions)
     def intervals(self, field: Field, options: IntervalOptions) -> pd.DataFrame:
-        """When is there a trend, as a table for one or a few series? This computes at once.
+        """List the intervals in which the trend of each series rose or fell.
+
+        By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). It
+        is meant for one series or a few.
 
         Returns
         -------
-        DataFrame
-            ``start``, ``end``, ``direction``, ``statistic`` and the least-squares ``slope`` over
-            the interval, after columns that name the series.
+        pandas.DataFrame
+            The table is computed at once, and has a row for each interval. Its first columns name
+            the series. On a dated axis, times are decimal years and slopes are per year.
+
+            - ``start``, ``end``: These are the first and last time of the interval.
+            - ``direction``: This is 1 for an increase, -1 for a decrease and 3 for an unproven
+              sign.
+            - ``statistic``: This is the corrected z of the window.
+            - ``slope``: This is the least-squares slope over the interval. An interval is listed
+              because it is steep, so this tends to overstate the change.
+
+        See Also
+        --------
+        msx.trend_intervals : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.rates : Estimate the slope of any period, with a confidence interval.
+
+        Examples
+        --------
+        >>> tas.mstrend.intervals().station.unique().tolist()
+        ['c']
         """
         return list_method(TrendIntervals, field, options)
 
-    @field_method(TrendOptions)
+    @field_method(TrendOptions, trend_windows)
     def windows(self, field: Field, options: TrendOptions) -> xr.Dataset:
-        """What is each window's evidence? This is the SiZer map.
+        """Give the evidence for a trend in every window, as for a SiZer map.
+
+        By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). The
+        windows differ in their centre and half-width.
 
         Returns
         -------
-        Dataset
-            ``z`` and ``direction`` over ``halfwidth`` (in samples) and ``centre`` (a 0-based
-            position, dated by ``centre_time``); and each cell's ``n_valid`` and ``status``.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. The coordinate
+            ``centre_time`` dates the centres.
+
+        See Also
+        --------
+        msx.trend_windows : Do the same for NumPy arrays and pandas objects.
+        msx.plot.sizer_map : Draw the windows of one series.
+
+        Examples
+        --------
+        >>> tas.mstrend.windows().z.dims
+        ('halfwidth', 'centre', 'station')
         """
         return map_method(TrendWindows, field, options)
 
-    @field_method(SlopeOptions)
+    @field_method(SlopeOptions, trend_slope)
     def slope(self, field: Field, options: SlopeOptions) -> xr.Dataset:
-        """How much? The slope of a straight line, with a confidence interval.
+        """Estimate the slope of each series, with a confidence interval.
+
+        The interval allows for autocorrelation. If the trend is not a straight line, this is the
+        slope of the line that fits it best.
 
         Returns
         -------
-        Dataset
-            The maps of `msx.trend_slope`. On a dated axis slopes are per year, and the line is
-            ``intercept + slope * year``; otherwise both are in the axis's own terms.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. On a dated axis, times are
+            decimal years and slopes are per year.
+
+        See Also
+        --------
+        msx.trend_slope : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.test : Test for a trend of any shape.
+        TrendAccessor.rates : Estimate the slope in any period.
+
+        Examples
+        --------
+        >>> line = tas.mstrend.slope().sel(station="c")
+        >>> bool(line.slope_lower < 0.1 < line.slope_upper), line.slope.units
+        (True, 'K year-1')
         """
         return map_method(Slope, field, options)
 
-    @field_method(RateOptions)
+    @field_method(RateOptions, trend_rates)
     def rates(self, field: Field, options: RateOptions) -> xr.Dataset:
-        """How fast, in any period? The intervals hold for all periods at once.
+        """Estimate the slope in every period, with simultaneous confidence intervals.
+
+        The intervals hold for all periods at once, by a multiscale correction after Khismatullina
+        and Vogt (2020). A period may therefore be chosen after looking at the data.
 
         Returns
         -------
-        Dataset
-            ``slope``, ``slope_lower``, ``slope_upper`` and ``significant`` over ``start`` and
-            ``end``, both included; or, with `between` or `running`, along ``period``. The other
-            maps are those of `msx.trend_rates`. On a dated axis, times are decimal years and
-            slopes are per year.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. On a dated axis, times are
+            decimal years and slopes are per year. The rates lie over ``start`` and ``end`` or, with
+            `between` or `running`, along ``period``.
+
+        See Also
+        --------
+        msx.trend_rates : Do the same for NumPy arrays and pandas objects.
+        msx.plot.triangle : Draw the rates of all periods of one series.
+        msx.plot.period_maps : Draw a map for each of a few periods.
+
+        Examples
+        --------
+        >>> rates = tas.mstrend.rates(between=[(1961, 2010)])
+        >>> rates.significant.isel(period=0).values.tolist()
+        [False, False, True]
         """
         return map_method(Rates, field, options)
 
@@ -168,43 +240,38 @@ class TrendAccessor:
         *,
         trend: Trend = "line",
         by: Literal["month"] | None = None,
+        covariates: Any = None,
         bandwidth: float | None = None,
         seasonal: Seasonal = "auto",
         min_coverage: float | None = None,
-        covariates: Any = None,
     ) -> Labelled:
-        """The input less its trend, with its steps, mean, seasonal cycle, attributes and gaps.
+        """Subtract the trend from each series.
 
-        Parameters
-        ----------
-        dim : hashable, optional
-            The time dimension. By default the one that looks like time.
-        trend : {'line', 'smooth'}
-            The least-squares line of `slope`, or the trend of `band`.
-        by : {'month'}, optional
-            Fit a trend to each calendar month on its own, or to each season where those are the
-            steps. By default one trend serves the whole year, and msx warns if a month is left
-            with a clear trend.
-        bandwidth
-            Of the smooth trend, as a share of the record. By default each series has its own.
-        seasonal, min_coverage
-            What the trend is fitted to, as in the other methods: annual means, given 20 years.
-        covariates : DataArray, Dataset or DataFrame, optional
-            Series that are allowed for when the trend is fitted, as in `test`. Their part stays in
-            the data.
+        The time steps, the mean, the seasonal cycle, the attributes and the missing values stay as
+        they are. The smooth trend is the local linear estimate of Wu and Zhao (2007).
 
         Returns
         -------
-        Dataset or DataArray
-            Like the input. A cell with under two values to fit a trend to is NaN.
+        xarray.Dataset or xarray.DataArray
+            The result is like the input, and is lazy if the input is. A series with fewer than two
+            values to fit a trend to becomes NaN.
+
+        See Also
+        --------
+        TrendAccessor.slope : Estimate the line that is subtracted.
+        TrendAccessor.band : Estimate the smooth trend that is subtracted.
 
         Notes
         -----
         The trend is fitted to the record that would be tested, such as the annual means, and is
-        read off at the middle of each step. ``"line"`` is the line of ``slope``. ``"smooth"`` is
-        the trend of ``band``, jumps included, and takes its ``bandwidth``. Both run straight across
-        holes and on to the ends. A cell that gets no band is smoothed over a tenth of the record.
-        A strong cycle of any length is kept out of the fit, and stays in the data.
+        read off at the middle of each time step. It runs straight across gaps and on to the ends. A
+        series that gets no band is smoothed over a tenth of the record. A strong cycle of any
+        length is kept out of the fit, and so is the part of any covariates; both stay in the data.
+
+        Examples
+        --------
+        >>> bool(abs(tas.mstrend.detrend().mstrend.slope().slope).max() < 1e-9)
+        True
         """
         options = DetrendOptions(
             trend=trend,
@@ -216,86 +283,190 @@ class TrendAccessor:
         )
         return detrend(self.source, dim, options)
 
-    @field_method(NoiseOptions)
+    detrend.__doc__ = completed(documented(detrend), DetrendOptions.declared, "accessor")
+
+    @field_method(NoiseOptions, long_run_variance)
     def lrv(self, field: Field, options: NoiseOptions) -> xr.Dataset:
-        """How noisy is each series?
+        """Estimate the long-run variance of the noise in each series.
+
+        The long-run variance is the sum of the autocovariances at all lags. It sets the uncertainty
+        of a mean or a slope, and is estimated whatever smooth trend lies under the noise.
 
         Returns
         -------
-        Dataset
-            ``lrv``, ``n_valid`` and ``status``. For AR fits also ``ar_order``, ``ar_sum``,
-            ``innovation_variance`` and ``ar_coef`` over ``lag``.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``.
+
+        See Also
+        --------
+        msx.long_run_variance : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.spectral_test : Test whether an autoregressive model fits the noise.
+
+        Examples
+        --------
+        >>> tas.mstrend.lrv(method="calibrated").lrv.dims
+        ('station',)
         """
         return map_method(LongRunVariance, field, options)
 
-    @field_method(CompareOptions)
+    @field_method(CompareOptions, compare_trends)
     def compare(self, field: Field, options: CompareOptions) -> xr.Dataset:
-        """Do these series share one trend? Which pairs differ, and when?
+        """Test whether several series share one trend, and find which differ and when.
+
+        By default this is the calibrated multiscale comparison, after Khismatullina and Vogt
+        (2018). Trends that differ only by a constant count as the same.
 
         Returns
         -------
-        Dataset
-            The results of `msx.compare_trends`. Pairs lie over `across` and
-            ``<across>_other``. `msx.interval_table` lists the intervals.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. Pairs lie over the
+            dimension `across` and a second one, whose name ends in ``_other``.
+
+        See Also
+        --------
+        msx.compare_trends : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.cluster : Sort series into groups that share a trend.
+        msx.interval_table : List the intervals in which pairs differ.
+
+        Examples
+        --------
+        >>> pairs = tas.mstrend.compare(across="station").pair_significant
+        >>> pairs.sel(station="c").values.tolist()
+        [True, True, False]
         """
         kind: Any = Comparison if options.reference is None else ReferenceComparison
         return map_method(kind, field, options)
 
-    @field_method(ClusterOptions)
+    @field_method(ClusterOptions, cluster_trends)
     def cluster(self, field: Field, options: ClusterOptions) -> xr.Dataset:
-        """Which groups of series share a trend?
+        """Sort series into clusters that share a trend.
+
+        The clusters come from complete linkage on the statistics of the multiscale comparison,
+        after Khismatullina and Vogt (2018).
 
         Returns
         -------
-        Dataset
-            The results of `msx.cluster_trends`. ``linkage`` lies over ``linkage_row`` and
-            ``linkage_column``, and pairs of clusters over ``group`` and ``group_other``.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. Pairs of clusters lie over
+            ``group`` and ``group_other``.
+
+        See Also
+        --------
+        msx.cluster_trends : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.compare : Test which pairs of series differ.
+        msx.plot.dendrogram : Draw the tree.
+
+        Examples
+        --------
+        >>> tas.mstrend.cluster(across="station").cluster.values.tolist()
+        [0, 0, 1]
         """
         return map_method(Clustering, field, options)
 
-    @field_method(BreakOptions)
+    @field_method(BreakOptions, break_test)
     def breaks(self, field: Field, options: BreakOptions) -> xr.Dataset:
-        """Is there a jump?
+        """Test each series for an abrupt change, against a trend that changes smoothly.
+
+        By default this is the calibrated break test, after Wu and Zhao (2007).
 
         Returns
         -------
-        Dataset
-            The maps of `msx.break_test`. ``break_time`` is the last step before the break: in
-            decimal years on a dated axis, where a change of slope is per year.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``. On a dated axis, times are
+            decimal years and slopes are per year.
+
+        See Also
+        --------
+        msx.break_test : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.band : Estimate the trend, jumps included.
+
+        Examples
+        --------
+        >>> jumping = tas + 5 * (tas.time.dt.year > 1990)
+        >>> int(jumping.mstrend.breaks().break_time.sel(station="a"))
+        1990
         """
         return map_method(Breaks, field, options)
 
-    @field_method(BandOptions)
+    @field_method(BandOptions, trend_band)
     def band(self, field: Field, options: BandOptions) -> xr.Dataset:
-        """What is the trend, with a simultaneous band?
+        """Estimate the trend of each series, with a simultaneous confidence band.
+
+        The band holds the whole of the true trend at once. By default it is the calibrated band,
+        after Wu and Zhao (2007).
 
         Returns
         -------
-        Dataset
-            ``trend``, ``lower`` and ``upper`` along time; and each cell's ``bandwidth``, ``lrv``,
-            ``n_valid`` and ``status``.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``.
+
+        See Also
+        --------
+        msx.trend_band : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.shape_test : Test whether the trend could have a given shape.
+        msx.plot.series : Draw one series with its band.
+
+        Examples
+        --------
+        >>> band = tas.sel(station="c").mstrend.band()
+        >>> bool(band.lower[-1] > band.upper[0])
+        True
         """
         return map_method(Band, field, options)
 
-    @field_method(ShapeOptions)
+    @field_method(ShapeOptions, shape_test)
     def shape_test(self, field: Field, options: ShapeOptions) -> xr.Dataset:
-        """Could the trend have this shape?
+        """Test whether the trend of each series could have a given shape.
+
+        The shape is rejected if the multiscale test finds a slope or a curvature that it rules out,
+        or if no curve of that shape lies within the confidence band, after Wu and Zhao (2007). A
+        shape that is not rejected is not thereby shown to hold.
 
         Returns
         -------
-        Dataset
-            The maps of `msx.shape_test`. ``significant`` means that the shape is rejected.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``.
+
+        See Also
+        --------
+        msx.shape_test : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.band : Estimate the trend and its band.
+
+        Examples
+        --------
+        >>> tas.mstrend.shape_test(shape="constant").significant.values.tolist()
+        [False, False, True]
         """
         return map_method(ShapeTest, field, options)
 
-    @field_method(SpectralOptions)
+    @field_method(SpectralOptions, spectral_test)
     def spectral_test(self, field: Field, options: SpectralOptions) -> xr.Dataset:
-        """Does an AR or ARMA model, which may vary in time, fit the noise?
+        """Test whether a time-varying ARMA model fits the noise of each series.
+
+        This is the test of Preuss, Vetter and Dette (2011). The model is fitted afresh in each
+        block of the record, so it is no test of stationarity. A series with missing values is not
+        tested.
 
         Returns
         -------
-        Dataset
-            The maps of `msx.spectral_test`. ``significant`` means that the model does not fit.
-            Cells with gaps are not tested.
+        xarray.Dataset
+            The result keeps the other dimensions, and is lazy if the input is. From a Dataset, each
+            name begins with that of the variable, as in ``tas_status``.
+
+        See Also
+        --------
+        msx.spectral_test : Do the same for NumPy arrays and pandas objects.
+        TrendAccessor.lrv : Fit the noise model of the trend test.
+
+        Examples
+        --------
+        >>> tas.mstrend.spectral_test().p_value.dims
+        ('station',)
         """
         return map_method(SpectralTest, field, options)

@@ -16,11 +16,29 @@ from msx.methods.common.checks import warn
 
 @xr.register_datatree_accessor("mstrend")
 class TreeAccessor:
-    """The methods of `TrendAccessor`, for every group of a DataTree.
+    """Analyse the trend in every group of a DataTree.
 
-    Results are a tree of the same groups, lazy where the input is, or one table with the column
-    ``group``. A group with nothing along time is left empty, or by ``detrend`` as it was. An option
-    that is data is one object for all groups, or a DataTree with the same paths.
+    This accessor, ``.mstrend``, has the methods of `TrendAccessor`. Their result is a tree of the
+    same groups, or one table with the column ``group``. A group with nothing along time is left
+    empty, or by ``detrend`` as it was. An option that is data may be one object for all groups, or
+    a DataTree with the same paths.
+
+    Parameters
+    ----------
+    tree : xarray.DataTree
+        This is the data, which xarray passes in.
+
+    See Also
+    --------
+    TrendAccessor : The methods and their options.
+
+    Examples
+    --------
+    >>> import msx, numpy as np, xarray as xr
+    >>> values = np.random.default_rng(1).standard_normal(60) + 0.1 * np.arange(60)
+    >>> ds = xr.Dataset({"tas": ("year", values)}, {"year": np.arange(1961, 2021)})
+    >>> bool(xr.DataTree.from_dict({"run": ds}).mstrend.test()["run"].tas_significant)
+    True
     """
 
     def __init__(self, tree: xr.DataTree) -> None:

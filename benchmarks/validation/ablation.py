@@ -1,4 +1,4 @@
-"""What is lost without each rule of the calibrated test: the scoreboard with that rule switched off.
+"""What is lost without each rule of the calibrated test: the scoreboard with it switched off.
 
 ``python -m benchmarks.validation.ablation [WORD ...]`` runs the rules whose names hold a word. All
 runs share their noise. A rule is worth having if some rate moves by more than 0.01 without it, or
@@ -43,7 +43,6 @@ RULES: dict[str, dict[str, Any]] = {
     "The lower limit at the ends": {"end_from": 3},
     "Sparing steep flanks": {"steep_flank": NEVER},
     "Pulling back gradually": {"full_pull": NEVER},
-    "Further rounds of clipping": {"most_clip_rounds": 2},
     "A flank's reach across gaps": {"longest_reach": 1},
     "The difference estimator": {"spec": lambda s: {"penalty": [np.inf] * len(s["penalty"])}},
     "Burg's fit": {"spec": lambda s: {"burg_extra": -s["max_order"]}},
@@ -53,13 +52,11 @@ RULES: dict[str, dict[str, Any]] = {
     "The bound on memory": {"FEWEST_MEMORIES": 1e-9},
     "The slow cosines": {"SLOW_FROM": NEVER},
     "Leaving them out of short records": {"SLOW_FROM": 0},
-    "The cap on their excess": {"MOST_EXCESS": NEVER},
     "The allowance for holes": {"shortest_hole": int(NEVER)},
     "Leaving out windows with a heavy value": {"LARGEST_WEIGHT": NEVER},
     "The whole-record window": {"WHOLE_CORRECTION": 50.0},
     "Its negative correction": {"WHOLE_CORRECTION": 0.0},
-    "Widening the tail": {"SHIFT": 0.0, "FAR_SHIFT": 0.0},
-    "Widening the far tail further": {"FAR_SHIFT": 1.25},
+    "Widening the tail": {"SHIFT": 0.0},
     "Reading the table below alpha": {"FIT_SHARE": 1},
     "The second fit": {"SEARCHED_ABOVE": (NEVER, NEVER)},
     "Searching only persistent series": {"SEARCHED_ABOVE": (-NEVER, -NEVER)},
@@ -68,22 +65,15 @@ RULES: dict[str, dict[str, Any]] = {
     "Hinges": {"family": candidates.HINGE},
     "Ramps": {"family": candidates.RAMP},
     "Bumps": {"family": candidates.BUMP},
-    "The path for smooth shapes": {
-        "SMOOTH_PATH": (0.25, 0.95, 0, 8),
-        "STEP_PATH": (0.85, 0, 0.95, 0),
-    },
-    "The path for steps": {"STEP_PATH": (0.85, 0.95, 0, 0)},
-    "Keeping that to persistent series": {"STEP_PATH": (0.85, 0, 0.95, 0)},
-    "The first path's bar": {"SMOOTH_PATH": (0.25, 0, 0.95, 0)},
+    "The path for smooth shapes": {"PATH_COEFFICIENTS": (0.85,)},
+    "The path for steps": {"PATH_COEFFICIENTS": (0.25,)},
     "The penalty in the gain": {"GAIN_PENALTY": 0},
     "The higher penalty for removal": {"REMOVAL_PENALTY": 7},
     "Going on while features gain": {"LEAST_PROGRESS": NEVER},
     "Going on at first": {"EARLY_FEATURES": 0},
     "Going on while jumps remain": {"JUMP_RATIO": 1e30},
-    "Passing over collinear candidates": {"LEAST_NORM": 1e-9},
     "Linking values across short gaps": {"longest_link": 1},
-    "The discount for bursts": {"MOST_DISCOUNT": 1},
-    "The cap on that discount": {"MOST_DISCOUNT": NEVER},
+    "The discount for bursts": {"USUAL_TAILS": NEVER},
     "Its exception for dominant features": {"LEAST_UNEXPLAINED": 0},
     "Restoring the lost variance": {"LOST_STEPS": 0},
     "The cap on that factor": {"LEAST_LEFT": 1e-9},
@@ -132,6 +122,22 @@ def _flagged(found: msx.Result) -> Any:
     return found.significant
 
 
+def _missed(found: msx.Result) -> Any:
+    return (found.status == 0) & ~found.significant
+
+
+def _odd_shapes(n: int) -> dict[str, Doubles]:
+    """Trends that no few features can follow."""
+    u = np.linspace(0, 1, n)
+    return {
+        "three waves": np.sin(6 * np.pi * u),
+        "a zigzag": np.abs(3 * u % 1 - 0.5),
+        "five jumps": np.floor(5.99 * u) % 2,
+        "a steep exponential": np.exp(20 * (u - 1)),
+        "a jump with a tail": np.exp(-20 * np.abs(u - 0.4)) * (u > 0.4),
+    }
+
+
 def _simulated(n: int) -> Iterator[Case]:
     rng = np.random.default_rng(n)
     nulls = {f"AR(1) {a}": ar_noise(rng, n, RUNS, a) for a in (-0.5, 0, 0.25, 0.5, 0.7, 0.9)}
@@ -156,11 +162,9 @@ def _simulated(n: int) -> Iterator[Case]:
                 strong,
                 lambda x, s=shape: right_direction(x, s),
             )
-            yield (
-                f"missed, {name} of 10,000{what}",
-                huge,
-                lambda x: (x.status == 0) & ~x.significant,
-            )
+            yield f"missed, {name} of 10,000{what}", huge, _missed
+    for name, shape in _odd_shapes(n).items():
+        yield f"missed, {name} of 10,000", red + 1e4 * shape[:, None], _missed
     if n == 45:
         maps = ar_noise(rng, n, 100_000, 0.7)
         yield "maps with a false discovery, AR(1) 0.7", maps, _maps_with_a_discovery
@@ -210,6 +214,9 @@ def measure(name: str | None) -> tuple[dict[str, float], Doubles]:
                 trend = 20 * shapes[shape]
                 wrong = false_intervals(red + trend[:, None], trend)
                 rates[f"false intervals, {shape} of 20, T = {n}"] = wrong
+        odd_end = np.random.default_rng(0).standard_normal((45, RUNS)) + 5 * np.eye(45)[-1:].T
+        kept = msx.trend_test(odd_end, 0, outliers="keep").significant.mean()
+        rates["false alarms, last value off by 5 and kept, T = 45"] = float(kept)
         return rates, gistemp_verdicts()
 
 

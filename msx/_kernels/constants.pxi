@@ -8,15 +8,14 @@ cpdef enum:  # these size arrays
 cdef struct Tuning:
     double step_clip, step_per_sd, spike_from, end_from, full_pull, steep_flank
     double alike_share, rounding_limit, no_unit, off_unit, least_bend, no_bend
-    int clip_rounds, most_clip_rounds, longest_reach, fewest_runs
+    int clip_rounds, longest_reach, fewest_runs
     int least_percent, least_samples, last_gap_lag, shortest_hole, longest_link
 
 cdef Tuning tuning
 
 # Spikes.
 tuning.step_clip = 2.5  # in mean steps; a Gaussian step is longer 5% of the time
-tuning.clip_rounds = 2  # these are always made
-tuning.most_clip_rounds = 12  # further rounds go on while each halves the scale
+tuning.clip_rounds = 2  # each starts from the scale that the last has found
 tuning.step_per_sd = 1.1  # the clipped mean step of white noise of standard deviation 1
 tuning.spike_from = 3  # robust standard deviations off the running median that are left alone
 tuning.end_from = 2  # the same at the ends, where odd values are common and weigh the most

@@ -3,21 +3,18 @@
 # Every candidate is the triple running sum of four impulses at its knots. So its product with a
 # series is four terms of that series' triple running sum, taken backward, whatever its width.
 
+cdef extern from *:
+    const double LEAST_NORM "1e-6"  # a candidate with less beside the chosen ones is rounding error
+
 cdef enum:
     N_KNOTS = 4
 
-cdef struct Selection:  # FeatureSearch.rules explains these
+cdef struct Selection:  # FeatureSearch.rules
     int early_features
     double counted_price
     double kept_price
     double least_progress
     double jumpy_ratio
-    double least_norm
-
-cdef struct Path:  # a row of Candidates.paths: positions in `rhos`
-    int rho  # at which features are chosen
-    int lowest  # the path suits a series whose own coefficient lies from here
-    int highest  # to here
 
 cdef struct Candidates:  # the arrays of the Python class of this name
     Py_ssize_t count
@@ -33,8 +30,7 @@ cdef struct Candidates:  # the arrays of the Python class of this name
     const double* markups
     const double* norms
     const double* rhos
-    const Path* paths
-    const double* bars
+    const int* paths  # the position in `rhos` at which each picks its features
     Selection rules
     bint rival_steps
 
@@ -147,9 +143,9 @@ cdef lanes best_of_later(
     cdef const lanes* rest_sums = work.rest_sums
     cdef const lanes* column_sums = work.column_sums
     cdef lanes* norms = work.norms
-    cdef lanes unit = work.full.at[candidates.paths[path].rho].inverse[taken + 1]
+    cdef lanes unit = work.full.at[candidates.paths[path]].inverse[taken + 1]
     cdef lanes top = splat(0), top_norm = splat(1), best = splat(start), number = best
-    cdef lanes least = splat(candidates.rules.least_norm), score, norm, overlap, bound, ours, theirs
+    cdef lanes least = splat(LEAST_NORM), score, norm, overlap, bound, ours, theirs
     cdef Py_ssize_t i
     for i in range(start, stop):
         score = at_knots(rest_sums, knots + i * N_KNOTS, impulses)
@@ -176,7 +172,7 @@ cdef lanes best_candidate(
     `remaining` receives the share of the sum of squares that it leaves, raised by its price.
     `step` receives the best of the first family.
     """
-    cdef int j, family, r = candidates.paths[path].rho
+    cdef int j, family, r = candidates.paths[path]
     cdef const double* inverse_norms = candidates.norms + (2 * path + 1) * candidates.count
     cdef lanes impulses[N_KNOTS]
     cdef lanes best = splat(0), least = splat(INFINITY), number, gained, share
@@ -289,13 +285,13 @@ cdef void fit_line_alone(
 
 
 cdef void follow_path(
-    const Candidates* candidates, FeatureWork* work, int path, lanes going, lanes alone,
-    Features* found,
+    const Candidates* candidates, FeatureWork* work, int path, lanes alone, Features* found
 ) noexcept nogil:  # INOUT work, found
-    """Add features at one coefficient while a lane is `going`; note any set that beats `found`."""
+    """Add features at one coefficient while any lane goes on, and note any set that beats `found`."""
     cdef const Selection* rules = &candidates.rules
     cdef lanes chosen[MAX_FEATURES]
     cdef lanes zero = splat(0), paid = zero, last = alone, cost, kept, remaining, rho, on, step
+    cdef lanes going = splat(1)
     cdef int j, taken = 0
     while taken < candidates.most_features and any_greater(going, zero):
         chosen[taken] = best_candidate(candidates, work, path, taken, &remaining, &step)
@@ -316,7 +312,7 @@ cdef void follow_path(
         on = greater(last, cost + splat(rules.least_progress))
         on += greater(work.own.at[work.own.n_rhos - 1].squares[taken + 2], work.jumpy)
         if taken < rules.early_features:
-            on += greater(splat(exp(-candidates.bars[path] / (work.own.n_time - 2))), remaining)
+            on += greater(splat(1), remaining)
         going, last = keep(on, going), cost
 
 
@@ -324,11 +320,11 @@ cdef void select_features(
     const Candidates* candidates, FeatureWork* work, const Block* block, lanes count,
     lanes scale, Features* found,
 ) noexcept nogil:  # INOUT work; OUT found
-    """Search a centred block, along each path that suits a lane's persistence.
+    """Search a centred block, along each path.
 
     `scale` is that of its `robust_steps`.
     """
-    cdef lanes rho, suited
+    cdef lanes rho
     cdef int j, path
     fit_line_alone(work, block, count)
     work.jumpy = count * scale * scale * splat(candidates.rules.jumpy_ratio)
@@ -338,9 +334,7 @@ cdef void select_features(
     for j in range(MAX_FEATURES):
         found.chosen[j] = splat(-1)
     for path in range(candidates.n_paths):
-        suited = greater(rho, splat(candidates.paths[path].lowest - 1))
-        suited *= greater(splat(candidates.paths[path].highest + 1), rho)
-        follow_path(candidates, work, path, suited, alone, found)
+        follow_path(candidates, work, path, alone, found)
 
 
 cdef void remove_features(

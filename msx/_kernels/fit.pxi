@@ -81,9 +81,8 @@ cdef void fit_noise(
             prefer_caution(spec, block, seen.count, order, n_lags, work, fit)
         if spec.first_order:
             prefer_caution(spec, block, seen.count, splat(1), 1, work, fit)
-        if spec.most_excess > 1:
-            excess = vmax(slow_variance(block, spec.degree) / fit.lrv, splat(1))
-            excess = vsqrt(vmin(excess, splat(spec.most_excess)))
+        if spec.slow_waves:
+            excess = vsqrt(vmax(slow_variance(block, spec.degree) / fit.lrv, splat(1)))
             fit.lrv, fit.innovation = excess * fit.lrv, excess * fit.innovation
     if spec.estimator >= BLOCK_MEAN:
         if spec.max_order == 0:

@@ -30,7 +30,7 @@ cdef struct NoiseSpec:
     bint calibrated  # take that out, bound the memory, and try Burg's fit too
     int burg_extra  # by how much the order of that fit is higher
     bint first_order  # try an AR(1) fit too
-    double most_excess  # of the slowest waves over the fit, that raises it; 1 for none
+    bint slow_waves  # raise the variance where the slowest cosines hold more than it allows
     double least_rest  # 1 - ar_sum counts as at least this
     double variance_factor
     double penalty[MAX_ORDER + 1]  # the order that minimises penalty * innovation variance wins

@@ -7,13 +7,13 @@ cdef struct Steps:  # from each value to the next one present
 
 
 cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:  # OUT work
-    """Clip the steps again and again, so that neither spikes nor jumps count for much."""
+    """Clip the steps in a few rounds, so that neither spikes nor jumps count for much."""
     cdef Py_ssize_t t, n_time = block.n_time
     cdef const lanes* y = block.y
     cdef const lanes* present = block.present
     cdef lanes* steps = work
     cdef lanes* lengths = work + n_time  # with gaps only; 0 where no step ends
-    cdef lanes zero = splat(0), one = splat(1), going = one, since = zero, before = zero
+    cdef lanes zero = splat(0), one = splat(1), since = zero, before = zero
     cdef lanes count = splat(n_time - 1), span = count, total = y[n_time - 1] - y[0]
     cdef lanes scale = splat(INFINITY), drift, limit, size, e
     cdef int turn
@@ -31,7 +31,7 @@ cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:  # OUT 
             before = if_greater(present[t], zero, y[t], before)
             since = if_greater(present[t], zero, one, keep(since, since + one))
     drift = total / span
-    for turn in range(tuning.most_clip_rounds + 1):
+    for turn in range(tuning.clip_rounds + 1):
         limit = splat(tuning.step_clip) * scale
         total = size = zero
         for t in range(1, n_time):
@@ -39,13 +39,7 @@ cdef Steps robust_steps(const Block* block, lanes* work) noexcept nogil:  # OUT 
             e = vmax(vmin(e, limit), -limit)
             total += e
             size += vabs(e)
-        size /= count
-        e = one if turn < tuning.clip_rounds else greater(scale, size + size)
-        drift += keep(going, total / span)
-        scale = if_greater(going, zero, size, scale)
-        going *= e
-        if not any_greater(going, zero):
-            break
+        drift, scale = drift + total / span, size / count
     return Steps(drift, scale / splat(tuning.step_per_sd), count)
 
 

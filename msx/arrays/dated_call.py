@@ -1,6 +1,5 @@
 """Run a function on arrays by way of a field, where the data's labels say how time runs."""
 
-import inspect
 from collections.abc import Callable, Hashable, Mapping
 from dataclasses import replace
 from functools import wraps
@@ -32,12 +31,6 @@ from msx.time.options import RecordOptions
 Function = TypeVar("Function", bound=Callable[..., Result])
 
 _PUBLIC_MODULE = "msx.arrays.functions"
-_OF_AXIS = "axis : int\n    The time axis."
-_OF_DATES = """
-    A Series, DataFrame or DataArray with dates is by default tested along them, as by the
-    accessor: slopes are then per year, times are decimal years, results along time ascend, and
-    the result's attribute ``times`` gives their years. A DataFrame may have its dates or years
-    in columns."""
 
 
 def reading_dates(function: Function, options: type[Options], kind: type[Method[Any]]) -> Function:
@@ -76,7 +69,6 @@ def reading_dates(function: Function, options: type[Options], kind: type[Method[
         return result
 
     call.__module__ = _PUBLIC_MODULE  # where pickle finds it
-    call.__doc__ = (inspect.getdoc(function) or "").replace(_OF_AXIS, _OF_AXIS + _OF_DATES)
     return cast(Function, call)
 
 

@@ -56,9 +56,9 @@ def build_parser() -> argparse.ArgumentParser:
             allow_abbrev=False,
         )
         _add_input(subparser)
-        _add_reading(subparser, command)
         _add_output(subparser, command)
         _add_method(subparser, command)
+        _add_reading(subparser, command)
         _add_running(subparser)
     return parser
 
@@ -98,7 +98,7 @@ def _add_reading(parser: argparse.ArgumentParser, command: Command) -> None:
     group, options = parser.add_argument_group("tables and rasters"), dict(ReadingOptions.declared)
     text = _help(options.pop("by"), command)
     if own := command.options.get("by"):
-        text += f" Or `month`: {_help(own, command)}"
+        text += f" Or month: {_help(own, command)}"
     group.add_argument("--by", action=_By, const=own, dest="columns", metavar="COLUMN", help=text)
     _add_flags(group, options, command)
 
@@ -172,7 +172,8 @@ def _help(option: Option, command: Command) -> str:
     def respell(match: re.Match[str]) -> str:
         return flag(match[1]) if match[1] in command.options else match[1]
 
-    text = with_flags(re.sub(r"`+([^`]+)`+", respell, option.doc), command).replace("%", "%%")
+    doc = f"{option.doc} {option.command}".strip()
+    text = with_flags(re.sub(r"`+([^`]+)`+", respell, doc), command).replace("%", "%%")
     return text if option.default is None else f"{text} (default: {option.default})"
 
 
@@ -186,17 +187,18 @@ def _add_flags(group: Any, options: dict[str, Option], command: Command) -> None
 
 
 def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
-    group = parser.add_argument_group("method")
-    _add_flags(group, {k: v for k, v in command.options.items() if k != "by"}, command)
-    add = group.add_argument
+    main, other = map(parser.add_argument_group, ("main options", "other options of the method"))
+    for group in main, other:
+        own = {k: v for k, v in command.options.items() if k != "by" and v.main == (group is main)}
+        _add_flags(group, own, command)
     if "control" in command.options:
-        add(
+        other.add_argument(
             "--control-group",
             metavar="NAME",
             help="the group to read in the control's files (default: --group, if they have groups)",
         )
     if command.has_p_value:
-        add(
+        main.add_argument(
             "--fdr",
             nargs="?",
             type=_level,
@@ -205,7 +207,7 @@ def _add_method(parser: argparse.ArgumentParser, command: Command) -> None:
             help="add field significance: hold the false discovery rate over each variable's "
             "cells, in each season and group, at RATE (default: the value of --alpha)",
         )
-        add(
+        other.add_argument(
             "--fdr-method",
             choices=("bh", "by"),
             help="Benjamini-Hochberg (default) or Benjamini-Yekutieli; implies --fdr",

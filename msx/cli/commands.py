@@ -37,7 +37,7 @@ def flag(keyword: str) -> str:
 COMMANDS = {
     "test": Command(
         question="Is there a trend, and which way?",
-        description="Runs the multiscale test of Khismatullina and Vogt in every cell.",
+        description="Runs the calibrated multiscale test, after Khismatullina and Vogt, per cell.",
         example="tas_*.nc -o significance.nc --var tas --start 1950 --fdr --plot map.png",
         kind=TrendOptions,
         has_p_value=True,
@@ -57,14 +57,14 @@ COMMANDS = {
     ),
     "breaks": Command(
         question="Is there a jump?",
-        description="Runs the break test of Wu and Zhao in every cell.",
+        description="Runs the calibrated break test, after Wu and Zhao, in every cell.",
         example="flow.nc -o breaks.nc --fdr",
         kind=BreakOptions,
         has_p_value=True,
     ),
     "band": Command(
         question="What is the trend, with a simultaneous band?",
-        description="Smooths every cell, with the band of Wu and Zhao.",
+        description="Smooths every cell, with a calibrated confidence band after Wu and Zhao.",
         example="tas.nc -o band.nc --bandwidth 0.1",
         kind=BandOptions,
     ),

@@ -49,20 +49,30 @@ _BY_CHANCE, _NOTABLE_SHARE = 1e-8, 0.1
 class DetrendOptions(Options):
     """Of `detrend`."""
 
-    trend: Trend = option("line", "The least-squares line, or the smooth trend of `band`.")
+    trend: Trend = option(
+        "line",
+        'The trend is the least-squares line, or with "smooth" the curve of `band`.',
+        main=True,
+    )
     by: Literal["month"] | None = option(
         None,
-        "Fit a trend to each calendar month on its own, or to each season where those are the "
-        "steps. By default one trend serves the whole year.",
+        "A trend is fitted to each calendar month on its own, or to each season if the data is "
+        "seasonal. By default one trend serves the whole year.",
+        main=True,
     )
     bandwidth: float | None = option(
         None,
-        "Of the smooth trend, as a share of the record. By default each series has its own.",
+        "This is the bandwidth of the smooth trend, as a share of the record. By default it is "
+        "chosen for each series.",
         check=check_bandwidth,
     )
-    seasonal: Seasonal = option("auto", "What the trend is fitted to, as in the other methods.")
+    seasonal: Seasonal = option(
+        "auto",
+        "This sets how monthly or daily data is treated before the trend is fitted, as in the "
+        "other methods.",
+    )
     min_coverage: float | None = option(
-        None, "The share of a year that must have values to enter the fit.", check=check_share
+        None, "A year enters the fit only if this share of it has values.", check=check_share
     )
     covariates: Any = covariates_option()
 

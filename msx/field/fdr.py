@@ -24,31 +24,55 @@ def fdr(
     dim: Hashable | Iterable[Hashable] | None = None,
     method: str = "bh",
 ) -> Any:
-    """Find the cells that stay significant once the whole map's testing is allowed for.
+    """Find the cells that stay significant once the number of tests is allowed for.
+
+    This controls the false discovery rate, which is the expected share of false alarms among the
+    significant cells. It is the usual test of field significance.
 
     Parameters
     ----------
-    p_value : DataArray, array_like or DataTree
-        NaN marks a cell that was not tested; it is not counted. In a tree of results, each map of
-        p-values in each group and season is a field of its own.
-    alpha : float
-        The false discovery rate: the expected share of false alarms among the cells flagged.
-        On spatially correlated fields the procedure is conservative, and Wilks (2016) advises
-        twice the level wanted for the field as a whole.
+    p_value : xarray.DataArray, xarray.DataTree or array_like
+        These are the p-values. NaN marks a cell that was not tested, and is not counted. In a tree
+        of results, each map of each group and season is a field of its own.
+    alpha : float, default=0.05
+        The false discovery rate is held at this level. The procedure is conservative for spatially
+        correlated fields, so Wilks (2016) advises twice the level that is wanted for the field as a
+        whole.
     dim : hashable or iterable of hashable, optional
-        The dimensions that make up one map. By default all. For a plain array, axis numbers.
-    method : {"bh", "by"}
-        Benjamini and Hochberg; or Benjamini and Yekutieli, which holds under any dependence.
+        These dimensions, or axes of a plain array, make up one field. By default all do.
+    method : {'bh', 'by'}, default='bh'
+        This is the procedure of Benjamini and Hochberg (1995), or that of Benjamini and Yekutieli
+        (2001), which holds under any dependence and has less power.
 
     Returns
     -------
-    Dataset or DataTree
-        ``p_adjusted`` and the mask ``significant``; lazy if `p_value` is. From a tree, each is
-        named ``<variable>_<result>`` in its group.
+    xarray.Dataset or xarray.DataTree
+        The result is lazy if the input is. In a tree, each name begins with that of the variable.
+
+        - ``significant``: This is true where a cell is field significant.
+        - ``p_adjusted``: This is the least ``alpha`` at which it would be.
+
+    See Also
+    --------
+    msx.plot.significance_map : Stipple the cells that are field significant.
+
+    References
+    ----------
+    Benjamini, Y. and Hochberg, Y. (1995). Controlling the false discovery rate: a practical and
+    powerful approach to multiple testing. Journal of the Royal Statistical Society, Series B, 57,
+    289-300.
+
+    Benjamini, Y. and Yekutieli, D. (2001). The control of the false discovery rate in multiple
+    testing under dependency. Annals of Statistics, 29, 1165-1188.
+
+    Wilks, D. S. (2016). "The stippling shows statistically significant grid points": how research
+    results are routinely overstated and overinterpreted, and what to do about it. Bulletin of the
+    American Meteorological Society, 97, 2263-2273.
 
     Examples
     --------
-    >>> fdr([0.01, 0.04, float("nan"), 0.5]).p_adjusted.values
+    >>> import msx
+    >>> msx.fdr([0.01, 0.04, float("nan"), 0.5]).p_adjusted.values
     array([0.03, 0.06,  nan, 0.5 ])
     """
     check_level("alpha", alpha)

@@ -21,19 +21,35 @@ _START = "interval_start"
 
 
 def interval_table(result: xr.Dataset) -> pd.DataFrame:
-    """List the minimal intervals in which trends differ. This computes at once.
+    """List the minimal intervals in which trends differ.
+
+    The table is computed at once, and lists each pair in one order only.
 
     Parameters
     ----------
-    result : Dataset
-        From ``.mstrend.compare`` or ``.mstrend.cluster`` with ``intervals=True``; or a
-        selection from it, or the same read from a file.
+    result : xarray.Dataset
+        This is the result of `TrendAccessor.compare` or `TrendAccessor.cluster` with
+        ``intervals=True``. It may have been selected from, or read from a file.
 
     Returns
     -------
-    DataFrame
-        ``start``, ``end`` and ``direction`` (1 where the first is the higher), after columns
-        that name the cell and the pair. Each pair is listed in one order only.
+    pandas.DataFrame
+        The table has a row for each interval. Its first columns name the cell and the pair.
+
+        - ``start``, ``end``: These are the first and last time of the interval.
+        - ``direction``: This is 1 where the first of the pair is the higher, and otherwise -1.
+
+    See Also
+    --------
+    TrendAccessor.compare : Test which series differ in their trend.
+
+    Examples
+    --------
+    >>> import msx, numpy as np, xarray as xr
+    >>> values = np.random.default_rng(1).standard_normal((60, 2)) + np.outer(range(60), [0, 0.2])
+    >>> tas = xr.DataArray(values, {"year": np.arange(1961, 2021), "station": ["a", "b"]})
+    >>> list(msx.interval_table(tas.mstrend.compare(across="station", intervals=True)))
+    ['station', 'station_other', 'start', 'end', 'direction']
     """
     names = map(str, result.data_vars) if isinstance(result, xr.Dataset) else ()
     prefixes = [name.removesuffix(_START) for name in names if name.endswith(_START)]

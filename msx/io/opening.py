@@ -26,6 +26,7 @@ from msx.io.reading_options import ReadingOptions
 from msx.io.stacking import stack_members
 from msx.io.tables.dataset import open_table
 from msx.io.valid_ranges import find_limits, within
+from msx.methods.common.docstrings import with_other_parameters
 from msx.methods.common.keywords import make_options
 
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
@@ -64,89 +65,59 @@ def open_dataset(
 ) -> xr.Dataset:
     """Open NetCDF files, Zarr stores, tables or GeoTIFF files as one lazy dataset.
 
-    Time units that xarray's decoder refuses are decoded too: "months since", "years since",
-    "months since jan 1899", "days since 0000-00-00", and calendars such as "360" or "365_days".
-    Fill values, values that were never written and values outside the valid range are gaps.
+    Several files are joined in order of time. Time units that xarray refuses, such as "months
+    since", are decoded too. Fill values, values that were never written and values outside the
+    valid range become missing values.
 
     Parameters
     ----------
-    paths : path, glob pattern or list of them
-        Files with the same variables are joined in time order, whatever their names and time
-        units. Files with different variables must share their grid and time axis.
+    paths : str, path-like or list of them
+        These are the files, or glob patterns for them. Files with different variables must share
+        their grid and time axis.
     chunks : int, str or dict, optional
-        Dask chunks within each file, as for `xarray.Dataset.chunk`. By default they hold about
-        32 MB and follow the layout on disk.
+        These are the dask chunks within each file, as for :meth:`xarray.Dataset.chunk`. By default
+        they hold about 32 MB and follow the layout on disk.
     group : str, optional
-        The group to open in each file, such as "model/historical". It inherits the coordinates of
-        the groups above it. For an Excel workbook, the sheet.
+        This group is opened in each file, and inherits the coordinates of the groups above it. For
+        an Excel workbook it is the sheet.
     members : str, optional
-        The dimension of an ensemble's members, such as "member". If the members lie in separate
-        files, they are stacked along it, with NaN where one lacks a step. A file's member is read
-        from its coordinates or its CMIP or CORDEX attributes, or else from its name and period.
+        Files that hold different members of an ensemble are stacked along this dimension. The
+        member is read from the coordinates, from CMIP or CORDEX attributes, or else from the file
+        name.
     dim : str, optional
-        The column of a table that dates its rows, where none or several look like time.
-    by : str or list of str, optional
-        The column of a long table that names the series, or several that do so together. For a
-        wide table, the name of a dimension along which to put its columns.
-    missing : str, float or list of them, optional
-        Further numbers or words that mark a missing value in a table, such as -999. With "none",
-        numbers that look like such marks are data.
-    dayfirst : bool, optional
-        Whether 01/02/2000 in a table is 1 February. By default its dates must show that.
-    decimal : {"point", "comma"}, optional
-        The decimal mark of a table. By default its numbers must show that.
-    duplicates : {"mean", "first", "last"}, optional
-        What to take where a table has several rows for one series and date.
-    encoding : str, optional
-        The character encoding of a table, such as "cp1250". By default it is detected.
-    dates : str or sequence, optional
-        The dates of a raster's bands or files: the first, as in "1981" or "1981-07" for yearly or
-        monthly steps; the first and a step, as in "2000-01-01/10D"; or all of them.
+        This column of a table dates its rows. It is needed only where none or several look like
+        time.
+    **reading : dict
+        These options are for tables and rasters, and are listed under Other Parameters.
 
     Returns
     -------
     xarray.Dataset
-        Backed by dask. Closing it closes the files.
+        The dataset is backed by dask. Closing it closes the files.
 
     Raises
     ------
     OSError
         If a file is missing, truncated, or of a format that msx does not read.
     ValueError
-        If the files differ in grid, calendar or units, or their data lies in another group. With
-        `members`, also if it is unclear which files form a member, or if they form only one.
+        If the files differ in grid, calendar or units, or if it is unclear how to read them.
+
+    See Also
+    --------
+    xarray.open_mfdataset : Open well-formed NetCDF files, which msx can analyse just as well.
 
     Notes
     -----
-    msx also finds a fill value that is stated in another type than the data's, such as a double
-    ``1e20`` on floats, which the library passes over. ``_Unsigned`` is heeded. Integer data that
-    may have gaps becomes floating point. Integer coordinates and station numbers stay as they are.
-
-    A valid range is first tried on a sample of the values: up to 16 pieces from all the files,
-    whatever the chunks. If the range:
-
-    - excludes most of the sample, as after a change of units, msx ignores it, with a warning.
-    - belongs to packed data, msx takes integers as packed units and floats as unpacked ones, unless
-      the sample or the packing shows the opposite.
-    - belongs to a coordinate, or to a station's position, msx leaves it unused.
-
-    The range's attributes move to the variable's ``encoding``.
-
-    An xarray Dataset gives each scalar coordinate to all its variables. So if ``tas`` is at 2 m and
-    ``uas`` at 10 m, msx holds the heights as the plain variables ``tas_height`` and ``uas_height``.
-    If only ``tas`` has a height and ``pr`` has none, it is the plain variable ``height``.
-
-    Results for ``uas`` alone have the coordinate ``height``, which is 10. Results for both have
-    ``tas_height`` and ``uas_height``, and each map names its own in its ``coordinates`` attribute.
-
-    A file or store that has been written to since it was last opened is new to dask, so no cache or
-    cluster serves an earlier result for it. A store of over 20,000 files is new each time it is
-    opened.
+    The manual's pages :doc:`/docs/opening` and :doc:`/docs/tables` say how each format is read.
 
     Examples
     --------
-    >>> ds = msx.open_dataset("tas_Amon_*.nc")  # doctest: +SKIP
-    >>> ensemble = msx.open_dataset("tas_Amon_*_r*.nc", members="member")  # doctest: +SKIP
+    >>> import msx, pathlib, tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     path = pathlib.Path(folder, "flow.csv")
+    ...     _ = path.write_text("year,flow\\n2001,5.1\\n2002,4.7\\n2003,5.6\\n")
+    ...     msx.open_dataset(path).flow.values.tolist()
+    [5.1, 4.7, 5.6]
     """
     if not isinstance(group, str | None):
         raise TypeError(f"group must be the name of one group, such as 'a/b'; got {group!r}")
@@ -197,6 +168,9 @@ def open_dataset(
         dataset.set_close(partial(close_all, raws))
         stack.pop_all()
     return dataset
+
+
+open_dataset.__doc__ = with_other_parameters(open_dataset, ReadingOptions.declared)
 
 
 def _kind_of_all(paths: list[Path]) -> str:

@@ -19,32 +19,38 @@ class TableOptions(Options):
 
     by: str | Sequence[str] | None = option(
         None,
-        "The column of a long table that names the series, or several that do so together. For a "
-        "wide table, the name of a dimension along which to put its columns.",
+        "This column of a long table names the series; several columns may do so together. For a "
+        "wide table, this is the name of a dimension along which to put its columns.",
         check=_texts,
         parse=str,
+        form="str or list of str",
         repeats=True,
     )
     missing: str | float | Sequence[str | float] | None = option(
         None,
-        "Further numbers or words that mark a missing value in a table, such as -999. With 'none', "
-        "numbers that look like such marks are data.",
+        "These numbers or words, such as -999, also mark a missing value in a table. With 'none', "
+        "numbers that look like such marks are read as data.",
         check=_texts,
         parse=str,
+        form="str, float or list of them",
         repeats=True,
     )
     dayfirst: bool | None = option(
-        None, "Whether 01/02/2000 in a table is 1 February. By default its dates must show that."
+        None,
+        "This says whether 01/02/2000 in a table is 1 February. By default its dates must show "
+        "that.",
     )
     decimal: Literal["point", "comma"] | None = option(
-        None, "The decimal mark of a table. By default its numbers must show that."
+        None, "This is the decimal mark of a table. By default its numbers must show it."
     )
     duplicates: Literal["mean", "first", "last"] | None = option(
-        None, "What to take where a table has several rows for one series and date."
+        None,
+        "This value is taken where a table has several rows for one series and date. By default "
+        "such a table is refused.",
     )
     encoding: str | None = option(
         None,
-        "The character encoding of a table, such as cp1250. By default it is detected.",
+        "This is the character encoding of a table, such as cp1250. By default it is detected.",
         parse=str,
     )
 
@@ -59,11 +65,12 @@ class ReadingOptions(TableOptions):
 
     dates: Any = option(
         None,
-        "The dates of a raster's bands or files: the first, as in 1981 or 1981-07 for yearly or "
-        "monthly steps; the first and a step, as in 2000-01-01/10D; or all of them, as a list, "
-        "between commas or in a text file.",
+        "These are the dates of a raster's bands or files. Give the first, as in 1981 or 1981-07 "
+        "for yearly or monthly data; or the first and a step, as in 2000-01-01/10D; or all of "
+        "them, between commas or in a text file.",
         check=_as_given,
         parse=str,
+        form="str or sequence",
     )
 
     def for_kind(self, kind: str) -> dict[str, Any]:

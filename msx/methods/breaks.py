@@ -67,33 +67,44 @@ class BreakOptions(WuZhaoOptions):
 
     published_estimator = "block_median"
 
-    alpha: float = level("The chance of a false alarm in a series, wherever in it.")
+    alpha: float = level(
+        "This is the significance level: the probability of a false alarm anywhere in a series."
+    )
     method: Fidelity = option(
         "calibrated",
-        '"calibrated" takes out a smooth curve first, fits the noise beside the break, and allows '
-        'for the error of that fit. "published" is Wu and Zhao (2007): the data as given, '
-        'estimator="block_median", and sigma treated as exact.',
+        "The calibrated method takes out a smooth curve, estimates the noise beside the break, "
+        'and allows for the error of that estimate. "published" follows Wu and Zhao (2007), who '
+        "take the data as it is and treat a block estimate of the noise as exact.",
     )
-    deriv: Literal[0, 1] = option(0, "What jumps: the level or the slope.")
+    deriv: Literal[0, 1] = option(
+        0,
+        "With 0 the test looks for a jump in the level, and with 1 for an abrupt change of slope.",
+        main=True,
+    )
     max_breaks: int = option(
         1,
-        "How many jumps in the level to report. Above 1, they lie along the dimension break.",
+        "Up to this many jumps in the level are reported. If it is above 1, they lie along the "
+        "dimension ``break``.",
         least=1,
         most=MOST_JUMPS,
         in_table=False,
+        main=True,
     )
     window: int | None = option(
         None,
-        "The steps in each of the adjacent blocks whose means are compared. As published T^0.6; "
-        "calibrated, at most 6 + sqrt(T) for the level, and min(T^0.7, T / 5) for the slope.",
+        "The means of two adjacent blocks of this many time steps are compared. By default it "
+        "grows with the length of the record.",
         least=1,
     )
     overlapping: bool = option(
-        True, "Whether the blocks start at every step (equation 12) or tile the record (13)."
+        True,
+        "If true, a block starts at every time step. Otherwise the blocks tile the record, which "
+        "gives less power.",
     )
     null: Literal["simulated", "extreme_value"] = option(
         "simulated",
-        'Where p-values come from. The limit of theorem 1 needs method="published" or `sigma`.',
+        "The p-values come from Monte Carlo simulation, or from the limiting extreme value "
+        'distribution. The latter is conservative, and needs method="published" or `sigma`.',
     )
 
     @property
@@ -116,85 +127,47 @@ class BreakOptions(WuZhaoOptions):
 
 @array_function(BreakOptions)
 def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
-    """Test each series for a jump, against a trend that changes smoothly.
+    """Test each series for an abrupt change, against a trend that changes smoothly.
+
+    By default this is the calibrated break test, after Wu and Zhao (2007).
 
     Returns
     -------
     Result
-        Arrays shaped as `data` without `axis`: ``statistic`` (the largest contrast of block means
-        over sigma), ``critical_value``, ``p_value``, ``significant``, ``break_time`` (the 0-based
-        position of the last step before the break), ``break_size`` (after minus before; per step
-        for a slope), ``lrv``, ``n_outliers``, ``n_features`` (taken out beside the break),
-        ``n_valid`` and ``status``. The time and size are those of the likeliest break, significant
-        or not. The calibrated method adds ``break_time_lower`` and ``break_time_upper``, a
-        confidence interval for a significant break's time. With `max_breaks` above 1 these four
-        have a last axis, with the significant breaks in order of time and then NaN, and
-        ``n_breaks`` counts them.
+        Unless stated, each array has the shape of the data without its time axis. For undated data,
+        times are 0-based positions and slopes are per time step.
+
+        - ``significant``
+        - ``p_value``
+        - ``break_time``: This is the last time step before the most likely break, whether or not
+          that is significant.
+        - ``break_size``: This is the level, or the slope, after the break less that before it.
+        - ``break_time_lower``, ``break_time_upper``: These are the ends of the confidence interval
+          for the time of a significant break.
+        - ``n_breaks``: With ``max_breaks`` above 1, this is the number of significant breaks. The
+          four results above then list them in order of time, padded with NaN.
+        - ``statistic``
+        - ``critical_value``
+        - ``lrv``
+        - ``n_outliers``
+        - ``n_features``
+        - ``n_valid``
+        - ``status``
+
+    See Also
+    --------
+    TrendAccessor.breaks : Do the same for a Dataset or DataArray.
+    trend_band : Estimate the trend, jumps included.
 
     Notes
     -----
-    T is the record's length. The default ``window`` is min(T^0.6, 6 + sqrt T) steps; for slopes
-    min(T^0.7, T/5); and as published T^0.6. As published the estimator is ``"block_median"``, with
-    a ``block_length`` of T^(5/12); the paper picks that by eye, from T^(1/3) to T^(1/2).
-    ``overlapping=False`` has less power. ``null="extreme_value"`` is conservative, and needs
-    ``method="published"`` or ``sigma``.
-
-    As published, the data is used as it stands, and the time and size are those of the largest
-    contrast. A steady rise then counts towards the statistic, and a jump inflates sigma. The
-    calibrated method avoids both:
-
-    1. It takes out the least-squares line and finds the step that fits best beside it.
-    2. If a kink explains about as much as that step, it takes out the kink. If a cubic clearly
-       improves the fit, it takes out the cubic.
-    3. The statistic comes from the series less that curve. The time and size are those of the
-       least-squares step, and the noise is fitted to what the curve and the step leave.
-    4. If the series has clear features, of which one is a step, all but the largest step are taken
-       out, and the search is made again. ``n_features`` counts them.
-
-    **Several jumps**
-
-    Up to eight steps are also added to a line one at a time, by the restricted likelihood with
-    AR(1) noise, and each pays a price. So are bends and wide ramps and bumps, in a search of their
-    own. The steps count by what they gain over those, judged against AR(1) 0.8 noise at a quarter
-    of ``alpha``, unless two of them enclose only a burst. Where they count, they are the breaks,
-    and the largest `max_breaks` are given. Where only they count, the statistic and the critical
-    value are those of that gain. A time's interval spans the dates that the likelihood ratio keeps.
-
-    **Bends**
-
-    For ``deriv=1`` the curve is a parabola or a quartic, a kink takes the step's place, and no
-    features are taken out. The time and size are then those of the least-squares broken line. If a
-    line with a step fits better than that, the test is made again without the step, and the larger
-    p-value stands. ``statistic`` is 0 unless the broken line's sum of squares is less than that of
-    any which bends the other way, by 8 long-run variances.
-
-    **With gaps**
-
-    - A block is ``window`` values, however far apart they lie, so a jump within a gap is seen from
-      both sides. It happened between ``break_time`` and the next step that has a value. A cell with
-      too few values for the blocks gets status 2.
-    - Blocks that lie further apart pick up more of a slope. So where a kink or a cubic was taken
-      out, and always as published, each contrast is scaled back to the usual distance.
-    - A smooth rise across a hole of five steps or more can look like a jump. The values on both
-      sides then lean towards it. If the step lies within three values of a hole, and its flanks
-      lean by over 15% of its size, ``statistic`` is 0 and the cell is not significant. That also
-      sets aside some true jumps there.
-
-    The fitted variance is raised by the share of the record that lies before the first value or
-    after the last.
-
-    Cells with gaps have a null table of their own, indexed by their share of gaps. It is built when
-    the first such cell is met, and takes about as long as the first. A cell with gaps takes about
-    four times as long as a complete one in ``breaks``, and twice in ``band``.
-
-    With ``method="published"`` or ``sigma``, no table allows for a noise fit, so the one for
-    complete records serves. For ``breaks`` that errs on the safe side unless neighbouring values
-    are negatively correlated.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
-    >>> y = np.random.default_rng(1).standard_normal(100) + 4 * (np.arange(100) >= 40)
-    >>> result = break_test(y)
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(100)
+    >>> result = msx.break_test(noise + 4 * (np.arange(100) >= 40))
     >>> bool(result.significant), int(result.break_time)
     (True, 39)
     """

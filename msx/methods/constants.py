@@ -26,17 +26,14 @@ AR_ORDERS = (2, 4)  # ... within these bounds.
 LONG_LAG, LONG_LAG_FACTOR = 25, 2  # q is the lesser of the first and the second times root T.
 SHORT_LAGS, SHORT_LAGS_FACTOR = 10, 0.8  # So is rbar.
 FEWEST_MEMORIES = 12.0  # One less the sum of the AR coefficients counts as at least this over T.
-SLOW_FROM = 100  # From this length, power in the slowest cosines raises the variance ...
-MOST_EXCESS = 4.0  # ... by the root of its excess, which is counted up to this.
+SLOW_FROM = 100  # From this length, power in the slowest cosines raises the variance.
 
 # The search for features.
 SEARCHED_ABOVE = 0.35, 0.45  # The least sum of the AR coefficients, below and from ...
 LONG_RECORD = 150  # ... this length.
 LONGEST_SEARCHED = 100_000  # The table that judges the features of a longer record takes too long.
 SEARCH_COEFFICIENTS = (0.0, 0.25, 0.5, 0.7, 0.85, 0.95)  # The likelihood is maximised over these.
-SMOOTH_PATH = 0.25, 0.0, 0.95, 8.0  # See `Path`.
-STEP_PATH = 0.85, 0.5, 0.95, 0.0
-ONE_PATH_FROM = 3000  # From this length the first path ends where the second starts.
+PATH_COEFFICIENTS = (0.25, 0.85)  # Features are picked at each: smooth ones best at the first.
 STEPS_PER_FEATURE = 5
 STEP_WIDTH = 4  # For the purpose of its penalty.
 HINGE_POSITIONS = 48
@@ -48,9 +45,8 @@ FINEST_SHARE = 1 / 128  # Of T. A narrower ramp or bump is found even if it is l
 GAIN_PENALTY = 7.0  # For each feature, beyond that of its family, in the gain that is tested.
 REMOVAL_PENALTY = 10.0  # The same in the choice of those that are taken out.
 LEAST_PROGRESS = 4.0  # The search goes on while the last feature gained this much ...
-EARLY_FEATURES = 3  # ... or there are fewer than this, and it cleared the bar of its path ...
+EARLY_FEATURES = 3  # ... or there are fewer than this, and it gained anything on its own path ...
 JUMP_RATIO = 10.0  # ... or the mean squared step is so many robust variances.
-LEAST_NORM = 0.03  # A candidate is passed over once the chosen ones leave less of it.
 
 # The second fit and the decision.
 FIT_SHARE = 0.8  # Of alpha, at which either fit is read.
@@ -59,7 +55,7 @@ WIDEST_ALPHA = 0.05  # A larger alpha admits no further features.
 GAIN_NOISES = 0.9, 0.8  # The AR(1) coefficient and Hurst exponent under which it is simulated.
 GAIN_OFFSET = 20.0  # This makes the gain positive; its root is then like a largest |z|.
 NEARLY_COUNTING = 2.2  # Gains with a p-value up to this many times the level are discounted.
-USUAL_TAILS, MOST_DISCOUNT = 1.15, 4.0  # Of a gain that may come from a burst of skewed noise ...
+USUAL_TAILS = 1.15  # With heavier tails the gain is discounted, as it may come from a burst ...
 LEAST_UNEXPLAINED = 0.02  # ... unless the features leave a smaller share of the variance.
 LOST_STEPS, LEAST_LEFT = 6, 0.3  # Each feature takes about so many values' worth of noise with it.
 WELL_EXPLAINED = 0.1  # A series of mostly ties is fitted if features leave at most this share.
@@ -75,8 +71,8 @@ GAP_DIVISOR = 5  # Noise with gaps gets this many times fewer draws ...
 RARE_BELOW = -0.4  # ... and so does noise with a coefficient below this.
 SHORTER_EFFORT = 0.4  # The share of the draws for a shorter record, as a map may need several.
 TAIL_SHARE = 0.05  # Of the draws, that is replaced by a fitted tail.
-SHIFT, FURTHER_FROM, FAR_SHIFT = 1.25, 0.2, 1.35  # See `NullTable.widened`.
-UNCHECKED_FAR_SHIFT = 1.65  # Where the user sets the AR order, so that no AR(1) fit checks it.
+SHIFT = 1.35  # See `NullTable.widened`.
+UNCHECKED_SHIFT = 1.65  # The same where the user sets the AR order, so that no AR(1) fit checks it.
 LEVEL_SHARE = 0.5  # Of alpha, that the test of the level spends under long memory.
 
 # The order test.

@@ -34,26 +34,42 @@ def series(
 ) -> Axes:
     """Draw one series with its trend and band, and its minimal intervals beneath.
 
+    The series is drawn as it was tested, such as in annual means. On a dated axis, x is in decimal
+    years.
+
     Parameters
     ----------
-    data : DataArray or Dataset
-        The series. It is drawn as it was tested: as annual means or anomalies, if those were taken.
-    band : Dataset, optional
-        From ``data.mstrend.band()``.
-    intervals : DataFrame, optional
-        From ``data.mstrend.intervals()``. Each is a line at the height of its statistic, in a
-        panel that takes the lower part of `ax`.
+    data : xarray.DataArray or xarray.Dataset
+        This is the series.
+    band : xarray.Dataset, optional
+        This is the result of :meth:`~msx.TrendAccessor.band` for the series.
+    intervals : pandas.DataFrame, optional
+        This is the result of :meth:`~msx.TrendAccessor.intervals`. Each interval is a line at the
+        height of its statistic, in a panel that takes the lower part of the axes.
     variable : str, optional
-        The variable to draw, if there are several.
+        This variable of the input is drawn. It is needed only if there were several.
     dim : hashable, optional
-        The time dimension. By default the band's, or the one that looks like time.
+        This is the time dimension. By default it is that of the band, or the one that looks like
+        time.
     ax : matplotlib.axes.Axes, optional
-        By default those of a new figure.
+        The picture is drawn on these axes. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
-        Those of the series. On a dated axis, x is in decimal years.
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    sizer_map : Draw every window of the series.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> cell = tas.sel(latitude=40, longitude=255)
+    >>> ax = msx.plot.series(cell, band=cell.mstrend.band(), intervals=cell.mstrend.intervals())
     """
     if intervals is not None and not set(_COLUMNS) <= set(getattr(intervals, "columns", ())):
         raise TypeError("intervals must be the table that .mstrend.intervals() returns")
@@ -102,14 +118,36 @@ def draw_record(
 
 
 def sizer_map(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the verdict on every window of one series, by its centre and half-width.
+    """Draw the outcome in every window of one series.
+
+    The centre of the window is on x, and its half-width on y.
 
     Parameters
     ----------
-    result : Dataset
-        From ``.mstrend.windows()``.
-    variable, ax
-        As in `series`.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.windows`. Select any member, season or level
+        first.
+    variable : str, optional
+        This variable of the input is drawn. It is needed only if there were several.
+    ax : matplotlib.axes.Axes, optional
+        The picture is drawn on these axes. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    series : Draw the series and its minimal intervals.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> cell = tas.sel(latitude=40, longitude=255)
+    >>> ax = msx.plot.sizer_map(cell.mstrend.windows())
     """
     dims = ("halfwidth", "centre")
     found = pick(result, variable, "windows", ("z", "direction"))

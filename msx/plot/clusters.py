@@ -24,16 +24,37 @@ _MOST_IN_LEGEND = 12
 
 
 def dendrogram(result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None) -> Axes:
-    """Draw the tree of the tested series, coloured by cluster, with the critical value.
+    """Draw the tree of the tested series, coloured by cluster.
+
+    A line marks the critical value.
 
     Parameters
     ----------
-    result : Dataset
-        From ``.mstrend.cluster()``.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.cluster`. Select any member, season or level
+        first.
     variable : str, optional
-        The input variable to draw, if there were several.
+        This variable of the input is drawn. It is needed only if there were several.
     ax : matplotlib.axes.Axes, optional
-        By default those of a new figure.
+        The picture is drawn on these axes. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    group_trends : Draw the series of each cluster.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> cells = tas.sel(longitude=255).isel(latitude=slice(None, None, 6))
+    >>> clusters = cells.mstrend.cluster(across="latitude")
+    >>> ax = msx.plot.dendrogram(clusters)
     """
     from scipy.cluster import hierarchy  # slow to import
 
@@ -69,19 +90,40 @@ def dendrogram(result: xr.Dataset, *, variable: str | None = None, ax: Axes | No
 def group_trends(
     data: Labelled, result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw each series less its mean, coloured by cluster, and each cluster's average in bold.
+    """Draw each series less its mean, coloured by cluster.
+
+    The average of each cluster is drawn in bold. On a dated axis, x is in decimal years.
 
     Parameters
     ----------
-    data : DataArray or Dataset
-        The series that were clustered; or, for smooth curves, their ``.mstrend.band()``.
-    result, variable, ax
-        As in `dendrogram`.
+    data : xarray.DataArray or xarray.Dataset
+        These are the series that were clustered. For smooth curves, pass their
+        :meth:`~msx.TrendAccessor.band`.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.cluster`. Select any member, season or level
+        first.
+    variable : str, optional
+        This variable of the input is drawn. It is needed only if there were several.
+    ax : matplotlib.axes.Axes, optional
+        The picture is drawn on these axes. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
-        On a dated axis, x is in decimal years.
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    dendrogram : Draw the tree of the clusters.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> cells = tas.sel(longitude=255).isel(latitude=slice(None, None, 6))
+    >>> clusters = cells.mstrend.cluster(across="latitude")
+    >>> ax = msx.plot.group_trends(cells, clusters)
     """
     if variable is None and isinstance(data, xr.DataArray) and data.name is not None:
         variable = str(data.name)

@@ -30,46 +30,47 @@ def significance_map(
     ax: Axes | None = None,
     **colours: Any,
 ) -> Axes:
-    """Map the slope in colour, with dots where the trend is significant and grey where untested.
+    """Map the slope in colour, with dots where the trend is significant.
 
-    On a dated axis it is shown per decade.
+    On a dated axis the slope is shown per decade. Where the cells are too small for a dot each,
+    evenly spaced ones are sampled, and the legend says so.
 
     Parameters
     ----------
-    result : Dataset
-        From ``.mstrend.test()``.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.test`. Select any member, season or level
+        first.
     variable : str, optional
-        The input variable to draw, if there were several.
-    stipple : {"auto", "raw", "field"}, Dataset, DataArray or None
+        This variable of the input is drawn. It is needed only if there were several.
+    stipple : {'auto', 'raw', 'field'}, xarray.Dataset, xarray.DataArray or None, default='auto'
         "raw" dots the cells that are ``significant``, and "field" those that are
-        ``field_significant``, as ``msx test --fdr`` writes it. "auto" takes the latter if the
-        result has it. Or pass what `msx.fdr` returns, a boolean map, or None for no dots.
+        ``field_significant``. "auto" takes the latter if the result has it. You may also pass the
+        result of `msx.fdr` or a boolean map, or None for no dots.
     ax : matplotlib.axes.Axes, optional
-        Plain, or with a cartopy projection. By default those of a new figure.
-    **colours
-        `cmap`, `vmin`, `vmax` or `norm`. Limits are in the result's own units, so per year, and
-        with a `norm` the scale stays so. By default it is symmetric and covers 99% of the cells.
+        The map is drawn on these axes, which may have a cartopy projection. By default a new figure
+        is made; where cartopy is installed, a global map then gets an equal-area projection and a
+        polar map a polar one.
+    **colours : dict
+        These are `cmap`, `vmin`, `vmax` or `norm`, as in matplotlib. Limits are in the units of the
+        result, and so per year. By default the scale is symmetric and covers 99% of the values.
 
     Returns
     -------
     matplotlib.axes.Axes
+        These are the axes that were drawn on.
 
-    Notes
-    -----
-    Where cells are too small for a dot each, evenly spaced ones are sampled and the legend says
-    so. `direction_map` shows every cell.
+    See Also
+    --------
+    direction_map : Map the direction of the trend in every cell.
+    onset_map : Map the time by which the trend had risen.
 
-    Longitude and latitude are found by their units, standard names or usual names, be they
-    coordinates or data variables of the input. They may run in any order, and a region cut in two
-    by the numbering of longitudes is joined.
-
-    - Longitude and latitude, each along its own dimension. A regular mesh.
-    - Both two-dimensional. A curvilinear mesh.
-    - The same, but with a seam or missing coordinates, as on global ocean grids. The nearest cell,
-      on a raster about 720 across.
-    - Both along one dimension. A marker for each station, with its name if there are at most 12;
-      above 3,000, that raster.
-    - Any other two dimensions, such as latitude and level. A mesh on their own labels.
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> maps = tas.mstrend.test().compute()
+    >>> ax = msx.plot.significance_map(maps, stipple=msx.fdr(maps.p_value))
     """
     found = pick(
         result, variable, "test", ("slope", "significant", "status"), ["field_significant"]
@@ -83,12 +84,37 @@ def significance_map(
 def direction_map(
     result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Map what is significant in each cell: an increase, a decrease, both or nothing.
+    """Map the direction of the significant trend in each cell.
+
+    A cell shows an increase, a decrease, both or nothing.
 
     Parameters
     ----------
-    result, variable, ax
-        As in `significance_map`.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.test`. Select any member, season or level
+        first.
+    variable : str, optional
+        This variable of the input is drawn. It is needed only if there were several.
+    ax : matplotlib.axes.Axes, optional
+        The map is drawn on these axes, which may have a cartopy projection. By default a new figure
+        is made; where cartopy is installed, a global map then gets an equal-area projection and a
+        polar map a polar one.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    significance_map : Map the slope.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> ax = msx.plot.direction_map(tas.mstrend.test())
     """
     found = _one_map(pick(result, variable, "test", ("direction", "status")))
     return draw_map(found, direction_view(found), ax)
@@ -102,17 +128,43 @@ def onset_map(
     ax: Axes | None = None,
     **colours: Any,
 ) -> Axes:
-    """Map ``increase_by``: the time by which the trend of each cell had risen.
+    """Map the time by which the trend of each cell had risen or fallen.
 
-    That is the end of its earliest interval. The rise may have begun long before.
+    That is the end of its earliest significant interval; the change may have begun long before.
+    Cells in which only the whole record is significant have no such date, and get a colour of their
+    own.
 
     Parameters
     ----------
-    result, variable, ax
-        As in `significance_map`.
-    direction : {"increase", "decrease"}
-    **colours
-        `cmap`, `vmin`, `vmax` or `norm`.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.test`. Select any member, season or level
+        first.
+    variable : str, optional
+        This variable of the input is drawn. It is needed only if there were several.
+    direction : {'increase', 'decrease'}, default='increase'
+        The change in this direction is dated.
+    ax : matplotlib.axes.Axes, optional
+        The map is drawn on these axes, which may have a cartopy projection. By default a new figure
+        is made; where cartopy is installed, a global map then gets an equal-area projection and a
+        polar map a polar one.
+    **colours : dict
+        These are `cmap`, `vmin`, `vmax` or `norm`, as in matplotlib.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    significance_map : Map the slope.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> ax = msx.plot.onset_map(tas.mstrend.test())
     """
     check_choice("direction", direction, SIDES)
     needed = (f"{direction}_end", "direction", "status")

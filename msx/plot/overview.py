@@ -39,30 +39,41 @@ def save_maps(
     data: Labelled | None = None,
     intervals: pd.DataFrame | None = None,
 ) -> Figure:
-    """Write an overview of every variable, as ``--plot`` does. No display is needed.
+    """Write an overview of a result to one picture file.
 
-    Each variable, season, member and level gets a map of its main result, on one scale for each
-    variable. Up to four also get the method's other maps. At most 24 are drawn, and the picture
-    says if there are more. Series that make no map are drawn as a chart.
-
-    Of ``rates``, a single series gets its triangle, its running curve, or its periods with their
-    intervals. Several series get a panel for each period. Of a triangle those are the longest
-    period and its halves, and of running rates the first, middle and last, as the title says.
+    Each variable, season, member and level gets a map of its main result, up to 24 in all. If there
+    are at most four, they get the other maps of the method too. Series that make no map are drawn
+    as a chart. No display is needed.
 
     Parameters
     ----------
-    result : Dataset
-        From ``test``, ``slope``, ``rates``, ``breaks``, ``band`` or ``detrend``.
-    path : path-like
-        Its ending sets the format, such as .png, .pdf or .svg.
-    data : Dataset or DataArray, optional
-        The input. With it, a single series is drawn with its trend.
-    intervals : DataFrame, optional
-        From ``data.mstrend.intervals()``, to draw beneath such a series.
+    result : xarray.Dataset
+        This is the result of ``test``, ``slope``, ``rates``, ``breaks``, ``band`` or ``detrend``.
+    path : str or path-like
+        The picture is written here. The ending sets its format, such as .png, .pdf or .svg.
+    data : xarray.Dataset or xarray.DataArray, optional
+        This is the input. If it is given, a single series is drawn with its trend.
+    intervals : pandas.DataFrame, optional
+        This is the result of :meth:`~msx.TrendAccessor.intervals`, to be drawn beneath such a
+        series.
 
     Returns
     -------
     matplotlib.figure.Figure
+        This is the figure that was written.
+
+    See Also
+    --------
+    significance_map : Draw one map on axes of your own.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     figure = msx.plot.save_maps(tas.mstrend.test(), f"{folder}/maps.png")
     """
     method = method_of(result) if isinstance(result, xr.Dataset) else None
     method = method if method in METHODS else "test"

@@ -30,26 +30,40 @@ from msx.summaries.decades import rate_scale
 def triangle(
     result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None, **colours: Any
 ) -> Axes:
-    """Draw one series' rates by the start and end of the period, and outline the significant ones.
+    """Draw the rates of one series by the start and end of the period.
 
-    On a dated axis the rates are shown per decade. A period with too few values is grey, and one
-    that is shorter than ``min_length`` is left blank.
+    The significant periods are outlined. A period with too few values is grey, and one that is
+    shorter than ``min_length`` is blank. On a dated axis the rates are shown per decade.
 
     Parameters
     ----------
-    result : Dataset
-        It comes from ``.mstrend.rates()``, without ``between`` or ``running``.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.rates`, without ``between`` or ``running``.
+        Select any member, season or level first.
     variable : str, optional
-        This names the input variable to draw, if there were several.
+        This variable of the input is drawn. It is needed only if there were several.
     ax : matplotlib.axes.Axes, optional
-        By default a new figure is made.
-    **colours
-        These are `cmap`, `vmin`, `vmax` or `norm`, as in `significance_map`.
+        The picture is drawn on these axes. By default a new figure is made.
+    **colours : dict
+        These are `cmap`, `vmin`, `vmax` or `norm`, as in matplotlib. Limits are in the units of the
+        result, and so per year. By default the scale is symmetric and covers 99% of the values.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The start is on x and the end on y. On a dated axis both are in decimal years.
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    running_rates : Draw the rates of periods of one length.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> cell = tas.sel(latitude=40, longitude=255)
+    >>> ax = msx.plot.triangle(cell.mstrend.rates())
     """
     found = _rates(result, variable)
     if not periods.is_triangle(found):
@@ -63,22 +77,37 @@ def triangle(
 def running_rates(
     result: xr.Dataset, *, variable: str | None = None, ax: Axes | None = None
 ) -> Axes:
-    """Draw one series' running rates as a curve, with their confidence intervals as a band.
+    """Draw the running rates of one series as a curve, with its confidence band.
 
-    On a dated axis the rates are shown per decade. Significant ones are marked in colour, and
-    periods with too few values are shaded grey.
+    The middle of each period is on x. Significant rates are marked in colour, and periods with too
+    few values are shaded. On a dated axis the rates are shown per decade.
 
     Parameters
     ----------
-    result : Dataset
-        It comes from ``.mstrend.rates(running=...)``.
-    variable, ax
-        These are as in `triangle`.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.rates` with ``running``. Select any member,
+        season or level first.
+    variable : str, optional
+        This variable of the input is drawn. It is needed only if there were several.
+    ax : matplotlib.axes.Axes, optional
+        The picture is drawn on these axes. By default a new figure is made.
 
     Returns
     -------
     matplotlib.axes.Axes
-        The middle of each period is on x, in decimal years on a dated axis.
+        These are the axes that were drawn on.
+
+    See Also
+    --------
+    triangle : Draw the rates of all periods.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> cell = tas.sel(latitude=40, longitude=255)
+    >>> ax = msx.plot.running_rates(cell.mstrend.rates(running=30))
     """
     found = _rates(result, variable)
     if not periods.is_running(found):
@@ -98,25 +127,37 @@ def period_maps(
 ) -> list[Axes]:
     """Map the rates of up to 12 periods side by side, on one colour scale.
 
-    On a dated axis the rates are shown per decade. A cell is dotted where its rate is significant,
-    and grey where it was not tested or has too few values in the period.
+    A cell is dotted where its rate is significant. On a dated axis the rates are shown per decade.
 
     Parameters
     ----------
-    result : Dataset
-        It comes from ``.mstrend.rates(between=...)``, or is a selection of other rates' periods.
+    result : xarray.Dataset
+        This is the result of :meth:`~msx.TrendAccessor.rates` with ``between``, or a selection of
+        other periods. Select any member, season or level first.
     variable : str, optional
-        This names the input variable to draw, if there were several.
+        This variable of the input is drawn. It is needed only if there were several.
     axes : sequence of matplotlib.axes.Axes, optional
-        There must be one for each period, plain or with a cartopy projection. By default a new
+        There must be one for each period, and they may have a cartopy projection. By default a new
         figure is made.
-    **colours
-        These are `cmap`, `vmin`, `vmax` or `norm`, as in `significance_map`.
+    **colours : dict
+        These are `cmap`, `vmin`, `vmax` or `norm`, as in matplotlib. Limits are in the units of the
+        result, and so per year. By default the scale is symmetric and covers 99% of the values.
 
     Returns
     -------
     list of matplotlib.axes.Axes
         They are in the order of the periods.
+
+    See Also
+    --------
+    significance_map : Map the slope over the whole record.
+
+    Examples
+    --------
+    >>> import msx, iris_sample_data
+    >>> ds = msx.open_dataset(f"{iris_sample_data.path}/A1B_north_america.nc")
+    >>> tas = ds.air_temperature.sel(time=slice("1961", "2020"))
+    >>> axes = msx.plot.period_maps(tas.mstrend.rates(between=[(1961, 1990), (1991, 2020)]))
     """
     found = _rates(result, variable)
     own = periods.period_dims(found)

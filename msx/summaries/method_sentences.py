@@ -51,7 +51,8 @@ def _of_question(method: str, settings: Settings) -> Iterator[str]:
             yield "The trend in each period was estimated by ordinary least squares."
             yield (
                 f"The {confidence} confidence intervals hold simultaneously for all periods of at "
-                f"least {settings['min_length']} time steps, by a multiscale correction after {_KV}."
+                f"least {settings['min_length']} time steps, by a multiscale correction after "
+                f"{_KV}."
                 if settings["simultaneous"]
                 else f"The {confidence} confidence intervals hold for each period on its own."
             )

@@ -41,35 +41,31 @@ class Text(str):
 def summary(result: xr.Dataset | xr.DataTree | pd.DataFrame | Result) -> str:
     """Say in words what was tested, what was found and what was left out.
 
+    A map gets the share of its tested cells and of their area with each outcome. A single series
+    gets sentences, and many variables get a table.
+
     Parameters
     ----------
-    result : Dataset, DataTree, DataFrame or Result
-        From any method of ``.mstrend``, any function on arrays or `msx.fdr`; or a selection from
-        it, or the same read from a file. A lazy result is computed, once, and stays lazy itself.
+    result : xarray.Dataset, xarray.DataTree, pandas.DataFrame or Result
+        This is the result of any method of the accessor, of any function on arrays or of `fdr`. It
+        may have been selected from, or read from a file. A lazy result is computed once, and stays
+        lazy itself.
 
     Returns
     -------
     str
-        For each variable, season and group, the shares of the tested cells and, where the grid
-        tells it, of their area. A single series gets sentences, and many variables a table.
+        This is the text that the command prints too.
 
-    Notes
-    -----
-    Areas come from the first of these that covers all tested cells:
+    See Also
+    --------
+    describe : Write the paragraph for the methods section of a paper.
 
-    - A cell measure. The variable that ``cell_measures`` names as ``area``. Otherwise the only one
-      on the grid with the standard name ``cell_area``, or a name such as ``areacella``,
-      ``cell_area`` or ``TAREA``.
-    - The corners of curvilinear or unstructured cells. The area on the sphere, with great circles
-      for edges.
-    - The bounds of latitude and longitude. The area on the sphere between them.
-    - Latitude and longitude. The same, with edges halfway between neighbours, and no further than
-      the poles. A rotated grid has its own. A band that was cut out of an even grid stays out.
-    - ``x`` and ``y`` with a grid mapping or an attribute ``crs``. The true area on the Earth.
-    - ``x`` and ``y`` in units of length, with latitudes and longitudes beside them. The area on the
-      sphere that the steps between those span.
-    - ``x`` and ``y`` in units of length alone. The area on the plane, which is the true one only in
-      an equal-area projection, so a map over 2,000 km wide draws a warning.
+    Examples
+    --------
+    >>> import msx, numpy as np
+    >>> y = np.random.default_rng(1).standard_normal((10, 60)) + np.linspace(0, 8, 60)
+    >>> "100.0% increasing (10 cells)" in msx.summary(msx.trend_test(y))
+    True
     """
     if isinstance(result, Result):
         result = as_labelled(result)

@@ -20,31 +20,39 @@ class RecordOptions(Options):
 
     seasonal: Seasonal = option(
         "auto",
-        "For monthly or daily data: take one value a year, remove the seasonal cycle from the "
-        'steps or from their monthly means, or neither. "auto" takes annual means given 20 years '
-        "that have one, and anomalies given 3 years: for a trend in daily data, monthly ones.",
+        'This sets how monthly or daily data is treated. "annual" takes one value a year, '
+        '"anomalies" removes the seasonal cycle, "monthly" removes it from monthly means, and '
+        '"none" leaves the data as it is. "auto" takes annual values if there are 20 years, and '
+        "otherwise anomalies.",
     )
     season: SeasonChoice = option(
         None,
-        "Take this part of each year: DJF, Jul, Oct-Mar or month numbers. Several seasons, as a "
-        "list or in a flag between commas, add the dimension season to the result.",
+        'Only this part of each year is used, such as "DJF", "Jul" or "Oct-Mar". Several seasons '
+        "give the result the dimension ``season``. By default the whole year is used.",
         check=check_seasons,
         parse=parse_seasons,
         repeats=True,
+        main=True,
+        form="str, int or sequence of them",
+        command="Separate several seasons by commas.",
     )
     year_start: int = option(
         1,
-        "The month in which a year starts: 10 for water years. A year is named for its end.",
+        "Each year starts in this month, which is 10 for water years. A year is named after the "
+        "calendar year in which it ends.",
         least=1,
         most=12,
     )
     aggregate: Aggregate = option(
-        "mean", "What is taken of each year or season. A sum integrates a rate over time."
+        "mean",
+        "This statistic is taken of each year or season. A sum integrates a rate over time.",
+        main=True,
     )
     min_coverage: float | None = option(
         None,
-        "The share of a year or season that must have values. By default two thirds of what the "
-        "cell usually has for a mean, two thirds for a sum, and 0.8 or more for an extreme.",
+        "A year or season is used only if this share of it has values. By default a mean needs "
+        "two thirds of what the cell usually has, a sum needs two thirds of the whole, and an "
+        "extreme needs 0.8 or more.",
         check=check_share,
     )
 

@@ -15,12 +15,10 @@ def robust_steps(y):
     times = np.flatnonzero(np.isfinite(y))
     steps, lengths = np.diff(y[times]), np.diff(times)
     drift, scale = steps.sum() / lengths.sum(), np.inf
-    for turn in range(13):
+    for _ in range(3):
         clipped = np.clip(steps - drift * lengths, -2.5 * scale, 2.5 * scale)
         drift += clipped.sum() / lengths.sum()
-        before, scale = scale, np.abs(clipped).mean()
-        if turn >= 2 and before <= 2 * scale:
-            break
+        scale = np.abs(clipped).mean()
     return drift, scale / 1.1
 
 
@@ -105,7 +103,7 @@ def noise_fit(y, order=None, degree=1):
     t = np.flatnonzero(np.isfinite(x))
     waves = [np.cos(np.pi * (degree + k) * (t + 0.5) / n) for k in (1, 2, 3)]
     slow = np.mean([(wave @ x[t]) ** 2 / (wave @ wave) for wave in waves])
-    raised = np.clip(slow / (fit.lrv / factor), 1, 4) ** 0.5
+    raised = max(slow / (fit.lrv / factor), 1) ** 0.5
     return Fit(raised * fit.lrv, fit.a, raised * fit.innovation_variance)
 
 
@@ -193,23 +191,23 @@ def features(y, candidates, rival_steps=False):
             costs[rho] = (n - 2) * np.log(squares(chosen, rho)) + determinants
         return min(costs.values()) + prices[chosen].sum(), min(costs, key=costs.get)
 
-    (alone, own_rho), tried = likelihood([]), []
-    for rho, least_rho, bar in ((0.25, 0, 8), (0.85, 0.5, 0)):
+    (alone, _), tried = likelihood([]), []
+    for rho in (0.25, 0.85):
         w, full = white[rho], whitener(np.ones(n_time, bool), rho)
         first_norms = np.sum(_less(full @ design([]), full @ shapes) ** 2, axis=0)
         chosen, last = [], alone
-        while own_rho >= least_rho and len(chosen) < min(n_time // 5, 16):
+        while len(chosen) < min(n_time // 5, 16):
             # With gaps, the norms are still those of the complete record.
             norms = np.sum(_less(full @ design(chosen), full @ shapes) ** 2, axis=0)
             products = _less(w @ design(chosen), w @ x) @ w @ shapes
-            gained = np.where(norms > 0.03 * first_norms, products**2 / np.maximum(norms, 1e-9), 0)
+            gained = np.where(norms > 1e-6 * first_norms, products**2 / np.maximum(norms, 1e-9), 0)
             remaining = (1 - gained / squares(chosen, rho)) * np.exp(prices / (n_time - 2))
             rivals = [int(remaining.argmin()), int(remaining[: candidates.stops[0]].argmin())]
             sets = [[*chosen, each] for each in rivals[: 1 + rival_steps]]
             chosen = min(sets, key=lambda each: likelihood(each)[0]) if rival_steps else sets[0]
             cost, best_rho = likelihood(chosen)
             tried.append((cost, chosen, best_rho))
-            early = len(chosen) < 3 and (n_time - 2) * np.log(remaining.min()) < -bar
+            early = len(chosen) < 3 and remaining.min() < 1
             jumpy = squares(chosen, 0.95) > 10 * n * robust_steps(y)[1] ** 2
             if not (early or jumpy or cost + 4 < last):
                 break

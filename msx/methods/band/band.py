@@ -66,17 +66,20 @@ class SmootherOptions(WuZhaoOptions):
 
     published_estimator = "block_rms"
 
-    alpha: float = level("The chance that the true trend leaves the band anywhere.")
+    alpha: float = level(
+        "The true trend leaves the confidence band, at any time, with at most this probability."
+    )
     method: Fidelity = option(
         "calibrated",
-        '"calibrated" allows for the error of the noise fit. "published" is Wu and Zhao (2007): '
-        'estimator="block_rms", and sigma treated as exact.',
+        'The calibrated method allows for the error of the estimated noise. "published" follows '
+        "Wu and Zhao (2007), who use a block estimator and treat its result as exact.",
     )
     bandwidth: float | None = option(
         None,
-        "The Gaussian kernel's standard deviation, as a share of the record. By default each "
-        "series has its own: that of Ruppert, Sheather and Wand, widened for dependent noise.",
+        "This is the standard deviation of the Gaussian kernel, as a share of the record. By "
+        "default it is chosen for each series, by a plug-in rule that allows for autocorrelation.",
         check=check_bandwidth,
+        main=True,
     )
 
 
@@ -85,8 +88,10 @@ class BandOptions(SmootherOptions):
 
     pointwise: bool = option(
         False,
-        "Also give the interval that holds the trend at any one time chosen beforehand.",
+        "If true, the result also has the pointwise confidence interval, which holds at any one "
+        "time that was chosen beforehand.",
         in_table=False,
+        main=True,
     )
 
 
@@ -95,46 +100,42 @@ Banded = TypeVar("Banded", bound=SmootherOptions)
 
 @array_function(BandOptions)
 def trend_band(data: ArrayLike, axis: int, options: BandOptions) -> Result:
-    """Estimate each series' trend, with a band that holds all of it at once.
+    """Estimate the trend of each series, with a simultaneous confidence band.
+
+    The band holds the whole of the true trend at once. By default it is the calibrated band, after
+    Wu and Zhao (2007).
 
     Returns
     -------
     Result
-        ``trend``, ``lower`` and ``upper``, shaped as `data`; and for each series ``bandwidth``,
-        ``lrv``, ``n_outliers``, ``n_features``, ``n_valid`` and ``status``. With `pointwise`, also
-        ``pointwise_lower`` and ``pointwise_upper``.
+        The curves have the shape of the data, and the other arrays lack its time axis.
+
+        - ``trend``: This curve is the estimated trend.
+        - ``lower``, ``upper``: These curves are the edges of the band.
+        - ``pointwise_lower``, ``pointwise_upper``: With ``pointwise``, these curves are the ends of
+          the pointwise interval.
+        - ``bandwidth``: This is the bandwidth that was used, as a share of the record.
+        - ``lrv``
+        - ``n_outliers``
+        - ``n_features``
+        - ``n_valid``
+        - ``status``
+
+    See Also
+    --------
+    TrendAccessor.band : Do the same for a Dataset or DataArray.
+    shape_test : Test whether the trend could have a given shape.
 
     Notes
     -----
-    The trend is a local linear fit with a Gaussian kernel, jackknifed to cancel most of its bias.
-    As published, the noise estimator is ``"block_rms"``.
-
-    Unless ``bandwidth`` is given, each cell has its own. That is the plug-in bandwidth of Ruppert,
-    Sheather and Wand (1995), times the fifth root of the noise's long-run variance over its
-    variance, times a factor phi. It is kept between two steps and half the record. Quantiles are
-    simulated once, at two bandwidths to an octave, and interpolated for each cell.
-
-    The calibrated method departs from the paper in these ways:
-
-    - It allows for the error in sigma, and spends only 0.7 ``alpha`` on the noise. The rest pays
-      for the smoother's bias and for choosing the bandwidth.
-    - It tames spikes. Clear features are taken out before smoothing and put back afterwards, so the
-      trend can jump.
-    - It fits the noise after taking out a polynomial of degree min(2 + T // 30, 6). Otherwise a
-      gently bent trend passes for persistent noise. The fit beside the features stands where it is
-      the smaller.
-    - It takes out the significant jumps of `break_test` first, and puts them back. The band holds
-      each at any date of its interval. It also holds a jump with a p-value up to 0.2 that is not
-      drawn, and the smoothed form of one that is drawn with a p-value over a tenth of ``alpha``.
-    - Its phi is 1.5, not 2, since the bias at 2 costs coverage.
-
-    The pointwise interval is that of Proposition 1, with the exact length of the smoother's weights
-    at each step in place of its limit.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(100)
     >>> truth = np.linspace(0, 3, 100)
-    >>> band = trend_band(truth + np.random.default_rng(1).standard_normal(100))
+    >>> band = msx.trend_band(truth + noise)
     >>> bool(((band.lower < truth) & (truth < band.upper)).all())
     True
     """

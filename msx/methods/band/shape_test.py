@@ -32,44 +32,60 @@ class ShapeOptions(SmootherOptions):
     """Of `shape_test`."""
 
     shape: Literal["constant", "linear", "quadratic", "increasing", "decreasing"] = required(
-        "The null hypothesis. Each includes the constant curves.", in_table=False
+        "This shape of the trend is the null hypothesis. Each shape includes the constant curves.",
+        in_table=False,
+        main=True,
     )
     fitted: bool = option(
-        False, "Also give the curve of that shape that fits the data best.", in_table=False
+        False,
+        "If true, the result also has the curve of that shape that fits the data best.",
+        in_table=False,
+        main=True,
     )
 
 
 @array_function(ShapeOptions)
 def shape_test(data: ArrayLike, axis: int, options: ShapeOptions) -> Result:
-    """Test whether each series' trend could have a given shape.
+    """Test whether the trend of each series could have a given shape.
 
-    The shape is rejected if `trend_test` finds a slope or a curvature that it rules out, or if no
-    curve of that shape lies wholly within the band of `trend_band`. A shape that is not rejected is
-    not thereby shown to hold. "quadratic" has only the band, and so has less power.
+    The shape is rejected if the multiscale test finds a slope or a curvature that it rules out, or
+    if no curve of that shape lies within the confidence band, after Wu and Zhao (2007). A shape
+    that is not rejected is not thereby shown to hold.
 
     Returns
     -------
     Result
-        Arrays shaped as `data` without `axis`: ``statistic`` (the half-width, over sigma, of the
-        narrowest band that holds such a curve), ``critical_value`` (that of the band at `alpha`),
-        ``p_value``, ``significant`` (the shape is rejected), ``bandwidth``, ``lrv``,
-        ``n_outliers``, ``n_features``, ``n_valid`` and ``status``. Where only the multiscale test
-        rejects, the statistic and the critical value are its own. With `fitted`, also that curve,
-        shaped as `data`.
+        Unless stated, each array has the shape of the data without its time axis.
+
+        - ``significant``: This is true where the shape is rejected.
+        - ``p_value``
+        - ``statistic``
+        - ``critical_value``
+        - ``fitted``: With ``fitted``, this curve along time is the one of that shape that fits
+          best.
+        - ``bandwidth``: This is the bandwidth that was used, as a share of the record.
+        - ``lrv``
+        - ``n_outliers``
+        - ``n_features``
+        - ``n_valid``
+        - ``status``
+
+    See Also
+    --------
+    TrendAccessor.shape_test : Do the same for a Dataset or DataArray.
+    trend_band : Estimate the trend and its band.
 
     Notes
     -----
-    The p-value is the smaller of the two tests'. The band alone rejects a true shape so rarely that
-    it adds next to nothing to the false alarms.
-
-    With ``method="published"`` there is only the band. A polynomial shape is rejected if its
-    least-squares fit leaves it, as in section 7.2 of Wu and Zhao (2007). A monotone shape is
-    rejected if no such curve fits, whereas the paper tries one isotonic fit.
+    The test of "quadratic" has only the band, and so has less power. The manual's page
+    :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
-    >>> y = np.random.default_rng(1).standard_normal(100) + np.linspace(0, 6, 100)
-    >>> [bool(shape_test(y, shape=shape).significant) for shape in ("constant", "linear")]
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(100)
+    >>> y = noise + np.linspace(0, 6, 100)
+    >>> [bool(msx.shape_test(y, shape=s).significant) for s in ("constant", "linear")]
     [True, False]
     """
     return run(ShapeTest, data, axis, options)

@@ -1,5 +1,6 @@
 """Run any method on arrays. A field's chunks come this way too."""
 
+import inspect
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -28,7 +29,11 @@ class ArrayFunction(Protocol[Keywords]):
     __name__: str
 
     def __call__(
-        self, data: ArrayLike, axis: int = -1, *args: Keywords.args, **options: Keywords.kwargs
+        self,
+        data: ArrayLike,
+        axis: int | None = None,
+        *args: Keywords.args,
+        **options: Keywords.kwargs,
     ) -> Result: ...
 
 
@@ -38,18 +43,14 @@ def array_function(
     """Turn ``function(data, axis, options)`` into ``function(data, axis=-1, *, alpha=...)``."""
 
     def decorate(function: Callable[[ArrayLike, int, Kind], Result]) -> Any:
-        def call(data: ArrayLike, axis: int = -1, **keywords: Any) -> Result:
-            return function(data, axis, *make_options([kind], keywords, "axis"))
+        def call(data: ArrayLike, axis: int | None = None, **keywords: Any) -> Result:
+            return function(
+                data, -1 if axis is None else axis, *make_options([kind], keywords, "axis")
+            )
 
-        return with_keywords(call, function, [kind], _LEADING)
+        return with_keywords(call, function, [kind], inspect.getdoc(function) or "", "arrays")
 
     return decorate
-
-
-_LEADING = """data : array_like
-    Evenly spaced series. NaN, infinite and masked values are gaps.
-axis : int
-    The time axis."""
 
 
 def run(kind: type[Method[Kind]], data: ArrayLike, axis: int, options: Kind) -> Result:

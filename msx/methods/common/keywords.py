@@ -1,12 +1,13 @@
 """Show a class of options as the keywords of a function: to callers, `help` and type checkers."""
 
 import inspect
-import textwrap
 from collections.abc import Mapping, Sequence
 from dataclasses import MISSING
 from functools import wraps
 from inspect import Parameter
 from typing import Any, ParamSpec
+
+from msx.methods.common.docstrings import Interface, completed, main_first
 
 Keywords = ParamSpec("Keywords")
 
@@ -21,24 +22,23 @@ def make_options(kinds: Sequence[Any], keywords: Mapping[str, Any], also: str) -
     return [kind(**{k: v for k, v in keywords.items() if k in kind.declared}) for kind in kinds]
 
 
-def with_keywords(call: Any, function: Any, kinds: Sequence[Any], leading: str) -> Any:
+def with_keywords(
+    call: Any, function: Any, kinds: Sequence[Any], doc: str, interface: Interface
+) -> Any:
     """Make `call` stand for `function`, with the options of `kinds` in place of its ``**``.
 
-    The docstring gains its Parameters, which begin with `leading`, before its Returns.
+    The docstring `doc` is completed with those options; see `msx.methods.common.docstrings`.
     """
     *parameters, _ = inspect.signature(call).parameters.values()
-    lines = ["Parameters", "----------", leading]
-    for name, each in (item for kind in kinds for item in kind.declared.items()):
+    options = main_first({name: each for kind in kinds for name, each in kind.declared.items()})
+    for name, each in options.items():
         default = Parameter.empty if each.default is MISSING else each.default
         parameters.append(
             Parameter(name, Parameter.KEYWORD_ONLY, default=default, annotation=each.annotation)
         )
-        choices = f" : {{{', '.join(map(repr, each.choices))}}}" if each.choices else ""
-        lines += [name + choices, textwrap.indent(textwrap.fill(each.doc, 88), "    ")]
     returned = function.__annotations__["return"]
     call = wraps(function)(call)
     call.__signature__ = inspect.Signature(parameters, return_annotation=returned)
     call.__annotations__ = {p.name: p.annotation for p in parameters} | {"return": returned}
-    before, heading, after = (inspect.getdoc(function) or "").partition("\n\nReturns\n")
-    call.__doc__ = "\n".join([before, "", *lines]) + heading + after
+    call.__doc__ = completed(doc, options, interface)
     return call

@@ -33,6 +33,14 @@ class Option:
     # its place among the options a word for the attributes, or the size of the `Runs`. Series
     # for the whole record, which all cells share, stay among the options as `Covariates`.
     per: Literal["cell", "step", "run", "record"] | None = None
+    # Whether most users need it. The others come later in the help, under a heading of their own.
+    main: bool = False
+    # Its type in words, if the annotation will not do. A pair is for the accessor and for arrays.
+    form: str | tuple[str, str] = ""
+    # Sentences that follow `doc` in only one of the three interfaces.
+    accessor: str = ""
+    arrays: str = ""
+    command: str = ""
     annotation: Any = None
 
     @property

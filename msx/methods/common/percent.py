@@ -20,9 +20,10 @@ class PercentOptions(Options):
 
     percent: bool = option(
         False,
-        "Give rates in percent of each series' mean. This is for amounts that cannot be negative, "
-        "such as rainfall, flow and ozone.",
+        "If true, rates are given in percent of the mean of each series. This is for amounts that "
+        "cannot be negative, such as rainfall, flow and ozone.",
         in_table=False,
+        main=True,
     )
 
 

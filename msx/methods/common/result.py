@@ -22,14 +22,34 @@ class Origin:
 
 
 class Result(dict[str, NDArray[Any]]):
-    """Named arrays, readable as keys or as attributes.
+    """Hold the named arrays that a function on arrays returns.
+
+    It is a dictionary whose entries can also be read as attributes.
+
+    Parameters
+    ----------
+    arrays : mapping of str to numpy.ndarray
+        These are the results, by their names.
+    settings : mapping, optional
+        These are the options that took effect.
 
     Attributes
     ----------
     settings : dict
-        The options that took effect, with defaults filled in.
+        These are the options that took effect, with their defaults filled in.
     labels : pandas.Index or None
-        The label of each series, if the data was a DataFrame.
+        These are the labels of the series, if the data was a DataFrame.
+
+    See Also
+    --------
+    summary : Say in words what a result has found.
+
+    Examples
+    --------
+    >>> import msx, numpy as np
+    >>> result = msx.trend_test(np.random.default_rng(1).standard_normal(60))
+    >>> result.p_value is result["p_value"], result.settings["alpha"]
+    (True, 0.05)
     """
 
     labels: Any = None

@@ -29,41 +29,59 @@ class ClusterOptions(PairOptions):
 
     n_clusters: int | None = option(
         None,
-        "By default the fewest clusters within which no pair differs significantly.",
+        "The series are sorted into this many clusters. By default there are as few as leave no "
+        "significant difference within any cluster.",
         least=1,
         in_table=False,
+        main=True,
     )
 
 
 @array_function(ClusterOptions)
 def cluster_trends(data: ArrayLike, axis: int, options: ClusterOptions) -> Result:
-    """Sort series into clusters that share a trend, by complete linkage on the pair statistics.
+    """Sort series into clusters that share a trend.
+
+    The clusters come from complete linkage on the statistics of the multiscale comparison, after
+    Khismatullina and Vogt (2018).
 
     Returns
     -------
     Result
-        ``cluster``, with a last axis of series: 0 is the largest cluster, and -1 marks a series
-        that was not tested. ``n_clusters``. ``linkage``, in the form of
-        `scipy.cluster.hierarchy.linkage`: its leaves are the tested series, its heights are
-        pair statistics (0 if negative), and it ends in a row of NaN for each other series.
-        ``statistic``, ``critical_value``, ``p_value``, ``significant``, ``status``,
-        ``series_status``, ``series_ar_sum`` and ``n_valid``, as in `compare_trends`.
+        Results for each series have a last axis for them.
 
-        With `intervals`, the three results of that name in `compare_trends`, for pairs of
-        clusters: of all `n_clusters` if that is given, and else of the 20 largest. Two clusters
-        differ where any member of one differs from any of the other.
+        - ``cluster``: This is the cluster of each series. The largest is 0, and -1 marks a series
+          that was not tested.
+        - ``n_clusters``: This is the number of clusters.
+        - ``linkage``: This is the tree of the tested series, as from
+          :func:`scipy.cluster.hierarchy.linkage`. It ends in a row of NaN for each other series.
+        - ``significant``
+        - ``p_value``
+        - ``statistic``
+        - ``critical_value``
+        - ``status``
+        - ``series_status``, ``series_ar_sum``: These are the status and the autocorrelation of each
+          series.
+        - ``n_valid``
+        - ``interval_start``, ``interval_end``, ``interval_direction``: With ``intervals``, these
+          are the minimal intervals in which a pair of clusters differs, padded with NaN. The
+          direction is 1 where the first of the pair is the higher.
+
+    See Also
+    --------
+    TrendAccessor.cluster : Do the same for a Dataset or DataArray.
+    compare_trends : Test which pairs of series differ.
+    msx.plot.dendrogram : Draw the tree.
 
     Notes
     -----
-    With ``intervals``: two clusters differ where any member of one differs from any member of the
-    other. They lie over ``group`` and ``group_other``, which have room for the 20 largest clusters,
-    or for all ``n_clusters`` if that is given. Intervals take about 1 kB for each pair.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
-    >>> y = np.random.default_rng(1).standard_normal((5, 60))
-    >>> y[:2] += np.linspace(0, 8, 60)
-    >>> cluster_trends(y).cluster.tolist()
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal((5, 60))
+    >>> y = noise + np.outer([8, 8, 0, 0, 0], np.linspace(0, 1, 60))
+    >>> msx.cluster_trends(y).cluster.tolist()
     [1, 1, 0, 0, 0]
     """
     return run(Clustering, data, axis, options)

@@ -22,56 +22,62 @@ class CompareOptions(PairOptions):
 
     reference: Any = option(
         None,
-        "Test each series, on its own, against this. For an array: one series, or an array that "
-        "broadcasts to the data. For a field: a DataArray or Dataset with the same steps, or the "
-        "label of one of the series along `across`.",
+        "Each series is tested on its own against this one. By default all pairs of series are "
+        "compared.",
         per="step",
         in_table=False,
+        main=True,
+        form=("xarray.DataArray or xarray.Dataset, or a label", "array_like"),
+        accessor="Give data with the same time steps, or the label of one of the series along "
+        "`across`.",
+        arrays="Give one series, or an array that broadcasts to the data.",
     )
 
 
 @array_function(CompareOptions)
 def compare_trends(data: ArrayLike, axis: int, options: CompareOptions) -> Result:
-    """Test whether series share one trend, up to a constant, and find which differ and when.
+    """Test whether several series share one trend, and find which differ and when.
+
+    By default this is the calibrated multiscale comparison, after Khismatullina and Vogt (2018).
+    Trends that differ only by a constant count as the same.
 
     Returns
     -------
     Result
-        ``statistic``, ``critical_value``, ``p_value``, ``significant`` and ``status`` for each
-        comparison; ``series_status``, ``series_ar_sum`` and ``n_valid``, with a last axis of
-        series; and ``pair_statistic``, ``pair_p_value`` and ``pair_significant``, with two.
+        Results for each series have a last axis for them, and results for pairs have two. With
+        `reference` there are no pairs, and every result is for each series.
 
-        With `reference`: the first five for each series, and the ``slope`` (per step),
-        ``lrv``, ``ar_sum``, ``n_outliers``, ``n_features`` and ``n_valid`` of its difference.
+        - ``significant``
+        - ``p_value``
+        - ``statistic``
+        - ``critical_value``
+        - ``status``
+        - ``pair_significant``, ``pair_p_value``, ``pair_statistic``: These are the results for each
+          pair, which allow for the number of pairs.
+        - ``series_status``, ``series_ar_sum``: These are the status and the autocorrelation of each
+          series.
+        - ``n_valid``
+        - ``interval_start``, ``interval_end``, ``interval_direction``: With ``intervals``, these
+          are the minimal intervals in which a pair differs, padded with NaN. The direction is 1
+          where the first of the pair is the higher.
+        - ``slope``, ``lrv``, ``ar_sum``, ``n_outliers``, ``n_features``: With ``reference``, these
+          describe the difference of each series from it.
 
-        With `intervals`: ``interval_start``, ``interval_end`` (0-based positions, both
-        included) and ``interval_direction`` (1 where the first of the pair is the higher, -1
-        the lower). They have a further last axis, padded with NaN.
+    See Also
+    --------
+    TrendAccessor.compare : Do the same for a Dataset or DataArray.
+    cluster_trends : Sort series into groups that share a trend.
 
     Notes
     -----
-    The calibrated method fits the noise to each pair's difference, in which the common trend and
-    any shared weather cancel. One pair's null table serves the whole map. It is read at the median
-    persistence of the series and at the pairs' share of gaps, with Sidak's correction for the
-    number of pairs.
-
-    As published, a pair's long-run variance is the sum of the two series' own. The largest pair's
-    distribution is simulated for each comparison, from demeaned Gaussian draws with the series'
-    variances. That is the version in the authors' slides; their paper has one variance for all
-    series and does not demean the draws. Gaps, and comparison with a reference, are in neither.
-
-    Spikes are tamed in each difference, and its features count if they do at one pair's level. A
-    wavy difference that is too weak for that passes for persistent noise. So the calibrated method
-    also looks at each series' least variable difference from another, which gives
-    ``series_ar_sum``. Relative to its step-to-step roughness, a pair's long-run variance is capped
-    at twice the larger of what those two differences show. The cap is not applied where the
-    partners are so close that they must share weather.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
-    >>> y = np.random.default_rng(1).standard_normal((3, 60))
-    >>> y[2] += np.linspace(0, 6, 60)
-    >>> compare_trends(y).pair_significant[2].tolist()
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal((3, 60))
+    >>> y = noise + np.outer([0, 0, 6], np.linspace(0, 1, 60))
+    >>> msx.compare_trends(y).pair_significant[2].tolist()
     [True, True, False]
     """
     if options.reference is None:

@@ -11,7 +11,7 @@ from msx import _pairs
 from msx.methods.common.cells import Doubles
 from msx.methods.common.options import option
 from msx.methods.common.output import SIGNIFICANCE, Output
-from msx.methods.constants import AR_COEFFICIENTS, SHIFT, UNCHECKED_FAR_SHIFT
+from msx.methods.constants import AR_COEFFICIENTS, UNCHECKED_SHIFT
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.noise_model import NO_FIT
 from msx.methods.noise.noise_options import Fidelity
@@ -25,6 +25,7 @@ from msx.methods.windows.grid import resolve_grid
 from msx.methods.windows.grid_options import GridOptions
 from msx.methods.windows.window_plan import WindowPlan, plan_windows
 
+_POOLED_SHIFT = 1.25  # autocorrelation is less often underestimated where it is pooled
 _GAP_SHARES = (0.0, 0.2, 0.4, 0.6)  # a pair has the gaps of both its series
 _PUBLISHED_DRAWS = 1000
 _MANY_SERIES = 6  # from here the pairs reach far into the tail, so it gets more draws
@@ -41,20 +42,28 @@ class PairOptions(GridOptions):
 
     across: Hashable | None = option(
         None,
-        "The dimension along which the series lie, all in one unit. For an array it is an axis: by "
-        "default the last besides time. Any further dimensions hold separate comparisons.",
+        "The series to compare lie along this dimension, and must be in the same units. Any "
+        "further dimensions hold separate comparisons.",
         in_table=False,
+        main=True,
+        form=("hashable", "int"),
+        arrays="By default it is the last axis other than time.",
     )
     intervals: bool = option(
-        False, "Also give the minimal intervals in which the trends differ.", in_table=False
+        False,
+        "If true, the result also has the minimal intervals in which the trends differ.",
+        in_table=False,
+        main=True,
     )
     alpha: float = level(
-        "The chance of any false alarm in one comparison, over all its pairs and windows."
+        "This is the significance level: the probability of any false alarm in one comparison, "
+        "over all its pairs and windows."
     )
     method: Fidelity = option(
         "calibrated",
-        '"calibrated" fits the noise of the difference of each pair. "published" follows '
-        "Khismatullina and Vogt (2018): it fits each series' own, and needs some 250 steps.",
+        'The calibrated method estimates the noise of the difference of each pair. "published" '
+        "follows Khismatullina and Vogt (2018), who estimate that of each series, and needs about "
+        "250 time steps.",
     )
 
 
@@ -108,7 +117,7 @@ class PairTest(SimulatedMethod[Paired]):
             AR_COEFFICIENTS if self.null_noise.orders[1] else WHITE_NOISE,
             _GAP_SHARES if self.calibrated and self.options.min_valid < 1 else (0.0,),
             self.options.hursts,
-            SHIFT if self.calibrated and self.n_series > 2 else UNCHECKED_FAR_SHIFT,
+            _POOLED_SHIFT if self.calibrated and self.n_series > 2 else UNCHECKED_SHIFT,
         )
 
     def table(self) -> LazyTable:

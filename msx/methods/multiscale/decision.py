@@ -109,7 +109,7 @@ def _judge_again(
 
 
 def _without_smooth(found: Arrays, smooth: NDArray[np.bool_]) -> Arrays:
-    """Withdraw "not significant" from smooth cells, whose fit has taken a huge trend for noise."""
+    """Withdraw "not significant" where the fit has taken a huge, smooth trend for noise."""
     found["status"][smooth & (found["statistic"] <= found["critical_value"])] = (
         Status.NO_NOISE_TO_FIT
     )

@@ -28,23 +28,52 @@ class IntervalOptions(TrendOptions):
 
     minimal: bool = option(
         True,
-        "List only the intervals that hold no other of their direction.",
+        "If true, an interval is left out when it contains another of the same direction. "
+        "Otherwise every significant window is listed.",
         check=lambda name, value: bool(value),
         in_table=False,
+        main=True,
     )
 
 
 @array_function(IntervalOptions)
 def trend_intervals(data: ArrayLike, axis: int, options: IntervalOptions) -> Result:
-    """List the intervals in which a few series increase or decrease.
+    """List the intervals in which the trend of each series rose or fell.
+
+    By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). It is
+    meant for one series or a few.
 
     Returns
     -------
     Result
-        For each interval: ``cell`` (the series' flat index), ``start`` and ``end`` (0-based
-        positions, both included), ``direction``, ``statistic`` and ``slope`` (by least squares
-        over the interval, per step). For each series: ``n_valid`` and ``status``. An interval is
-        listed because it is steep, so its slope tends to overstate; `trend_rates` gives limits.
+        All but the last two arrays have an entry for each interval. For undated data, times are
+        0-based positions and slopes are per time step.
+
+        - ``cell``: This is the flat index of the series.
+        - ``start``, ``end``: These are the first and last time of the interval.
+        - ``direction``: This is 1 for an increase, -1 for a decrease and 3 for an unproven sign.
+        - ``statistic``: This is the corrected z of the window.
+        - ``slope``: This is the least-squares slope over the interval.
+        - ``n_valid``
+        - ``status``
+
+    See Also
+    --------
+    TrendAccessor.intervals : Do the same for a Dataset or DataArray.
+    trend_rates : Estimate the slope of any period, with a confidence interval.
+
+    Notes
+    -----
+    An interval is listed because it is steep, so its slope tends to overstate the change. The
+    manual's page :doc:`/docs/specification` gives the method in full.
+
+    Examples
+    --------
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(60)
+    >>> result = msx.trend_intervals(noise + 6 * (np.arange(60) >= 30))
+    >>> bool(((result.start < 30) & (result.end >= 30)).all())
+    True
     """
     return run(TrendIntervals, data, axis, options)
 

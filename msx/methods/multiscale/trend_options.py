@@ -36,30 +36,40 @@ def _check_autocovariance(name: str, given: ArrayLike) -> tuple[float, ...]:
 class TrendOptions(GridOptions, AdjustedOptions):
     """Of `test`, `periods` and `windows`."""
 
-    alpha: float = level("The chance of any false alarm in a series, over all its windows.")
+    alpha: float = level(
+        "This is the significance level: the probability of any false alarm in a series, over all "
+        "its windows."
+    )
     deriv: Literal[0, 1, 2] = option(
-        1, "What is tested against zero: the level, the slope or the curvature."
+        1,
+        "This derivative of the trend is tested against zero: 0 is the level, 1 the slope and 2 "
+        "the curvature.",
     )
     correction: Literal["additive", "none", "rowwise", "sizer"] = option(
         "additive",
-        "How the half-widths are weighed against each other. The last two test each half-width "
-        "alone, and do not control the overall error.",
+        'This sets how windows of different widths are weighed against each other. "rowwise" and '
+        '"sizer" test each width on its own, and so do not control the overall error rate.',
     )
     ranks: bool = option(
         False,
-        "Test the ranks of each series: for skewed data, counts, and noise whose size changes.",
+        "If true, the ranks of each series are tested. This suits skewed data, counts, and noise "
+        "whose variance changes.",
+        main=True,
     )
     signed_ends: bool | None = option(
         None,
-        "Whether a window that overhangs an end of the record may claim a sign. By default it may "
-        "under the calibrated method, unless `deriv` is 0.",
+        "This says whether a window that overhangs an end of the record may be given a direction. "
+        "By default it may under the calibrated method, unless `deriv` is 0.",
         in_table=False,
     )
     autocovariance: Sequence[float] | None = option(
         None,
-        """For correction="sizer": the noise's autocovariances from lag 0. Fitted by default.""",
+        'These are the autocovariances of the noise from lag 0, for correction="sizer". By '
+        "default they are estimated.",
         check=_check_autocovariance,
         parse=lambda text: [float(each) for each in text.split(",")],
+        form="sequence of float",
+        command="Separate them by commas.",
     )
 
     def check(self) -> None:

@@ -16,13 +16,41 @@ from msx.methods.windows.intervals import minimal_ends, union
 
 @array_function(TrendOptions)
 def trend_periods(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
-    """Mark the steps that lie in a minimal interval of increase or of decrease.
+    """Mark the time steps that lie in a significant interval of increase or decrease.
+
+    By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). The
+    trend changed somewhere within each interval, and not necessarily throughout it.
 
     Returns
     -------
     Result
-        Booleans ``increasing`` and ``decreasing``, shaped as `data`;
-        and each series' ``n_valid`` and ``status``.
+        The masks have the shape of the data, and the other arrays lack its time axis.
+
+        - ``increasing``, ``decreasing``: These masks along time are true within a minimal interval
+          of that direction.
+        - ``n_valid``
+        - ``status``
+        - ``control_drift``
+        - ``drift_significant``
+        - ``agreement``
+        - ``coefficient``
+
+    See Also
+    --------
+    TrendAccessor.periods : Do the same for a Dataset or DataArray.
+    trend_intervals : List the intervals one by one.
+
+    Notes
+    -----
+    The manual's page :doc:`/docs/specification` gives the method in full.
+
+    Examples
+    --------
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(60)
+    >>> result = msx.trend_periods(noise + 6 * (np.arange(60) >= 30))
+    >>> bool(result.increasing[30]), bool(result.increasing[0])
+    (True, False)
     """
     return run(TrendPeriods, data, axis, options)
 

@@ -16,16 +16,46 @@ from msx.methods.multiscale.trend_options import TrendOptions
 
 @array_function(TrendOptions)
 def trend_windows(data: ArrayLike, axis: int, options: TrendOptions) -> Result:
-    """Give every window's evidence: the SiZer map.
+    """Give the evidence for a trend in every window, as for a SiZer map.
+
+    By default this is the calibrated multiscale test, after Khismatullina and Vogt (2020). The
+    windows differ in their centre and half-width.
 
     Returns
     -------
     Result
-        ``z`` (the kernel average over sigma) and ``direction``, whose last two axes are
-        ``halfwidth`` and ``centre``; those two vectors; and each series' ``n_valid`` and
-        ``status``.
-        A window that was left out is NaN. By default the last half-width has only one, in the
-        middle: the least-squares fit to the whole record.
+        The last two axes of the first two arrays are those of the half-widths and the centres.
+
+        - ``z``: This is the slope in the window over its standard error. It is NaN for a window
+          that was left out.
+        - ``direction``: This is 1 for a significant increase, -1 for a decrease, 3 for an unproven
+          sign and 0 for none.
+        - ``halfwidth``, ``centre``: These give the windows, in time steps and as 0-based positions.
+        - ``n_valid``
+        - ``status``
+        - ``control_drift``
+        - ``drift_significant``
+        - ``agreement``
+        - ``coefficient``
+
+    See Also
+    --------
+    TrendAccessor.windows : Do the same for a Dataset or DataArray.
+    msx.plot.sizer_map : Draw the windows of one series.
+
+    Notes
+    -----
+    By default the last half-width has only one window, which is the whole record. The manual's page
+    :doc:`/docs/specification` gives the method in full.
+
+    Examples
+    --------
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(60)
+    >>> y = noise + np.linspace(0, 5, 60)
+    >>> result = msx.trend_windows(y)
+    >>> result.z.shape == (result.halfwidth.size, result.centre.size)
+    True
     """
     return run(TrendWindows, data, axis, options)
 

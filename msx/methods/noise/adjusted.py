@@ -37,11 +37,17 @@ def covariates_option() -> Any:
     """Declare `covariates`."""
     return option(
         None,
-        "Series that all cells share and that are to be allowed for, such as indices of ENSO, "
-        "volcanoes or the solar cycle. They go by their dates, and get the data's seasonal "
-        "treatment. Give a DataArray, Dataset or DataFrame, or the names of the data's own "
-        "variables; in a flag, FILE or FILE:NAME,NAME.",
+        "These series, such as indices of ENSO, volcanoes or the solar cycle, are allowed for by "
+        "regression in every cell. They are matched to the data by their dates, if they have any, "
+        "and get its seasonal treatment.",
         per="record",
+        main=True,
+        form=(
+            "xarray.DataArray, xarray.Dataset, pandas.DataFrame or str",
+            "array_like or pandas.DataFrame",
+        ),
+        accessor="A string names one of the data's own variables.",
+        command="Give FILE for all its series, or FILE:NAME,NAME for some.",
     )
 
 
@@ -51,12 +57,16 @@ class AdjustedOptions(ControlOptions):
     covariates: Any = covariates_option()
     members: Any = option(
         None,
-        "The dimension (for an array, the axis) of an initial-condition ensemble. Its forced trend "
-        "is tested against the spread of its members, with no noise model.",
+        "The members of an initial-condition ensemble lie along this dimension. The forced trend "
+        "is then tested against their spread, and no noise model is needed.",
         parse=str,
+        main=True,
+        form=("hashable", "int"),
     )
     remove_drift: bool = option(
-        False, "Take the control run's linear drift out of the data too.", in_table=False
+        False,
+        "If true, the linear drift of the control run is subtracted from the data.",
+        in_table=False,
     )
 
     def check(self) -> None:

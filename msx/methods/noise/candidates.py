@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,12 +21,10 @@ from msx.methods.constants import (
     FINEST_SHARE,
     HINGE_POSITIONS,
     LEAST_HALFWIDTH,
-    ONE_PATH_FROM,
+    PATH_COEFFICIENTS,
     RAMP_POSITIONS,
     RAMP_WIDTHS,
     SEARCH_COEFFICIENTS,
-    SMOOTH_PATH,
-    STEP_PATH,
     STEP_WIDTH,
 )
 
@@ -38,24 +36,9 @@ STEP, HINGE, RAMP, BUMP = (1, -2, 1, 0), (1, -1, 0, 0), (1, -1, -1, 1), (1, -3, 
 """The impulses of each shape."""
 
 
-class Path(NamedTuple):
-    """One run of forward selection."""
-
-    rho: float  # at which features are picked
-    least_rho: float  # it is made where the line alone leaves a coefficient from this ...
-    most_rho: float  # ... to this
-    bar: float  # what an early feature must gain at `rho`, beyond its price, for it to go on
-
-
 def least_halfwidth(n_time: int) -> int:
     """The fewest steps that are more than a spike: for a feature, and for the calibrated grid."""
     return max(LEAST_HALFWIDTH, math.ceil(math.log(n_time)))
-
-
-def paths_for(n_time: int) -> tuple[Path, Path]:
-    """A low coefficient sees smooth shapes best and a high one steps; on long records, both."""
-    smooth, steps = Path(*SMOOTH_PATH), Path(*STEP_PATH)
-    return smooth if n_time < ONE_PATH_FROM else smooth._replace(most_rho=steps.least_rho), steps
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +64,7 @@ class Candidates:
     markups: Doubles  # (family): the price as a factor on the sum of squares
     norms: Doubles  # (path, 2, candidate): whitened squares beside the line, and their inverse
     rhos: Doubles
-    paths: Integers  # (path, 3): the coefficients of each `Path`, as positions in `rhos`
-    bars: Doubles  # (path): its bar
+    paths: Integers  # the positions in `rhos` of the `PATH_COEFFICIENTS`
 
     def is_jump(self, chosen: Integers) -> NDArray[np.bool_]:
         """Whether each is a step."""
@@ -125,10 +107,7 @@ def candidates_for(n_time: int, kind: Literal["all", "steps", "gradual"] = "all"
         markups=np.array([math.exp(family.price / (n_time - 2)) for family in found]),
         norms=np.stack([norms, 1 / norms], axis=1),
         rhos=np.array(SEARCH_COEFFICIENTS),
-        paths=np.searchsorted(SEARCH_COEFFICIENTS, [path[:3] for path in paths_for(n_time)]).astype(
-            np.intc
-        ),
-        bars=np.array([path.bar for path in paths_for(n_time)], float),
+        paths=np.searchsorted(SEARCH_COEFFICIENTS, PATH_COEFFICIENTS).astype(np.intc),
     )
 
 
@@ -181,7 +160,7 @@ def _norms(family: Family, n_time: int) -> Doubles:
         return np.asarray(sums[first + n_time - 1] - sums[first])
 
     norms = []
-    for rho, *_ in paths_for(n_time):
+    for rho in PATH_COEFFICIENTS:
         white, head = shape - rho * np.roll(shape, 1), 1 - rho * rho
         total, edge = later(white), head * shape[first]
         # Whitened, the constant is 1 - rho and the line (1 - rho) t + rho, after the first step.

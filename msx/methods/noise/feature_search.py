@@ -11,7 +11,6 @@ from msx.methods.constants import (
     EARLY_FEATURES,
     GAIN_PENALTY,
     JUMP_RATIO,
-    LEAST_NORM,
     LEAST_PROGRESS,
     REMOVAL_PENALTY,
     STEPS_PER_FEATURE,
@@ -60,7 +59,6 @@ class FeatureSearch:
             "least_progress": LEAST_PROGRESS,
             "early_features": EARLY_FEATURES,
             "jumpy_ratio": JUMP_RATIO,
-            "least_norm": LEAST_NORM,
         }
 
     def results(self) -> Arrays:

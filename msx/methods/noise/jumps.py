@@ -45,7 +45,7 @@ def find_jumps(values: Floats, tame: bool) -> Arrays:
     Those are (cell, jump) ``positions`` (the last steps before them) and ``sizes``, or else NaN.
     """
     steps = candidates_for(len(values), "steps")
-    search, tamed = _search(replace(steps, bars=steps.bars - np.inf), values, tame)
+    search, tamed = _search(steps, values, tame)
     discount_bursts(search, np.zeros(values.shape[1]))
     gain, cells = search.gain, np.flatnonzero(search.gain > 0)
     rival = _search(candidates_for(len(values), "gradual"), some_cells(values, cells), tame)[0]

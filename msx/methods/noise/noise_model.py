@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from msx import _core
-from msx.methods.constants import FEWEST_MEMORIES, MOST_EXCESS, SLOW_FROM
+from msx.methods.constants import FEWEST_MEMORIES, SLOW_FROM
 
 # Each criterion is log(innovation variance) plus this, for order p and length n.
 CRITERIA: dict[str, Callable[[int, int], float]] = {
@@ -85,7 +85,7 @@ class NoiseModel:
             "calibrated": self.calibrated,
             "burg_extra": self.burg_extra,
             "first_order": self.own_order,
-            "most_excess": MOST_EXCESS if self.own_order and n_time >= SLOW_FROM else 1,
+            "slow_waves": self.own_order and n_time >= SLOW_FROM,
             "least_rest": FEWEST_MEMORIES / n_time,
             "variance_factor": self.variance_factor,
             "penalty": penalty,

@@ -49,54 +49,68 @@ class NoiseOptions(Options):
 
     method: Fidelity = option(
         "published",
-        '"calibrated" gives the fit behind the default trend test: it tames spikes, takes out the '
-        "line and any clear features, and scales `ar_order`, `q` and `rbar` to the record. It "
-        "counts no memory longer than a twelfth of the record.",
+        '"published" follows Khismatullina and Vogt (2020). "calibrated" gives the estimate '
+        "behind the default trend test, which first shrinks outliers and takes out the line and "
+        "any clear steps, ramps and bumps.",
+        main=True,
     )
     min_valid: float = option(
         0.7,
-        "The share of its steps that a series must have. It needs at least 20, or 10 in `test` "
-        "and `slope`.",
+        "A series is analysed only if it has this share of its values. It also needs at least 20 "
+        "values, or 10 for the trend test and the slope.",
         check=check_share,
     )
     outliers: Literal["tame", "keep"] | None = option(
         None,
-        "Whether isolated spikes are pulled back to their neighbours first. By default they are "
-        "under the calibrated method, unless its variance is given.",
+        '"tame" shrinks isolated outliers towards the running median, and "keep" leaves them. By '
+        "default the calibrated method shrinks them, unless the variance of the noise is given.",
     )
     estimator: Estimator | None = option(
         None,
-        "Of the long-run variance: an AR fit after Khismatullina and Vogt (2019), which is the "
-        "default, or after Hall and Van Keilegom (2003); half the mean squared difference; or a "
-        "block estimator of Wu and Zhao (2007).",
+        'This is the estimator of the long-run variance. "kv", the default, and "hvk" are the '
+        "autoregressive fits of Khismatullina and Vogt (2020) and of Hall and Van Keilegom "
+        '(2003). "iid" assumes no autocorrelation, and the block estimators are those of Wu and '
+        "Zhao (2007).",
     )
     ar_order: int | tuple[int, int] | None = option(
         None,
-        "The AR order, or the least and the greatest to choose from: 1 and 4 as published.",
+        "This is the order of the autoregressive fit, or the least and the greatest order to "
+        "choose from. By default the calibrated method sets it by the length of the record, and "
+        "the published method chooses from 1 to 4.",
         check=_check_orders,
         parse=_read_orders,
+        form="int or tuple of two int",
     )
     criterion: Literal["bic", "aic", "aicc", "fpe", "hq"] | None = option(
-        None, 'What chooses the order, among the causal fits. By default "bic".'
+        None,
+        "This information criterion chooses the order, if there is a choice. By default it is "
+        '"bic".',
     )
     q: int | None = option(
         None,
-        'The lag of the pilot differences; 25 as published. "hvk" uses those within q / 5.',
+        "The pilot estimate of the autoregressive fit uses differences at this lag. By default it "
+        "is 25, or less for short records under the calibrated method.",
         least=2,
     )
     rbar: int | None = option(
-        None, "The greatest lag of the second step's differences; 10 as published.", least=1
+        None,
+        "The second step of that fit uses differences up to this lag. By default it is 10, or "
+        "less for short records under the calibrated method.",
+        least=1,
     )
     block_length: int | None = option(
-        None, "For the block estimators. By default the record's length to the power 5/12.", least=1
+        None,
+        "The block estimators use blocks of this many time steps. By default it is the length of "
+        "the record to the power 5/12.",
+        least=1,
     )
     variance_factor: float | None = option(
         None,
-        "Multiplies the estimate, for data that has lost some of its variance: n / (n - 1) for "
-        "anomalies from a climatology of the same n years. By default 1, unless msx takes the "
-        "anomalies itself.",
+        "The estimated variance is multiplied by this factor. Give n / (n - 1) for anomalies from "
+        "a climatology of the same n years. By default it is 1, unless msx takes the anomalies "
+        "itself.",
         check=check_positive,
-        in_table=False,  # simulated series have lost none
+        in_table=False,
     )
 
     def check(self) -> None:

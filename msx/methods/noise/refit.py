@@ -24,7 +24,6 @@ from msx.methods.constants import (
     LEAST_UNEXPLAINED,
     LONG_RECORD,
     LOST_STEPS,
-    MOST_DISCOUNT,
     NEARLY_COUNTING,
     SEARCHED_ABOVE,
     SMOOTH_SHARE,
@@ -195,7 +194,7 @@ def discount_bursts(search: FeatureSearch, bars: Doubles) -> None:
     chosen, offered = search.chosen[cells], search.candidates
     prices = offered.prices[offered.families[chosen]] + search.rules["counted_price"]
     improvement = np.maximum(search.gain[cells] + (prices * (chosen >= 0)).sum(axis=1), 0)
-    discount = np.fmin(np.maximum(search.tails[cells] / USUAL_TAILS, 1) ** 2, MOST_DISCOUNT)
+    discount = np.fmax(search.tails[cells] / USUAL_TAILS, 1) ** 2
     search.gain[cells] -= improvement * (1 - 1 / discount)
 
 

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 from msx.methods.common.cells import Doubles, Floats
 from msx.methods.common.cost import Workload
 from msx.methods.common.method import Method
-from msx.methods.constants import AR_COEFFICIENTS, FAR_SHIFT, FEWEST_DRAWS, UNCHECKED_FAR_SHIFT
+from msx.methods.constants import AR_COEFFICIENTS, FEWEST_DRAWS, SHIFT, UNCHECKED_SHIFT
 from msx.methods.noise.control import Control
 from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.noise.simulated_options import SimulatedOptions
@@ -58,7 +58,7 @@ class SimulatedMethod(Method[Simulated]):
         usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
         n_sim = options.n_sim or max(FEWEST_DRAWS, int(self.effort * usual))
         shares = gap_shares(1 if model.known else options.min_valid)
-        shift = FAR_SHIFT if model.own_order else UNCHECKED_FAR_SHIFT
+        shift = SHIFT if model.own_order else UNCHECKED_SHIFT
         return Simulation(
             self.n_time, n_sim, options.seed, coefficients, shares, options.hursts, shift
         )

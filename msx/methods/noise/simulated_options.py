@@ -14,27 +14,41 @@ from msx.methods.null.simulation import MAX_DRAWS, MIN_DRAWS
 
 def level(doc: str) -> Any:
     """Declare `alpha`."""
-    return option(0.05, doc, check=check_level, in_table=False)
+    return option(0.05, doc, check=check_level, in_table=False, main=True)
 
 
 class SimulatedOptions(NoiseOptions):
     """What all such tests share."""
 
-    alpha: float = level("The chance of any false alarm in a series.")
+    alpha: float = level(
+        "This is the significance level: the probability of any false alarm in a series."
+    )
     method: Fidelity = option(
         "calibrated",
-        '"calibrated" allows for the error of the noise fit. "published" follows the paper to the '
-        "letter, and needs some 250 steps. The method sets the defaults of the other options.",
+        "The calibrated method allows for the error of the estimated noise, and suits records of "
+        'any length. "published" follows the paper exactly, and needs about 250 time steps. The '
+        "method sets the defaults of the other options.",
     )
     noise: Literal["autoregressive", "long_memory"] = option(
         "autoregressive",
-        'The noise that the error rate holds for. "long_memory" also allows for slow swings that '
-        "the record is too short to reveal, as in the ocean or a global mean, and has less power.",
+        'The significance level holds for this kind of noise. "long_memory" also allows for '
+        "variability that is too slow for the record to reveal, as in the ocean or a global mean, "
+        "and has less power.",
+        main=True,
     )
     n_sim: int | None = option(
-        None, "Draws for each node of the null table.", least=MIN_DRAWS, most=MAX_DRAWS
+        None,
+        "The null distribution is simulated from this many Monte Carlo draws for each kind of "
+        "noise. By default the number depends on the method and the length of the record, and is "
+        "20,000 for the trend test on up to 500 time steps.",
+        least=MIN_DRAWS,
+        most=MAX_DRAWS,
     )
-    seed: int = option(0, "Of those draws.")
+    seed: int = option(
+        0,
+        "This seeds the random number generator of the Monte Carlo simulation. The same seed "
+        "always gives the same result.",
+    )
 
     def check(self) -> None:
         super().check()
@@ -77,11 +91,14 @@ class SigmaOptions(SimulatedOptions):
 
     sigma: Any = option(
         None,
-        "A known long-run standard deviation of the series tested: a number or, in Python, a map. "
-        "Estimated by default.",
+        "This is the long-run standard deviation of the noise, if it is known. By default it is "
+        "estimated.",
         check=_check_sigma,
         parse=float,
         per="cell",
+        form=("float, xarray.DataArray or xarray.Dataset", "float or array_like"),
+        accessor="A map gives each cell its own.",
+        arrays="An array gives each series its own.",
     )
 
     @property
@@ -94,10 +111,14 @@ class ControlOptions(SigmaOptions):
 
     control: Any = option(
         None,
-        "An unforced run on the same grid and at least twice as long, from which the noise is "
-        "measured in place of a fit. An ensemble is pooled: give several runs (a list, or the "
-        "flag again for each), or a dimension such as ``member`` (for an array, a first axis).",
+        "The noise is measured on this unforced control run, in place of a fitted model. It must "
+        "be on the same grid, and at least twice as long as the data.",
         per="run",
+        main=True,
+        form=("xarray.DataArray or xarray.Dataset, or a list of them", "array_like"),
+        accessor="To pool several runs, give a list or a dimension such as ``member``.",
+        arrays="To pool several runs, stack them along a first axis.",
+        command="To pool several runs, repeat the flag for each.",
     )
 
     def check(self) -> None:

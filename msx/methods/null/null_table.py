@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from msx._dispatch import core
 from msx.methods.common.cells import BATCH_ELEMENTS, Doubles
-from msx.methods.constants import FURTHER_FROM, SHIFT, TAIL_SHARE
+from msx.methods.constants import TAIL_SHARE
 
 LEVELS = np.concatenate([np.arange(20) / 20, np.arange(10, 80) / 10, np.arange(16, 81) / 2])
 """The values of -log(p) at which quantiles are kept. The smallest p-value is thus 4e-18."""
@@ -38,19 +38,19 @@ class NullTable:
         """One table with the gap nodes of all."""
         return cls(*(np.concatenate([getattr(row, f.name) for row in rows]) for f in fields(cls)))
 
-    def widened(self, n_time: int, far_shift: float) -> "NullTable":
+    def widened(self, n_time: int, shift: float) -> "NullTable":
         """Beyond the 5% point, take each quantile from somewhat more persistent noise.
 
         The more extreme a statistic, the likelier that its cell's persistence was
-        underestimated. Without this, p-values of 1e-5 come up to ten times too often.
+        underestimated. Without this, p-values of 1e-5 come up to ten times too often. The `shift`
+        is in standard errors of the coefficient sum, for each unit of sqrt(-2 log p).
         """
         depth = np.maximum(np.sqrt(2 * LEVELS) - np.sqrt(-2 * np.log(0.05)), 0)
-        shifts = SHIFT * depth + (far_shift - SHIFT) * np.maximum(depth - FURTHER_FROM, 0)
         quantiles = self.quantiles.copy()
         for sums, curves in zip(self.sums, quantiles, strict=True):
             error = (1 - sums) / np.sqrt(n_time)
             for level in np.flatnonzero(depth):
-                further = np.interp(sums + shifts[level] * error, sums, curves[:, level])
+                further = np.interp(sums + shift * depth[level] * error, sums, curves[:, level])
                 curves[:, level] = np.maximum(curves[:, level], further)
         return NullTable(self.shares, self.sums, np.maximum.accumulate(quantiles, axis=2))
 

@@ -21,7 +21,7 @@ from msx.methods.constants import (
     GAP_SHARES,
     RARE_BELOW,
     SIMULATED_VALUES,
-    UNCHECKED_FAR_SHIFT,
+    UNCHECKED_SHIFT,
 )
 from msx.methods.null.null_table import NullTable, quantile_curve
 
@@ -79,7 +79,7 @@ class Simulation:
     coefficients: tuple[float, ...] = WHITE_NOISE
     shares: tuple[float, ...] = (0.0,)
     hursts: tuple[float, ...] = ()
-    far_shift: float = UNCHECKED_FAR_SHIFT  # as in `NullTable.widened`
+    shift: float = UNCHECKED_SHIFT  # as in `NullTable.widened`
     gap_divisor: int = GAP_DIVISOR
     share: float = 0.0
     design: Design | None = None  # whose terms are taken out of each series, as out of the data
@@ -235,4 +235,4 @@ class Simulation:
             np.array([self.share]),
             np.maximum.accumulate(sums)[None, nearest],
             curves[None, nearest],
-        ).widened(self.n_time, self.far_shift)
+        ).widened(self.n_time, self.shift)

@@ -60,33 +60,42 @@ class RateOptions(PercentOptions, AdjustedOptions):
 
     between: Sequence[Period] | None = option(
         None,
-        "Give only these periods, each by its first and last time, both included: years or dates "
-        "such as 1998-06 on a dated axis, and otherwise the axis's own values or positions. In a "
-        "flag, write 1979:2000.",
+        "Only these periods are given, each by its first and last time, both included. These are "
+        "years or dates such as 1998-06 if the data is dated, and otherwise values or positions "
+        "along the axis. By default all periods are given.",
         check=_check_periods,
         parse=_read_periods,
         repeats=True,
         in_table=False,
+        main=True,
+        form="sequence of pairs",
+        command="Write each period as 1979:2000.",
     )
     running: int | None = option(
         None,
-        "Give only the periods of this many steps, which are years for annual values.",
+        "Only the periods of this many time steps are given, which are years for annual values.",
         least=FEWEST_FOR_A_SLOPE,
         in_table=False,
+        main=True,
     )
     min_length: int = option(
         10,
-        "The number of steps in the shortest period that the intervals hold for.",
+        "The confidence intervals hold for periods of at least this many time steps.",
         least=FEWEST_FOR_A_SLOPE,
     )
     simultaneous: bool = option(
         True,
-        "Whether the intervals hold for all periods at once. If not, each holds only for a period "
-        "that was chosen before the data was seen.",
+        "If true, the confidence intervals hold for all periods at once. Otherwise each holds "
+        "only for a period that was chosen before the data was seen.",
+        main=True,
     )
-    alpha: float = level("The chance that any of a series' intervals misses its slope.")
+    alpha: float = level(
+        "Any of the confidence intervals of a series misses its slope with at most this "
+        "probability."
+    )
     outliers: Literal["tame", "keep"] = option(
-        "keep", "Whether isolated spikes are pulled back before the lines are fitted."
+        "keep",
+        '"tame" shrinks isolated outliers towards the running median before the lines are fitted.',
     )
 
     def check(self) -> None:

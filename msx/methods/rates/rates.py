@@ -34,48 +34,50 @@ costs the largest of many statistics."""
 
 @array_function(RateOptions)
 def trend_rates(data: ArrayLike, axis: int, options: RateOptions) -> Result:
-    """Estimate the slope in every period, with intervals that hold for all periods at once.
+    """Estimate the slope in every period, with simultaneous confidence intervals.
 
-    A period may therefore be chosen after looking at the data.
+    The intervals hold for all periods at once, by a multiscale correction after Khismatullina and
+    Vogt (2020). A period may therefore be chosen after looking at the data.
 
     Returns
     -------
     Result
-        ``slope``, ``slope_lower``, ``slope_upper`` (per step) and ``significant`` (the interval
-        leaves out zero). Their last two axes are those of the vectors ``start`` and ``end``, the
-        0-based positions of a period's first and last step. With `between` or `running` they have
-        one such axis, with an entry for each period. A period that is too short, or has under 60%
-        of its values, is NaN. For each series: ``ar_sum``, ``n_outliers``, ``n_features``,
-        ``n_valid`` and ``status``, as from `trend_test`; with `percent`, also its ``mean``.
+        The last two axes of the first four arrays are those of the starts and the ends. With
+        `between` or `running` there is one such axis, of the periods. For undated data, times are
+        0-based positions and slopes are per time step.
+
+        - ``slope``: This is the least-squares slope. It is NaN for a period that is too short, or
+          that has under 60% of its values.
+        - ``slope_lower``, ``slope_upper``: These are the ends of its confidence interval.
+        - ``significant``: This is true where the interval excludes zero.
+        - ``start``, ``end``: These are the first and last time of the periods.
+        - ``ar_sum``
+        - ``n_outliers``
+        - ``n_features``
+        - ``n_valid``
+        - ``status``
+        - ``mean``
+        - ``control_variance_ratio``
+        - ``control_drift``
+        - ``drift_significant``
+        - ``agreement``
+        - ``coefficient``
+
+    See Also
+    --------
+    TrendAccessor.rates : Do the same for a Dataset or DataArray.
+    msx.plot.triangle : Draw the rates of all periods.
 
     Notes
     -----
-    The target is the least-squares slope of the true trend over the period, whatever its shape.
-    For a period of L steps out of T, whose centred times have the norm n, the interval is
-
-        slope +- (c + sqrt(2 log(T / L))) sigma(L) sqrt(r) / n.
-
-    sigma(L) is the exact standard deviation of n times a slope of L steps under the calibrated
-    noise fit, which `long_run_variance` describes. With ``control`` it is measured on that run.
-    With ``sigma``, or an estimator that fits no AR model, it is the long-run standard deviation.
-    It is worked out at three lengths to each doubling, and interpolated between them.
-    r allows for a period that is noisier than the rest, or has an outlier. It is the mean square of
-    its second differences over that of the whole series, and at least 1. With ``sigma`` it is 1.
-
-    c is the critical value of the largest ``|z| - sqrt(2 log(T / L))`` over all periods of at least
-    `min_length` steps. It comes from running the same fit on simulated noise, as in `trend_test`.
-    The simulation skips some of the longer periods, and adds what they would have contributed. So
-    the intervals also hold for the periods that the triangle of over 400 steps leaves out.
-
-    For anomalies the noise is always that of ``noise="long_memory"``, as a fit to months or days
-    misses much of the variance between years.
-
-    With ``simultaneous=False`` there is no correction, and c is simulated for each length alone.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
-    >>> y = np.random.default_rng(1).standard_normal(80) + 0.3 * np.maximum(np.arange(80) - 40, 0)
-    >>> trend_rates(y, between=[(0, 39), (40, 79)]).significant.tolist()
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(80)
+    >>> y = noise + 0.3 * np.maximum(np.arange(80) - 40, 0)
+    >>> msx.trend_rates(y, between=[(0, 39), (40, 79)]).significant.tolist()
     [False, True]
     """
     return run(Rates, data, axis, options)

@@ -44,54 +44,55 @@ from msx.methods.windows.window_plan import whole_record
 
 @array_function(SlopeOptions)
 def trend_slope(data: ArrayLike, axis: int, options: SlopeOptions) -> Result:
-    """Estimate each series' slope, with a confidence interval.
+    """Estimate the slope of each series, with a confidence interval.
 
-    If the trend is not a line, this is the slope of the line that fits it best. Clear steps and
-    bends are taken out before the noise is fitted; weaker ones count as noise, and widen the
-    interval.
+    The interval allows for autocorrelation. If the trend is not a straight line, this is the slope
+    of the line that fits it best.
 
     Returns
     -------
     Result
-        Arrays shaped as `data` without `axis`: ``slope``, ``slope_lower`` and ``slope_upper`` (per
-        step), ``intercept`` (the line at the first step), ``p_value``, ``significant`` (the
-        interval leaves out zero), ``ar_sum``, ``n_outliers``, ``n_features``, ``order_test``,
-        ``n_valid`` and ``status``.
+        Unless stated, each array has the shape of the data without its time axis. For undated data,
+        times are 0-based positions and slopes are per time step.
+
+        - ``slope``: This is the estimated slope.
+        - ``slope_lower``, ``slope_upper``: These are the ends of its confidence interval.
+        - ``intercept``: This is the value of the line at time zero.
+        - ``p_value``
+        - ``significant``
+        - ``ar_sum``
+        - ``n_outliers``
+        - ``n_features``
+        - ``order_test``
+        - ``n_valid``
+        - ``status``
+        - ``mean``
+        - ``coefficient``
+        - ``coefficient_lower``, ``coefficient_upper``: These are the ends of the confidence
+          interval of each coefficient.
+        - ``control_variance_ratio``
+        - ``control_drift``
+        - ``drift_significant``
+        - ``agreement``
+        - ``n_members``: With ``members``, this is the number of them that were used.
+        - ``observed_slope``, ``observed_quantile``: With ``observed``, these are its slope and its
+          place among the slopes of the members.
+
+    See Also
+    --------
+    TrendAccessor.slope : Do the same for a Dataset or DataArray.
+    trend_test : Test for a trend of any shape.
+    trend_rates : Estimate the slope in any period.
 
     Notes
     -----
-    **Least squares.** The standard error comes from the shared noise fit to the residuals, with one
-    AR order less under 60 steps. It is raised where the ends of the record are noisier than the
-    middle. The multiple of it that the interval spans comes from running all this on simulated
-    AR(1) noise, so it allows for the error of the fit.
-
-    **Theil-Sen.** As in Sen (1968), the interval holds the slopes that Kendall's test would not
-    reject. The variance of Kendall's score is scaled by the noise fit to the residuals' ranks, and
-    its critical value is simulated likewise. With ``sigma`` or ``control``, the interval is that of
-    least squares, moved to Sen's slope and widened for its greater variance.
-
-    **Without a noise fit.** Series with many ties, short records and anomalies are tested as in
-    `trend_test`, on the window over the whole record. The order of the values gives a verdict, but
-    no interval. With 3 to 9 values there is only the line, and the status is 2.
-
-    **With covariates, or against a series.** The estimates are those of multiple regression, and
-    the line is that with the covariates at their means. The noise is fitted to the residuals. Each
-    standard error is the exact one under that fit, and each critical value is simulated with the
-    same regression. The result gains ``coefficient``, ``coefficient_lower`` and
-    ``coefficient_upper``, whose last axis runs over the covariates.
-
-    **With members.** The slope is the mean of the members' slopes, and the interval is Student's,
-    from their spread. The result has ``agreement`` and ``n_members`` in place of the noise fit, and
-    with ``observed`` also ``observed_slope`` and ``observed_quantile``.
-
-    A cell needs memory in proportion to T. Up to 1,000 steps the slopes of all pairs are formed,
-    and only those near the median kept. On longer records a few sorts count the slopes below a
-    value, in time T log T.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
     Examples
     --------
-    >>> y = np.random.default_rng(1).standard_normal(60) + 0.05 * np.arange(60)
-    >>> line = trend_slope(y, estimator="theil_sen")
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(60)
+    >>> line = msx.trend_slope(noise + 0.05 * np.arange(60))
     >>> bool(0 < line.slope_lower < 0.05 < line.slope_upper)
     True
     """

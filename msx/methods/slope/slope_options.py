@@ -22,25 +22,32 @@ error would otherwise cost the test of a weak line some 0.04 of its power."""
 class SlopeOptions(PercentOptions, AdjustedOptions):
     """Of `slope`."""
 
-    estimator: Literal["ols", "theil_sen"] = option(  # type: ignore[assignment]
-        "ols", "Least squares; or the median slope of all pairs, which resists outliers and skew."
+    estimator: Literal["ols", "theil_sen"] = option(
+        "ols",
+        '"ols" is ordinary least squares. "theil_sen" is the median slope of all pairs of values, '
+        "after Sen (1968), which resists outliers and skewness.",
+        main=True,
     )
-    alpha: float = level("The chance that the interval misses the slope.")
+    alpha: float = level("The confidence interval misses the slope with at most this probability.")
     outliers: Literal["tame", "keep"] = option(
-        "keep", "Whether isolated spikes are pulled back before the line is fitted."
+        "keep",
+        '"tame" shrinks isolated outliers towards the running median before the line is fitted.',
     )
     against: Any = option(
         None,
-        "Give the slope per unit of this series, such as global warming, in place of per year. It "
-        "is given as one of `covariates` is.",
+        "The slope is given per unit of this series, such as global mean temperature, and not per "
+        "unit of time. It is given in the same way as `covariates`.",
         per="record",
+        main=True,
+        form=("xarray.DataArray, pandas.Series or str", "array_like"),
     )
     observed: Any = option(
         None,
-        "With `members`: an observed record on the same grid, whose slope is placed among those of "
-        "the members.",
+        "The slope of this observed record is placed among those of the ensemble. It needs "
+        "`members`, and must be on the same grid.",
         per="step",
         in_table=False,
+        form=("xarray.DataArray or xarray.Dataset", "array_like"),
     )
 
     def check(self) -> None:

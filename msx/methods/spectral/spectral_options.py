@@ -13,47 +13,73 @@ DEFAULT_BANDWIDTH = 0.2
 class SpectralOptions(Options):
     """Of `spectral_test`."""
 
-    ar_order: int = option(1, "Of the model.")
-    ma_order: int = option(0, "Of the model. With both orders at 0 it is white noise.")
+    ar_order: int = option(1, "This is the autoregressive order of the model.", main=True)
+    ma_order: int = option(
+        0,
+        "This is the moving-average order of the model. With both orders at 0, the model is white "
+        "noise.",
+        main=True,
+    )
     alpha: float = option(
-        0.05, "The level of the tests, and one minus that of ``distance_upper``.", check=check_level
+        0.05,
+        "This is the significance level of the tests, and one minus the confidence level of "
+        "``distance_upper``.",
+        check=check_level,
+        main=True,
     )
     statistic: Literal["relative", "absolute", "kernel"] = option(
         "relative",
-        "The scale-free distance R^2, the distance D^2, or the kernel statistic of Sergides and "
-        "Paparoditis.",
+        '"relative" is the scale-free distance between the spectrum and the model, and "absolute" '
+        'is the distance in the units of the data. "kernel" is the smoothed statistic of '
+        "Sergides and Paparoditis.",
     )
     calibration: Literal["frequency", "time", "normal"] = option(
         "frequency",
-        "The bootstrap of the periodogram, that of the series (AR models only), or the normal "
-        "approximation, which in short records seldom rejects and gives too low a bound.",
+        'The p-value comes from a bootstrap of the periodogram ("frequency"), a bootstrap of the '
+        'series ("time", for autoregressive models only) or the normal approximation. In short '
+        "records the last seldom rejects, and gives too low a bound.",
     )
     detrend: Literal["smooth", "linear", "none"] = option(
         "smooth",
-        'The trend taken out first. "smooth" is a polynomial whose degree is the cube root of the '
-        "length, at most 12. The mean is always taken out.",
+        'This trend is taken out first, besides the mean. "smooth" is a polynomial whose degree '
+        "is the cube root of the length, at most 12.",
     )
     n_blocks: int | None = option(
         None,
-        "By default about the fourth root of the length. Blocks share one even length, and the "
-        "steps left over are dropped from the start of the record.",
+        "The record is cut into this many blocks, in each of which the model is fitted. By "
+        "default it is about the fourth root of the length.",
         least=1,
     )
     innovation_variance: float | None = option(
-        None, "A known value. By default it is fitted in each block.", check=check_positive
+        None,
+        "This is the variance of the innovations, if it is known. By default it is estimated in "
+        "each block.",
+        check=check_positive,
     )
     tolerance: float | None = option(
-        None, "Also test whether the distance is at most this.", check=check_positive
+        None,
+        "If this is given, a second test asks whether the distance from the model is at most this "
+        "large.",
+        check=check_positive,
     )
     bandwidth: float | None = option(
         None,
-        f"The kernel's half-width as a share of all frequencies; {DEFAULT_BANDWIDTH} by default.",
+        "This is the half-width of the kernel of the kernel statistic, as a share of all "
+        f"frequencies. By default it is {DEFAULT_BANDWIDTH}.",
         check=partial(check_positive, most=1),
     )
-    n_sim: int = option(999, "The bootstrap draws, which all series share.", least=1, most=10**9)
-    seed: int = option(0, "Of those draws.")
+    n_sim: int = option(
+        999, "The bootstrap takes this many draws, which all series share.", least=1, most=10**9
+    )
+    seed: int = option(
+        0,
+        "This seeds the random number generator of the bootstrap. The same seed always gives the "
+        "same result.",
+    )
     local_estimates: bool = option(
-        False, "Also give the model's parameters as fitted to a block around each step."
+        False,
+        "If true, the result also has the parameters of the model, as fitted to a block around "
+        "each time step.",
     )
 
     def check(self) -> None:

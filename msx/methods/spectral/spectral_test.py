@@ -30,63 +30,42 @@ WORK_PER_STEP = 64
 def spectral_test(data: ArrayLike, axis: int, options: SpectralOptions) -> Result:
     """Test whether a time-varying ARMA model fits the noise of each series.
 
-    The model is fitted afresh in each block of the record, so this is no test of stationarity.
-    A significant result means that the model does *not* fit. A series with gaps is not tested.
+    This is the test of Preuss, Vetter and Dette (2011). The model is fitted afresh in each block of
+    the record, so it is no test of stationarity. A series with missing values is not tested.
 
     Returns
     -------
     Result
-        ``statistic``, ``p_value``, ``significant``, ``distance``, ``distance_upper``,
-        ``n_valid`` and ``status``, each shaped like `data` without `axis`; with `tolerance`,
-        also ``close_p_value`` and ``close``. With `local_estimates`, also ``local_variance`` and
-        ``local_ar_sum``, shaped as `data`. Untested series have NaN and False.
+        Unless stated, each array has the shape of the data without its time axis.
+
+        - ``significant``: This is true where the model does not fit.
+        - ``p_value``
+        - ``statistic``
+        - ``distance``, ``distance_upper``: These are the estimated distance of the spectrum from
+          the model, and its upper confidence bound.
+        - ``close``, ``close_p_value``: With ``tolerance``, these say whether the distance is
+          significantly smaller than that.
+        - ``local_variance``, ``local_ar_sum``: With ``local_estimates``, these are the parameters
+          of the model along time.
+        - ``n_valid``
+        - ``status``
+
+    See Also
+    --------
+    TrendAccessor.spectral_test : Do the same for a Dataset or DataArray.
+    long_run_variance : Fit the noise model of the trend test.
 
     Notes
     -----
-    ``distance_upper`` and ``close`` come from a bootstrap of a long autoregression, and the bound
-    is wide in short records. With ``calibration="normal"`` they rest on large-sample theory
-    instead, and with a few hundred steps that bound is too low far more often than `alpha` says.
+    The manual's page :doc:`/docs/related-methods` gives the method in full.
 
-    References
-    ----------
-    Preuss, P., Vetter, M. and Dette, H. (2011). Testing semiparametric hypotheses in locally
-    stationary processes. Preprint, Ruhr-Universitaet Bochum.
-
-    ``statistic="relative"`` is the scale-free distance R^2, half the mean of (spectrum / model -
-    1)^2 over time and frequency. ``"absolute"`` is D^2, half the mean of (spectrum - model)^2, in
-    the data's units to the fourth; it stresses the frequencies with most variance. ``"kernel"`` is
-    the smoothed statistic of Sergides and Paparoditis. The ``"time"`` calibration takes no MA
-    terms, and ``"normal"`` not the kernel. MA terms are much slower. ``detrend="smooth"`` is a
-    polynomial whose degree is the rounded cube root of the length, at most 12. All cells share the
-    draws, and the smallest p-value is 1 / (``n_sim`` + 1).
-
-    A record of T steps is cut into ``n_blocks`` blocks of the greatest even length that fits. The
-    steps left over, fewer than twice ``n_blocks``, are dropped from the **start**; they still count
-    in the trend. The attributes record ``n_blocks``, ``block_length`` and ``trend_degree``.
-
-    By default ``n_blocks`` is the fourth root of T, rounded down, and lowered until a block has 20
-    steps and 10 for each parameter (the variance is one). For AR(1), 60 years make 2 blocks of 30,
-    and 240 make 3 of 80. More blocks follow faster change, but have less power and hold the level
-    less well. A block needs at least 8 steps, and 4 for each parameter.
-
-    **The bound**
-
-    Both bootstrap calibrations give the same bound, and the kernel statistic gives that on R^2.
-
-    1. Each block gets a long autoregression, called a sieve, by Burg's method. Its order is about
-       the model's plus the square root of the block's length. For this step ``n_blocks`` is never
-       under its default, and is raised only while blocks keep 30 steps.
-    2. Series are drawn from the sieve with its own prediction errors, detrended and fitted again.
-       Their errors, reversed, give spectra that could have made the data. There is one draw for
-       every 30 of ``n_sim``, from 20 to 500.
-    3. Taking out the trend hides slow noise. Each spectrum may gain as much AR(1) noise of
-       coefficient 0.97 as its draw needs to match the data's slow variation. In blocks of over 225
-       steps the coefficient is higher.
-    4. The bound is a quantile of these spectra's distances, from Student's t on a transformed
-       scale, less most of what sampling noise adds. It is never under the paper's bound, and is
-       infinite if the sieve cannot be fitted, as when one of its blocks is exactly zero.
-
-    With the default ``n_sim`` the bound takes about half of the run time.
+    Examples
+    --------
+    >>> import msx, numpy as np
+    >>> noise = np.random.default_rng(1).standard_normal(200)
+    >>> smoothed = np.convolve(noise, np.ones(3), 'valid')
+    >>> bool(msx.spectral_test(smoothed, ar_order=0).significant)
+    True
     """
     return run(SpectralTest, data, axis, options)
 

@@ -23,19 +23,26 @@ Layout = tuple[Sequence[int], Sequence[int]]  # centres and half-widths
 
 @dataclass(frozen=True, init=False)
 class Grid:
-    """Windows at every combination of a centre and a half-width.
+    """Define the windows of a test, at every combination of a centre and a half-width.
+
+    Pass it as the option ``grid``.
 
     Parameters
     ----------
     centres : iterable of int
-        0-based positions along time, after any reduction to annual means.
+        These are 0-based positions along time, after any reduction to annual values.
     halfwidths : iterable of int
-        In samples, from 2 to half the record. The kernel is zero at this distance from the
-        centre, so a window weighs ``2 * halfwidth - 1`` samples.
+        These are numbers of time steps, from 2 to half the record. The kernel is zero at this
+        distance from the centre, so a window weighs ``2 * halfwidth - 1`` values.
+
+    See Also
+    --------
+    trend_windows : Give the evidence in each window.
 
     Examples
     --------
-    >>> Grid(range(0, 100, 25), [20, 10])
+    >>> import msx
+    >>> msx.Grid(range(0, 100, 25), [20, 10])
     Grid(centres=(0, 25, 50, 75), halfwidths=(10, 20))
     """
 

@@ -11,7 +11,10 @@ class GridOptions(SimulatedOptions):
     """What those tests share."""
 
     grid: Literal["calibrated", "msinference", "kv2019"] | Grid | None = option(
-        None, "The windows: a name or, in Python, a `msx.Grid`. By default the method's."
+        None,
+        'These are the windows to test. "msinference" and "kv2019" are the grids of the R package '
+        "MSinference and of the paper. By default they are those of `method`.",
+        form="{'calibrated', 'msinference', 'kv2019'} or Grid",
     )
 
     @property
