@@ -5,6 +5,7 @@ from importlib import import_module
 
 VALIDATION = (
     "scoreboard",
+    "ablation",
     "real_noise",
     "calibration",
     "unfitted",

@@ -30,6 +30,7 @@ from tests.helpers.scoreboard import (
     right_direction,
 )
 from tests.helpers.trends import trend_shapes
+from tests.helpers.unfitted_series import annual_difference, monthly_difference, stretches
 
 LENGTHS = (30, 45, 75, 170)
 
@@ -83,7 +84,41 @@ def power(rng: np.random.Generator, runs: int) -> None:
         weak.append(_beside(_rates(ar_noise(rng, n, runs, 0.2) + line), 2))
     print_table(["T", "Test", *HEIGHTS], means, "Mean power over the shapes, by height")
     pictures.power(HEIGHTS, found, 45)
+    _by_kind_of_shape(found)
     print_table([f"T = {n}" for n in LENGTHS], [weak], "Power against a weak line")
+
+
+def _by_kind_of_shape(found: dict[int, Doubles]) -> None:
+    """From the (shape, height, test) rates for each length."""
+    names, at = list(trend_shapes(75)), HEIGHTS.index
+    returning = np.isin(names, ["bump", "wide bump", "plateau", "wave", "sawtooth"])
+    rates = {
+        "Eight shapes that rise, of height 4, in 75 years": found[75][~returning, at(4)].mean(0),
+        "Five shapes that rise and fall, of height 4, in 75 years": found[75][
+            returning, at(4)
+        ].mean(0),
+    }
+    for shape, n in ("wave", 75), ("hinge", 30), ("rise, pause, rise", 45):
+        rates[f"{shape.capitalize()}, of height 10, in {n} years"] = found[n][
+            names.index(shape), at(10)
+        ]
+    rows = [[name, *(f"{each:.2f}" for each in own)] for name, own in rates.items()]
+    print_table(["Trend", *TESTS], rows, "Power by the kind of shape")
+
+
+def gridded_noise(folder: Path) -> None:
+    """The difference of two members of one model has no trend."""
+    ipsl = monthly_difference(folder / "data").coarsen(time=12).mean().to_numpy()
+    models = {
+        "PCM": annual_difference(folder / "data"),
+        "IPSL-CM6A-LR": ipsl.reshape(len(ipsl), -1),
+    }
+    rows = [
+        [name, n, *(f"{each:.3f}" for each in _rates(stretches(y, n)))]
+        for name, y in models.items()
+        for n in (20, 30, 45, 75, len(y))
+    ]
+    print_table(["Model", "Years", *TESTS], rows, "False alarms on real gridded noise")
 
 
 def strong_trends(rng: np.random.Generator, runs: int) -> None:
@@ -176,6 +211,7 @@ def main(runs: int = 4000) -> None:
     for seed, part in enumerate(parts):
         part(np.random.default_rng(seed), runs)
     if folder := os.environ.get("MSX_REFERENCE_DIR"):
+        gridded_noise(Path(folder))
         real_series(Path(folder))
 
 

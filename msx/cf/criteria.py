@@ -121,6 +121,15 @@ CRITERIA = {
         attrs=dict.fromkeys(("standard_name", "long_name"), r"(.*[\W_])?anomal(y|ies)([\W_].*)?")
         | {"units_metadata": ".*temperature: difference.*"},
     ),
+    # A count or an uncertainty, which describes another variable.
+    "ancillary": Criteria(
+        r"(.*[\W_])?(counts?|n_?obs|num_?obs|std(ev|err)?|sd|se|sem|err(or)?s?|unc(ertainty)?|spread"
+        r"|(lower|upper)[\W_].*limit)([\W_].*)?",
+        attrs={
+            "standard_name": r"(.* )?(number_of_observations|standard_error|status_flag)",
+            "long_name": r".*(number of obs|standard (error|deviation)|uncertainty|coverage).*",
+        },
+    ),
     # A dimension or coordinate of time.
     "time": Criteria(r"t|(.*_)?(time|date|year|yr)s?(_(?!bnds$|bounds$).*|\d*)", ("T",)),
     "year": Criteria(r"(.*_)?(year|yr)s?"),

@@ -16,11 +16,14 @@ from numpy.typing import NDArray
 from msx.plot import style
 from msx.plot.coastlines import coastlines
 from msx.plot.layout import Doubles, is_numbered, layout_of
+from msx.plot.projections import new_map_axes
 from msx.plot.results import described, labels_along, names_along
+from msx.plot.vertical import orient
 
 #: The least distance between dots, in points, at which the colour between them still shows.
 _DOT_SPACING = 4.0
 _MOST_NAMES = 12
+_LONGEST_EDGE = 4.0  # in degrees, that is drawn straight in a projection
 
 
 class Canvas:
@@ -28,7 +31,7 @@ class Canvas:
 
     def __init__(self, ax: Axes | None, template: xr.DataArray) -> None:
         self.layout = layout_of(template)
-        self.ax = style.axes(ax)
+        self.ax = new_map_axes(template) if ax is None else style.axes(ax)
         self._markers = self.layout.x.ndim == 1
         self._marker_area = float(np.clip(4000 / self.layout.x.size, 14, 130))
         self._projected = hasattr(self.ax, "projection")
@@ -55,10 +58,14 @@ class Canvas:
     def paint(self, values: Doubles, **colours: Any) -> Collection:
         """Colour the places whose value is not NaN."""
         if not self._markers:
+            x, y = self._x, self._y
+            for axis in range(2 * self._projected):  # the edges of a large cell must bend
+                degrees = max(np.median(np.abs(np.diff(each, axis=axis))) for each in (x, y))
+                parts = int(np.ceil(degrees / _LONGEST_EDGE)) or 1
+                x, y = (_subdivided(each, parts, axis) for each in (x, y))
+                values = values.repeat(parts, axis)
             masked = np.ma.masked_invalid(values)
-            return self.ax.pcolormesh(
-                self._x, self._y, masked, rasterized=True, **colours, **self._where
-            )
+            return self.ax.pcolormesh(x, y, masked, rasterized=True, **colours, **self._where)
         shown = np.isfinite(values)
         look: dict[str, Any] = {"s": self._marker_area, "edgecolors": "0.3", "linewidths": 0.4}
         x, y = self.layout.x[shown], self.layout.y[shown]
@@ -70,23 +77,49 @@ class Canvas:
             self.paint(np.where(chosen, 0.0, np.nan), cmap=ListedColormap([colour]))
         return bool(chosen.any())
 
-    def stipple(self, chosen: NDArray[np.bool_]) -> bool:
-        """Dot the chosen places, and say whether only a sample of the places had room."""
+    def stipple(self, chosen: NDArray[np.bool_], gid: str = "stipple", **look: Any) -> bool:
+        """Mark the chosen places, and say whether only a sample of the places had room."""
         x, y, area, room = self.layout.x, self.layout.y, self._marker_area / 7, np.ones_like(chosen)
         if not self._markers:
             # A cell's own centre may lie on the frame, as at a pole.
             x, y = ((corner[1:, 1:] + corner[:-1, :-1]) / 2 for corner in (self._x, self._y))
-            box = self.ax.get_position().transformed(self.ax.figure.transSubfigure)
-            points = np.array([box.height, box.width]) * 72 / self.ax.figure.dpi
-            pitch = points / chosen.shape
-            every = np.minimum(np.ceil(_DOT_SPACING / pitch), chosen.shape).astype(int)
-            room[:] = False
-            room[every[0] // 2 :: every[0], every[1] // 2 :: every[1]] = True
-            area = float(np.clip((pitch * every).min() / 4, 1.2, 4) ** 2)
-        dots = chosen & room
-        look: dict[str, Any] = {"c": "black", "linewidths": 0, "zorder": 3, "gid": "stipple"}
-        self.ax.scatter(x[dots], y[dots], area, **look, **self._where)
+            room, pitch = self._room_in_projection(x, y) if self._projected else self._room()
+            area = float(np.clip(pitch / 4, 1.2, 4) ** 2)
+        marks = chosen & room
+        look = {"c": "black", "linewidths": 0, "zorder": 3, "gid": gid} | look
+        self.ax.scatter(
+            x[marks], y[marks], area * (4 if "marker" in look else 1), **look, **self._where
+        )
         return not room.all()
+
+    def _size(self) -> Doubles:
+        """The height and width of the axes, in points."""
+        box = self.ax.get_position().transformed(self.ax.figure.transSubfigure)
+        return np.array([box.height, box.width]) * 72 / self.ax.figure.dpi
+
+    def _room(self) -> tuple[NDArray[np.bool_], float]:
+        """Evenly spaced places of a mesh whose marks would not touch, and their distance."""
+        room = np.zeros(self.layout.x.shape, bool)
+        pitch = self._size() / room.shape
+        every = np.minimum(np.ceil(_DOT_SPACING / pitch), room.shape).astype(int)
+        room[every[0] // 2 :: every[0], every[1] // 2 :: every[1]] = True
+        return room, float((pitch * every).min())
+
+    def _room_in_projection(self, x: Doubles, y: Doubles) -> tuple[NDArray[np.bool_], float]:
+        """The same where the meridians converge: the place nearest to the middle of each square."""
+        ax: Any = self.ax
+        at = ax.projection.transform_points(self._where["transform"], x.ravel(), y.ravel())[:, :2]
+        width = (
+            np.ptp(at[np.isfinite(at[:, 0]), 0])
+            if ax.get_autoscalex_on()
+            else np.ptp(ax.get_xlim())
+        )
+        at = np.nan_to_num(at, posinf=0, neginf=0) * self._size()[1] / (width or 1) / _DOT_SPACING
+        order = np.argsort(np.hypot(*(at - at.round()).T))
+        room = np.zeros(x.size, bool)
+        room[order[np.unique(at.round()[order] + 0.0, axis=0, return_index=True)[1]]] = True
+        pitch = np.sqrt(self._size().prod() / np.count_nonzero(room))
+        return room.reshape(x.shape), float(pitch)
 
     def _frame(self, template: xr.DataArray) -> None:
         ax, x, y = self.ax, self._x, self._y
@@ -118,13 +151,22 @@ class Canvas:
         if self._projected:  # the frame may show far more than the data's own box
             from shapely import MultiLineString
 
+            detail = max(1.5 * min(box[3] - box[2], 180), min(box[1] - box[0], 120))
             reach = max(box[1] - box[0], box[3] - box[2]) / 3
-            lines = coastlines(*(box + reach * np.array([-1, 1, -1, 1])))
+            west, east, south, north = box + reach * np.array([-1, 1, -1, 1])
+            west, east = (west, east) if east - west < 360 else (-180, 179.9)
+            lines = coastlines(west, east, south, north, detail)
             shapes, crs = [MultiLineString(lines)] * bool(lines), self._where["transform"]
             self.ax.add_geometries(shapes, crs, facecolor="none", **look)  # type: ignore[attr-defined]
         else:
             coasts = LineCollection(coastlines(*box), gid="coastlines", **look)
             self.ax.add_collection(coasts, autolim=False)
+
+
+def _subdivided(corners: Doubles, parts: int, axis: int) -> Doubles:
+    old = np.arange(corners.shape[axis])
+    new = np.linspace(0, old[-1], parts * old[-1] + 1)
+    return np.apply_along_axis(lambda line: np.interp(new, old, line), axis, corners)
 
 
 class _Degrees(Locator):
@@ -176,8 +218,8 @@ def label_axis(ax: Axes, which: str, array: xr.DataArray, dim: Hashable) -> None
     (ax.set_xlabel if which == "x" else ax.set_ylabel)(described(array[dim]), **style.PLAIN)
     if not is_numbered(array, dim):
         style.name_ticks(ax, which, labels_along(array, dim))
-    elif which == "y" and array[dim].attrs.get("positive") == "down":
-        ax.yaxis.set_inverted(True)
+    elif which == "y":
+        orient(ax, array[dim])
 
 
 def _compass(degrees: float, sides: str) -> str:

@@ -200,11 +200,12 @@ def _band_of(band: xr.Dataset, values: xr.DataArray, dim: Hashable) -> xr.Datase
 
 def _rows_of(table: pd.DataFrame, values: xr.DataArray, record: Record) -> pd.DataFrame:
     """This series' rows, from a table that may list several."""
-    for column in table.columns.difference([*_COLUMNS, "slope", SEASON]):
+    if "variable" in table and values.name is not None:
+        table = table[table["variable"] == str(values.name)]
+    # Beside other variables, this one has empty columns for the dimensions that it lacks.
+    for column in table.dropna(axis=1, how="all").columns.difference([*_COLUMNS, "slope", SEASON]):
         if column in values.coords and values[column].ndim == 0:
             table = table[table[column].isin([values[column].to_numpy()[()]])]
-        elif column == "variable" and values.name is not None:
-            table = table[table[column] == str(values.name)]
         elif column not in ("variable", *record.data.dims) or table[column].nunique() > 1:
             raise ValueError(
                 f"the intervals are of several series; compute them for this {column!r}"

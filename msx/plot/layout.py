@@ -1,7 +1,7 @@
 """Where a result's cells lie: on a regular grid, on a curvilinear one, or at stations."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import xarray as xr
@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from msx.cf.areas import on_sphere
 from msx.cf.roles import Roles
 from msx.plot.results import names_along
+from msx.plot.vertical import is_pressure, is_vertical
 
 Doubles = NDArray[np.float64]
 
@@ -28,6 +29,7 @@ class Layout:
     # For each place, the flat index over `dims` of the cell that it shows; -1 for none.
     cell: NDArray[np.intp]
     geographic: bool = True  # whether `x` and `y` are degrees of longitude and latitude
+    logarithmic: bool = False  # whether `y` is drawn so
 
     def take(self, array: xr.DataArray) -> Doubles:
         """The value at each place; NaN where there is no cell."""
@@ -36,7 +38,8 @@ class Layout:
 
     def corners(self) -> tuple[Doubles, Doubles]:
         """The corners of a mesh's cells."""
-        x, y = edges(edges(self.x, 1), 0, 0), edges(edges(self.y, 0), 1, 0)
+        rows = np.exp(edges(np.log(self.y), 0)) if self.logarithmic else edges(self.y, 0)
+        x, y = edges(edges(self.x, 1), 0, 0), edges(rows, 1, 0)
         return x, np.clip(y, -90, 90) if self.geographic else y
 
 
@@ -58,6 +61,8 @@ def map_dims(array: xr.DataArray) -> tuple[Hashable, ...]:
     if len(long) < 2:
         return ()
     rows, columns = long[-2:]
+    if is_vertical(array, rows) != is_vertical(array, columns):
+        return (rows, columns) if is_vertical(array, rows) else (columns, rows)
     across = _coordinate(array, "latitude"), _coordinate(array, "longitude")
     if rows == "x" or any(each is not None and each.dims == (rows,) for each in across):
         return columns, rows
@@ -71,7 +76,10 @@ def layout_of(array: xr.DataArray) -> Layout:
     cell = np.arange(array.size).reshape(shape)
     if position is None:
         y, x = (numbers_along(array, dim) for dim in dims)
-        return _regular(dims, x, y, cell, geographic=False)
+        mesh = _regular(dims, x, y, cell, geographic=False)
+        return replace(
+            mesh, logarithmic=is_numbered(array, dims[0]) and is_pressure(array[dims[0]])
+        )
     lon, lat = position
     if lon.ndim == lat.ndim == 1 and len(dims) == 2:
         return _regular(dims, _in_one_piece(_degrees(lon)), _degrees(lat), cell)
@@ -134,8 +142,22 @@ def _regular(
     geographic: bool = True,
 ) -> Layout:
     rows, columns = np.argsort(y), np.argsort(x)
-    x, y = np.meshgrid(x[columns], y[rows])
-    return Layout(dims, x, y, cell[np.ix_(rows, columns)], geographic)
+    x, y, cell = x[columns], y[rows], cell[np.ix_(rows, columns)]
+    if geographic:
+        (y, cell), (x, at) = _with_voids(y, cell), _with_voids(x, np.arange(x.size))
+        cell = np.where(at >= 0, cell[:, at], -1)
+    x, y = np.meshgrid(x, y)
+    return Layout(dims, x, y, cell, geographic)
+
+
+def _with_voids(centres: Doubles, cell: NDArray[np.intp]) -> tuple[Doubles, NDArray[np.intp]]:
+    """Put empty rows into a band that was cut out, so that its neighbours do not spread over it."""
+    steps = np.diff(centres)
+    for k in range(len(steps) - 2, 0, -1):
+        if steps[k] > 3 * max(steps[k - 1], steps[k + 1]):
+            inner = centres[k] + steps[k - 1], centres[k + 1] - steps[k + 1]
+            centres, cell = np.insert(centres, k + 1, inner), np.insert(cell, [k + 1] * 2, -1, 0)
+    return centres, cell
 
 
 def _raster(points: Layout) -> Layout:

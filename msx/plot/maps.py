@@ -168,7 +168,9 @@ def onset_map(
     """
     check_choice("direction", direction, SIDES)
     needed = (f"{direction}_end", "direction", "status")
-    found = _one_map(pick(result, variable, "test", needed, [f"{direction}_by"]))
+    found = _one_map(
+        pick(result, variable, "test", needed, [f"{direction}_by", f"{direction}_start"])
+    )
     return draw_map(found, time_view(found, direction), ax, **colours)
 
 
@@ -178,20 +180,39 @@ def draw_map(
     """Draw a view of a result that is one map. `dots` is the meaning of its mask of that name."""
     canvas = Canvas(ax, found.status)
     style.title(canvas.ax, view.title, heading(found), found.attrs.get("place", ""))
-    status, values = canvas.layout.take(found.status), canvas.layout.take(tested(view, found))
-    untested = canvas.fill(status > Status.TESTED, style.UNTESTED)
+    status, values = canvas.layout.take(found.status), canvas.layout.take(shown(view, found))
+    empty, untested = status == Status.NO_DATA, status > Status.NO_DATA
+    blanks = {
+        view.nothing: ((status == Status.TESTED) & np.isnan(values), style.NOTHING),
+        view.untested: (untested & np.isnan(values), style.UNTESTED),
+        "no data": (empty, style.NO_DATA),
+    }
+    if view.undated is not None:
+        undated = canvas.layout.take(view.undated) == 1
+        blanks = {"only over the whole record": (undated, style.WHOLE_RECORD), **blanks}
+        blanks[view.nothing] = blanks[view.nothing][0] & ~undated, style.NOTHING
+    entries: dict[str, Artist] = {
+        label: style.swatch(colour)
+        for label, (chosen, colour) in blanks.items()
+        if label and canvas.fill(chosen, colour)
+    }
     if view.kind == "directions":
         canvas.paint(values, **style.direction_colours())
-        style.legend(canvas.ax, style.direction_entries(view.values))
+        style.legend(canvas.ax, style.direction_entries(view.values.fillna(0)) | entries)
         return canvas.ax
-    entries: dict[str, Artist] = {view.untested: style.swatch(style.UNTESTED)} if untested else {}
-    if view.nothing and canvas.fill((status == Status.TESTED) & np.isnan(values), style.NOTHING):
-        entries = {view.nothing: style.swatch(style.NOTHING), **entries}
+    if (unjudged := untested & np.isfinite(values)).any():
+        canvas.stipple(unjudged, "untested", c="0.45", marker="x", linewidths=0.5)
+        cross = Line2D([], [], color="0.45", marker="x", markersize=5, linestyle="none")
+        entries = {"slope only, not tested": cross, **entries}
     if np.isfinite(values).any():
         usual = {"cmap": style.SLOPES if view.kind == "signed" else "viridis"}
         limits = {} if "norm" in colours else colour_limits(view, values)
         painted = canvas.paint(values, **usual | limits | colours)
-        scale = colour_bar([canvas.ax], painted, described(view.values), values) if bar else None
+        scale = (
+            colour_bar([canvas.ax], painted, view.label or described(view.values), values)
+            if bar
+            else None
+        )
         if scale and view.kind == "times" and view.values.attrs.get("units") == "year" and limits:
             style.year_ticks(scale.ax.yaxis, *painted.get_clim())
             times = np.unique(values[np.isfinite(values)])
@@ -218,6 +239,11 @@ def in_shown_units(
 def tested(view: View, found: xr.Dataset) -> xr.DataArray:
     """Its values, with NaN where the cell was not tested."""
     return view.values.where(found.status == Status.TESTED)
+
+
+def shown(view: View, found: xr.Dataset) -> xr.DataArray:
+    """The values that a map shows. Those of the slope need no test."""
+    return view.values if view.stands_alone else tested(view, found)
 
 
 def colour_limits(view: View, values: Doubles) -> dict[str, Any]:

@@ -1,7 +1,7 @@
 """One picture file of whatever a subcommand writes."""
 
 import os
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from itertools import islice
 from math import prod
 from textwrap import fill
@@ -13,18 +13,22 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from msx.cf.attributes import printable
-from msx.cf.roles import Labelled
+from msx.cf.criteria import evidence
+from msx.cf.roles import Labelled, Roles
 from msx.field.by_season import SEASON, has_seasons
 from msx.field.chunks.together import computed
+from msx.methods.common.status import Status
 from msx.plot import periods, style
 from msx.plot.chart import draw_chart
 from msx.plot.layout import map_dims, position_of
-from msx.plot.maps import colour_limits, draw_map, tested, with_dots
+from msx.plot.maps import colour_limits, draw_map, shown, with_dots
+from msx.plot.projections import add_map_axes, extent_of
 from msx.plot.rates import draw_rates
 from msx.plot.results import labels_along
 from msx.plot.single import draw_series, draw_verdict
-from msx.plot.views import METHODS, readings, views_of
+from msx.plot.views import METHODS, View, readings, views_of
 from msx.summaries.maps import method_of
+from msx.summaries.words import counted
 
 _MOST_PANELS = 24
 #: Up to this many maps each get a row with all of their views.
@@ -77,35 +81,38 @@ def save_maps(
     """
     method = method_of(result) if isinstance(result, xr.Dataset) else None
     method = method if method in METHODS else "test"
-    each = readings(result, method)
+    each = sorted(readings(result, method), key=lambda found: _is_ancillary(found, data))
     share = max(1, _MOST_PANELS // len(each))
-    rows_of, note = [[p] for found in each[:_MOST_PANELS] for p in _slices(found, share)], ""
+    rows_of = [[one] for found in each[:_MOST_PANELS] for one in islice(_slices(found), share)]
+    note = ""
     if method == "rates":
         rows_of, note = _by_period([found for (found,) in rows_of])
-    slices = computed(found for row in rows_of for found in row)
-    in_rows = len(slices) <= _MOST_ROWS and all(map_dims(found.status) for found in slices)
-    panels = [
-        (found, view)
-        for found in slices
-        for view in views_of(found, method)[: None if in_rows else 1]
-    ]
-    columns = len(panels) // len(slices) if in_rows else 1
-    if len(rows_of) > 1 and {len(row) for row in rows_of} in ({2}, {3}, {4}):
-        columns = len(rows_of[0])
-    elif len(rows_of) == 1 and len(slices) == 3:
-        columns = 3
-    columns = columns if columns > 1 else min(len(panels), 2 if len(panels) <= 4 else 3)
-    rows = -(-len(panels) // columns)
-    width = 5.4 * columns if columns > 1 else 7.5
+    at_hand = iter(computed(found for row in rows_of for found in row))
+    rows_of = [list(islice(at_hand, len(row))) for row in rows_of]
+    total = sum(map(_count, each))
+    if filled := [row for row in rows_of if (row[0].status != Status.NO_DATA).any()]:
+        if n_empty := len(rows_of) - len(filled):
+            note = (
+                f"{note}. " * bool(note)
+                + f"Left out for lack of data: {counted(n_empty, 'result')}"
+            )
+        rows_of, total = filled, total - n_empty
+    slices = [found for row in rows_of for found in row]
+    wide = any(extent_of(found.status)[0] == "global" for found in slices if map_dims(found.status))
+    places, (rows, columns) = _arranged(slices, method, wide, [len(row) for row in rows_of])
+    panels = list(places.values())
+    width = (7.5 if wide else 5.4) * columns if columns > 1 else 9 if wide else 7.5
     of_maps = all(position_of(found.status) for found in slices)
-    size = width, (3.9 if of_maps else 4.8) * rows + 0.3
+    size = width, (4.7 if wide or not of_maps else 4.2) * rows + 0.3
     figure = Figure(figsize=size, layout="compressed" if of_maps else "constrained")
     charts: dict[str, Axes] = {}
-    for number, (found, view) in enumerate(panels):
-        ax = figure.add_subplot(rows, columns, number + 1)
-        if map_dims(found.status):
+    for number, (found, view) in places.items():
+        place = rows, columns, number + 1
+        is_map = map_dims(found.status)
+        ax = add_map_axes(figure, found.status, *place) if is_map else figure.add_subplot(*place)
+        if is_map:
             alike = [
-                tested(other, own).to_numpy().ravel()
+                shown(other, own).to_numpy().ravel()
                 for own, other in panels
                 if (own.attrs["variable"], other.kind) == (found.attrs["variable"], view.kind)
             ]
@@ -121,20 +128,66 @@ def save_maps(
         else:
             draw_chart(found, view, ax)
             if method == "rates":  # so that the periods can be compared
-                ax.sharey(charts.setdefault(found.attrs["variable"], ax))
-                ax.autoscale(axis="y")
-    title = printable(_title(result, len(rows_of), sum(map(_count, each)), width))
+                first = charts.setdefault(found.attrs["variable"], ax)
+                ax.sharex(first)
+                ax.sharey(first)
+                ax.autoscale()
+    title = printable(_title(result, len(rows_of), total, width))
     figure.suptitle(f"{title}\n{fill(note, int(9 * width))}".rstrip(), **style.PLAIN)
     figure.savefig(path, dpi=150 if rows < 4 else 100, bbox_inches="tight")
     return figure
 
 
-def _title(result: xr.Dataset, shown: int, total: int, inches: float) -> str:
+def _arranged(
+    slices: list[xr.Dataset], method: str, wide: bool, groups: list[int]
+) -> tuple[dict[int, tuple[xr.Dataset, View]], tuple[int, int]]:
+    """The panels by their place in the figure, and its numbers of rows and columns.
+
+    A few maps get all of their views that show anything: in a row each or, if they are `wide`, in a
+    column each. `groups` has the numbers of slices that belong together.
+    """
+    if len(slices) <= (2 if wide else _MOST_ROWS) and all(map_dims(x.status) for x in slices):
+        views = [
+            [v for v in views_of(found, method) if _shows(v)] or views_of(found, method)[:1]
+            for found in slices
+        ]
+        if (most := max(map(len, views))) > 1:
+            places = {
+                k * len(slices) + i if wide else i * most + k: (found, view)
+                for i, (found, own) in enumerate(zip(slices, views, strict=True))
+                for k, view in enumerate(own)
+            }
+            return places, (most, len(slices)) if wide else (len(slices), most)
+    columns = min(len(slices), 2 if wide or len(slices) <= 4 else 3)
+    if not wide and set(groups) in ({2}, {3}, {4}) and (len(groups) > 1 or groups == [3]):
+        columns = groups[0]
+    places = {k: (found, views_of(found, method)[0]) for k, found in enumerate(slices)}
+    return places, (-(-len(slices) // columns), columns)
+
+
+def _shows(view: View) -> bool:
+    return bool(view.values.notnull().any())
+
+
+def _is_ancillary(found: xr.Dataset, data: Labelled | None) -> bool:
+    """Whether this variable is a count or an uncertainty of another."""
+    name, variable = (
+        found.attrs["variable"],
+        xr.Variable((), 0, {"long_name": found.attrs["label"]}),
+    )
+    if isinstance(data, xr.Dataset) and name in data:
+        variable = data.variables[name]
+        if name in Roles(data).linked("ancillary_variables"):
+            return True
+    return bool(evidence("ancillary", name, variable))
+
+
+def _title(result: xr.Dataset, drawn: int, total: int, inches: float) -> str:
     what = "Detrended data" if "msx_trend" in result.attrs else result.attrs.get("title")
     record = None if has_seasons(result) else result.attrs.get("msx_record")
     title = ", ".join(map(str, filter(None, [what, record])))
     return fill(
-        title + f" (showing {shown} of {total:,} results)" * (total > shown), int(9 * inches)
+        title + f" (showing {drawn} of {total:,} results)" * (total > drawn), int(9 * inches)
     )
 
 
@@ -166,13 +219,13 @@ def _count(found: xr.Dataset) -> int:
     return prod(_further(found).values())
 
 
-def _slices(found: xr.Dataset, most: int) -> list[xr.Dataset]:
-    further, slices = _further(found), []
-    for index in islice(np.ndindex(*further.values()), most):
+def _slices(found: xr.Dataset) -> Iterator[xr.Dataset]:
+    """The result for each panel."""
+    further = _further(found)
+    for index in np.ndindex(*further.values()):
         place = dict(zip(further, index, strict=True))
         named = {d: i for d, i in place.items() if d != SEASON or not has_seasons(found)}
         labels = {dim: labels_along(found, dim)[i] for dim, i in named.items()}
         words = ", ".join(f"{dim} = {label}" for dim, label in labels.items())
         words = words if len(words) <= _LONGEST_PLACE else ", ".join(labels.values())
-        slices.append(found.isel(place).assign_attrs(place=words))
-    return slices
+        yield found.isel(place).assign_attrs(place=words)

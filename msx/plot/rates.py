@@ -22,6 +22,7 @@ from msx.plot.canvas import colour_bar
 from msx.plot.chart import draw_chart
 from msx.plot.layout import Doubles, edges
 from msx.plot.maps import colour_limits, dims_of_map, draw_map, in_shown_units, tested
+from msx.plot.projections import new_map_panels
 from msx.plot.results import described, heading, only_along, pick
 from msx.plot.views import View, period_view
 from msx.summaries.decades import rate_scale
@@ -175,7 +176,9 @@ def period_maps(
     views = [in_shown_units(one, period_view(one), colours)[0] for one in maps]
     values = np.concatenate([np.ravel(tested(*each)) for each in zip(views, maps, strict=True)])
     scale = _scale(views[0], values, in_shown_units(found, views[0], colours)[1])
-    panels = style.panels(axes, len(maps))
+    panels = (
+        new_map_panels(maps[0].status, len(maps)) if axes is None else style.panels(axes, len(maps))
+    )
     for one, view, ax in zip(maps, views, panels, strict=True):
         one, view = one.assign(dots=one.significant), view._replace(title="")
         draw_map(

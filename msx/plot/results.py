@@ -1,13 +1,14 @@
 """Take what a picture needs out of a result, whatever it came from."""
 
 from collections.abc import Collection, Hashable, Sequence
-from textwrap import fill
+from textwrap import fill, shorten
 from typing import TypeVar
 
 import xarray as xr
 
 from msx.cf import units
 from msx.cf.attributes import printable
+from msx.cf.metadata import DATA_NAME
 from msx.cf.roles import Roles
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
@@ -52,13 +53,17 @@ def pick(
 ) -> xr.Dataset:
     """One variable's results under their bare names, with its name in the attribute "variable".
 
-    Nothing is computed.
+    Its long name, if it has one, is in the attribute "label". Nothing is computed.
     """
     stem = choose(variables_with(result, names, method), variable)
     full = {f"{stem}_{name}" if stem else name: name for name in (*names, *optional)}
     full = {key: name for key, name in full.items() if key in result}
     picked = result[list(full)].rename_vars(full)
-    return picked.assign_attrs(variable=stem or result.attrs.get("variable", ""))
+    long_names = [each.attrs.get(DATA_NAME) for each in result.data_vars.variables.values()]
+    status = result.variables.get(f"{stem}_status" if stem else "status")
+    label = "" if status is None else status.attrs.get(DATA_NAME, "")
+    label += f" ({stem})" * (long_names.count(label) > 1)
+    return picked.assign_attrs(variable=stem or result.attrs.get("variable", ""), label=label)
 
 
 def only_along(found: Labelled, dims: Collection[Hashable], what: str) -> Labelled:
@@ -96,19 +101,27 @@ def described(array: xr.DataArray) -> str:
     """An axis label: the name and the units."""
     name = array.attrs.get("long_name") or array.attrs.get("standard_name") or array.name or "value"
     name, unit = fill(printable(name), 36), printable(units.shown(array.attrs))
-    if unit in ("", "1"):
+    if unit in ("", "1") or name.endswith(f"({unit})"):
         return name
     return f"{name}\n({unit})" if len(unit) > 20 else f"{name} ({unit})"
 
 
 def heading(found: xr.Dataset) -> str:
-    """A title: the variable and the period."""
-    parts = [found.attrs.get(key) for key in ("variable", "msx_season", "msx_period")]
+    """A title: the variable, the season and the period."""
+    name = shorten(found.attrs.get("label", ""), 70, placeholder="...") or found.attrs.get(
+        "variable"
+    )
+    season = found.attrs.get("msx_season")
     if "season_period" in found.coords:
-        parts[1:] = [
-            found[key].item() for key in ("season", "season_period") if found[key].size == 1
-        ]
-    return ", ".join(printable(part) for part in parts if part)
+        season = found["season"].item() if found["season"].size == 1 else None
+    return ", ".join(printable(part) for part in (name, season, period_of(found)) if part)
+
+
+def period_of(found: xr.Dataset) -> str:
+    """Such as "1950 to 2020"; empty for several seasons, which have a period each."""
+    if "season_period" in found.coords:
+        return str(found["season_period"].item()) if found["season_period"].size == 1 else ""
+    return str(found.attrs.get("msx_period", ""))
 
 
 def level(found: xr.Dataset) -> str:

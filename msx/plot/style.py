@@ -22,7 +22,8 @@ PLAIN: dict[str, Any] = {"parse_math": False, "usetex": False}
 
 #: Okabe and Ito's colours, which stay apart under colour blindness.
 PALETTE = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#F0E442")
-UNTESTED = "#9A9A9A"
+UNTESTED, NO_DATA = "#9A9A9A", "#DCE0E3"
+WHOLE_RECORD = "#E8B4C8"
 NOTHING = "#F3F0E8"
 DIRECTIONS: dict[int, str] = dict(
     zip(Direction, ("#0072B2", NOTHING, "#D55E00", "#3B1F4F", "#F0E442"), strict=True)
@@ -43,21 +44,12 @@ def axes(ax: Axes | None, size: tuple[float, float] = (7.5, 4.5)) -> Axes:
     return ax
 
 
-def panels(given: Sequence[Axes] | None, count: int) -> list[Axes]:
-    """The user's axes for `count` maps, or those of a new figure."""
-    if given is not None:
-        listed = [axes(each) for each in np.ravel(np.array(given, object))]
-        if len(listed) != count:
-            raise ValueError(
-                f"there are {count} maps to draw; pass {count} axes, not {len(listed)}"
-            )
-        return listed
-    from matplotlib import pyplot
-
-    columns = 2 if count == 4 else min(count, 3)
-    rows = -(-count // columns)
-    figure = pyplot.figure(figsize=(4.6 * columns + 1.2, 3.9 * rows), layout="compressed")
-    return [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
+def panels(given: Sequence[Axes], count: int) -> list[Axes]:
+    """The user's axes for `count` maps."""
+    listed = [axes(each) for each in np.ravel(np.array(given, object))]
+    if len(listed) != count:
+        raise ValueError(f"there are {count} maps to draw; pass {count} axes, not {len(listed)}")
+    return listed
 
 
 def swatch(colour: str) -> Patch:
@@ -68,10 +60,12 @@ def swatch(colour: str) -> Patch:
 def title(ax: Axes, *lines: str) -> None:
     """Title the axes, in lines no wider than they are."""
     room = ax.get_position(original=True).transformed(ax.figure.transSubfigure).width
+    if hasattr(ax, "projection"):  # a map with a fixed shape leaves its neighbours no room
+        room = max(ax.get_position().transformed(ax.figure.transSubfigure).width, 0.7 * room)
     size = ax.set_title("", fontsize="medium").get_fontsize()
     width = max(int(72 * room / ax.figure.dpi / (0.62 * float(size))), 16)
     wrapped = (
-        fill(printable(line), width, max_lines=2, placeholder="...") for line in lines if line
+        fill(printable(line), width, max_lines=3, placeholder="...") for line in lines if line
     )
     ax.set_title("\n".join(wrapped), fontsize="medium", **PLAIN)
 

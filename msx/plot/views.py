@@ -1,15 +1,18 @@
 """What each method's result has to show, as maps with a title."""
 
+import re
 import warnings
 from typing import Literal, NamedTuple
 
+import numpy as np
 import xarray as xr
 
 from msx.cf.description import describe
+from msx.cf.metadata import long_name_of
 from msx.methods.common.direction import SIDES
 from msx.methods.common.status import Status
 from msx.plot import periods, style
-from msx.plot.results import level, pick, variables_with
+from msx.plot.results import described, level, period_of, pick, variables_with
 from msx.summaries.decades import as_rate
 from msx.summaries.maps import with_largest_break
 
@@ -41,6 +44,12 @@ class View(NamedTuple):
     untested: str = "not tested"
     #: The lower and upper ends of the values' intervals, if a chart is to show them.
     bounds: tuple[xr.DataArray, ...] = ()
+    #: Whether a value is worth showing where the cell was not tested.
+    stands_alone: bool = False
+    #: The cells that have a significant change, but no date for it.
+    undated: xr.DataArray | None = None
+    #: That of the colour bar, if the values' own name and units will not do.
+    label: str = ""
 
 
 def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
@@ -53,7 +62,7 @@ def readings(result: xr.Dataset, method: str) -> list[xr.Dataset]:
                 spread = each.std(dim).compute()
             spread.attrs = each.attrs | {"long_name": "standard deviation"}
             status = xr.where(spread.isnull(), Status.NO_DATA, Status.TESTED)
-            attrs = result.attrs | {"variable": str(name)}
+            attrs = result.attrs | {"variable": str(name), "label": long_name_of(each)}
             found.append(xr.Dataset({"spread": spread, "status": status}, attrs=attrs))
         return found
     needed, optional = _READ[method]
@@ -111,7 +120,7 @@ def views_of(found: xr.Dataset, method: str) -> list[View]:
 
 def rate_view(found: xr.Dataset) -> View:
     """The slope."""
-    return View("Rate of change", as_rate(found.slope, found), "signed")
+    return View("Rate of change", as_rate(found.slope, found), "signed", stands_alone=True)
 
 
 def period_view(found: xr.Dataset) -> View:
@@ -129,8 +138,29 @@ def time_view(found: xr.Dataset, way: str) -> View:
     """The end of the earliest interval; in a file that lacks it, of the last, which holds too."""
     word = style.direction_names(found.direction)[SIDES[way]]
     time = found[f"{way}_by" if f"{way}_by" in found else f"{way}_end"]
-    title = f"{word.capitalize()}: when"
+    noun = "year" if time.attrs.get("units") == "year" else "time"
+    title, label, nothing = (
+        f"{word.capitalize()}: when",
+        f"{noun} by which it was {word}",
+        f"not {word}",
+    )
     if word == way:
-        title = f"When the trend had {'risen' if way == 'increase' else 'fallen'}"
-    time = time.assign_attrs(long_name=f"{word} by")
-    return View(title, time, "times", f"no significant {word}" if word == way else f"not {word}")
+        done = "risen" if way == "increase" else "fallen"
+        title, nothing = f"When the trend had {done}", f"no significant {word}"
+        label = f"{noun} by which it had {done}"
+    if noun == "time":
+        label = described(time.assign_attrs(long_name=label))
+    undated = abs(time - found.get(f"{way}_start", np.nan)) > _duration(found)
+    return View(title, time.where(~undated), "times", nothing, undated=undated, label=label)
+
+
+def _duration(found: xr.Dataset) -> float:
+    """Just under the time from the record's first step to its last; infinite if that is unknown."""
+    time = r"(-?\d[\d.]*(?:e[-+]\d+)?)(?:-(\d+))?(?:-(\d+))?(?:[ T][\d:]+)?"
+    if (ends := re.search(rf"(?<!\S){time} to {time}", period_of(found))) is None:
+        return np.inf
+    first, last = (
+        float(year) + (float(month or 1) - 1) / 12 + (float(day or 1) - 1) / 365
+        for year, month, day in (ends.groups()[:3], ends.groups()[3:])
+    )
+    return 0.999 * abs(last - first)

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.special import pdtrc
 
 from msx.cf import units
 from msx.methods.constants import MIN_SAMPLES
@@ -11,6 +12,10 @@ from msx.summaries.maps import Maps
 from msx.summaries.words import Terms, counted, few
 
 _TREND_TESTS = ("test", "periods", "windows", "slope", "rates")
+
+_CHANCE_PER_SERIES, _CHANCE_PER_VALUE = 0.15, 0.0065
+"""The values that are taken for outliers in Gaussian noise, at the two ends and elsewhere. These
+are a quarter above the means under AR(1) 0.5, as the cells of a map are not independent."""
 
 
 def notes(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
@@ -51,10 +56,14 @@ def _treated(every: Sequence[Maps], terms: Terms) -> Iterator[str]:
     def pooled(name: str, given: str) -> np.ndarray:
         return np.concatenate([[], *(maps[name][maps.tested] for maps in every if given in maps)])
 
-    if (moved := pooled("n_outliers", "n_outliers")).any():
-        share = moved.sum() / pooled("n_valid", "n_outliers").sum()
-        where = counted(np.count_nonzero(moved), "cell")
-        yield f"spikes pulled back in {where} ({share:.2%} of the values); see {terms('outliers')}"
+    moved, counts = pooled("n_outliers", "n_outliers"), pooled("n_valid", "n_outliers")
+    by_chance = _CHANCE_PER_SERIES * counts.size + _CHANCE_PER_VALUE * counts.sum()
+    if moved.any() and pdtrc(moved.sum() - 1, by_chance) < 0.05:
+        where, share = counted(np.count_nonzero(moved), "cell"), moved.sum() / counts.sum()
+        yield (
+            f"spikes pulled back in {where} ({share:.2%} of the values, which is more than "
+            f"Gaussian noise would give); see {terms('outliers')}"
+        )
     if count := np.count_nonzero(pooled("n_features", "n_features")):
         where = counted(count, "cell")
         yield f"steps, ramps or bumps taken out before the noise was fitted in {where}"
