@@ -5,22 +5,36 @@ import shutil
 from pathlib import Path
 
 import msx
+import msx.plot
 
 project, release, root_doc = "msx", msx.__version__, "README"
-include_patterns = ["*.md", "docs/**.md", "msx/_kernels/README.md", "tests/data/README.md"]
-extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
-html_theme, default_role, myst_heading_anchors = "furo", "py:obj", 3
-autodoc_member_order, autodoc_typehints = "bysource", "none"
-napoleon_use_param = napoleon_use_rtype = False
+copyright = "The msx developers"
+include_patterns = [
+    *("*.md", "docs/**.md", "docs/generated/*.rst"),
+    *("msx/_kernels/README.md", "tests/data/README.md"),
+]
+extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
+html_theme, html_title, default_role, myst_heading_anchors = "furo", "msx", "py:obj", 3
+templates_path, autodoc_typehints, toc_object_entries = ["templates"], "none", False
+numpydoc_show_class_members = False
 
-_PARENTS = {"README": "## Manual", "docs/validation": "## More tables", "docs/contributing": "# "}
+#: The pages that these link to, from the given heading on, go under them in the sidebar.
+_PARENTS = {"docs/validation": "## More tables", "docs/contributing": "# ", "docs/gallery": "# "}
+
+
+def _toctree(text, caption=""):
+    links = dict.fromkeys(re.findall(r"(?<!!)\[[^\]]*\]\(([^)#]+)\.md\)", text))
+    options = [":hidden:", *[f":caption: {caption}"] * bool(caption)]
+    return "\n".join(["", "```{toctree}", *options, *links, "```", ""])
 
 
 def _list_pages(app, name, source):
-    """The pages that a parent links to, from the given heading on, go under it in the sidebar."""
-    if name in _PARENTS:
-        links = re.findall(r"\]\(([^)#]+)\.md", source[0].partition(_PARENTS[name])[2])
-        source[0] += "\n".join(["", "```{toctree}", ":hidden:", *dict.fromkeys(links), "```", ""])
+    """Each row of the README's table of pages is a group of the sidebar."""
+    if name == "README":
+        rows = re.findall(r"^\| ([\w -]+) \| (\[.*)$", source[0].partition("## Manual")[2], re.M)
+        source[0] += "".join(_toctree(links, caption) for caption, links in rows)
+    elif name in _PARENTS:
+        source[0] += _toctree(source[0].partition(_PARENTS[name])[2])
 
 
 def _add_index(app, error):

@@ -84,7 +84,7 @@ def is_sharing() -> bool:
 
 
 def wait_for(future: Future[T]) -> T:
-    """Its result. Meanwhile, whoever works on it may use this thread's core."""
+    """Wait for the result of a future. Whoever works on it may use this thread's core meanwhile."""
     _waiting.add(threading.get_ident())
     try:
         return future.result()

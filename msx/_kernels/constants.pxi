@@ -23,7 +23,7 @@ tuning.full_pull = 2.5  # of the excess, so all the way back from 5 standard dev
 tuning.steep_flank = 0.4  # of either limit; two such steps in a row are rare in noise alone
 
 # Series with no noise to fit.
-tuning.alike_share = 0.4  # of neighbouring fourth differences that share a sign; white noise has 0.2
+tuning.alike_share = 0.4  # of neighbouring fourth differences share a sign; white noise has 0.2
 tuning.rounding_limit = 17.5  # in squared units: three times the 70 / 12 of rounding
 tuning.no_unit = 0.05  # of the root mean square; within that limit, a unit is over 0.23 of it
 tuning.off_unit = 0.05  # in units; a tenth of unrounded values lie this near a whole one
@@ -35,7 +35,7 @@ tuning.fewest_runs = 10  # fewer unbroken runs of values say too little about a 
 tuning.least_percent = 60  # of its values that a window needs; over half cannot all lie on one side
 tuning.least_samples = 4  # and how many: one more than a parabola passes through
 tuning.last_gap_lag = 5  # `gap_share` averages the lags from 2, the first with four distinct values
-tuning.shortest_hole = 5  # gaps in a row; with 30% missing at random, 0.2% of steps start such a run
+tuning.shortest_hole = 5  # gaps in a row; with 30% missing at random, 0.2% of steps start one
 tuning.longest_reach = 3  # across a longer gap, a flank says little about the next value
 tuning.longest_link = 3  # the search takes values that are further apart as independent
 

@@ -287,7 +287,7 @@ cdef void fit_line_alone(
 cdef void follow_path(
     const Candidates* candidates, FeatureWork* work, int path, lanes alone, Features* found
 ) noexcept nogil:  # INOUT work, found
-    """Add features at one coefficient while any lane goes on, and note any set that beats `found`."""
+    """Add features at one coefficient while any lane goes on; note any set that beats `found`."""
     cdef const Selection* rules = &candidates.rules
     cdef lanes chosen[MAX_FEATURES]
     cdef lanes zero = splat(0), paid = zero, last = alone, cost, kept, remaining, rho, on, step

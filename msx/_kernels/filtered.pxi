@@ -39,7 +39,8 @@ cdef lanes often_alike(const Block* block) noexcept nogil:
         unlike += greater(zero, fourth * last)
         last = fourth
     unlike += alike
-    return greater(unlike, splat(tuning.fewest_runs - 1)) * greater(alike, splat(tuning.alike_share) * unlike)
+    cdef lanes enough = greater(unlike, splat(tuning.fewest_runs - 1))
+    return enough * greater(alike, splat(tuning.alike_share) * unlike)
 
 
 cdef lanes looks_filtered(const Block* block, const Polynomial* curve) noexcept nogil:

@@ -95,6 +95,6 @@ cdef void fit_noise(
     fit.lrv = if_greater(fit.lrv, rounding * rounding, fit.lrv, splat(NAN))
     if spec.ranks:
         # A strong trend leaves its ranks next to no noise, and that only where it is flat. So they
-        # count as no calmer than in a random order.
+        # count as no less variable than in a random order.
         fit.lrv = vmax(either(fit.lrv, splat(0)), factor) * noisier_ends(block)
         fit.ar_sum = either(fit.ar_sum, splat(0))

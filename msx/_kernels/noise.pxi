@@ -1,4 +1,4 @@
-# Long-run variance estimators. "kv" is Khismatullina and Vogt (2019), "wz" Wu and Zhao (2007).
+# Long-run variance estimators. "kv" is Khismatullina and Vogt (2020), "wz" Wu and Zhao (2007).
 
 cdef extern from *:
     const double ROOT_HALF_PI "1.2533141373155003"  # a normal's standard deviation over mean size

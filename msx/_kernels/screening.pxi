@@ -15,7 +15,7 @@ cdef extern from *:
 cdef struct Screen:
     Py_ssize_t min_samples
     Py_ssize_t min_span
-    double pile_width  # 0: look for no pile
+    double tie_width  # 0: do not count ties
     bint refuse_filtered
 
 cdef struct Prepared:  # what is known of a block once it is centred and tamed
@@ -54,10 +54,10 @@ cdef inline int status_of_values(
     return TESTED
 
 
-cdef bint may_be_piled(
+cdef bint may_have_a_majority(
     const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
 ) noexcept nogil:
-    """A quick bound: of n complete values with a pile, over n / 4 - 3 recur within two steps."""
+    """A quick bound: of n complete values, if most tie, over n / 4 - 3 recur within two steps."""
     cdef lanes near = (seen.high - seen.low) * splat(2 * width), count = splat(0)
     cdef Py_ssize_t t
     if any_greater(splat(n_time), seen.count):
@@ -67,7 +67,7 @@ cdef bint may_be_piled(
     return any_greater(count, splat(0.25 * n_time - 3))
 
 
-cdef lanes pile_at_an_end(
+cdef lanes ties_at_an_end(
     const lanes* y, Py_ssize_t n_time, const Survey* seen, lanes near
 ) noexcept nogil:
     """How many values lie within `near` of the minimum, or of the maximum."""
@@ -79,7 +79,7 @@ cdef lanes pile_at_an_end(
     return vmax(at_low, at_high)
 
 
-cdef lanes majority_pile(
+cdef lanes majority_ties(
     const lanes* y, Py_ssize_t n_time, const Survey* seen, lanes near
 ) noexcept nogil:
     """How many values lie within `near` of one that most share, or 0 (Boyer and Moore's vote)."""
@@ -98,11 +98,11 @@ cdef lanes majority_pile(
 cdef lanes tie_share(
     const lanes* y, Py_ssize_t n_time, const Survey* seen, double width
 ) noexcept nogil:
-    """The share of the values in the largest of those piles, which are `width` of the range."""
+    """The share of the values in the largest of those groups, each `width` of the range wide."""
     cdef lanes near = (seen.high - seen.low) * splat(width)
-    cdef lanes count = pile_at_an_end(y, n_time, seen, near)
-    if may_be_piled(y, n_time, seen, width):
-        count = vmax(majority_pile(y, n_time, seen, near), count)
+    cdef lanes count = ties_at_an_end(y, n_time, seen, near)
+    if may_have_a_majority(y, n_time, seen, width):
+        count = vmax(majority_ties(y, n_time, seen, near), count)
     return count / seen.count
 
 
@@ -113,8 +113,8 @@ cdef void prepare(
     """Screen a block's noise, centre it and tame it. `given`, unless NULL, receives it untamed."""
     cdef Py_ssize_t t, n_time = block.n_time
     known.mean, known.tie_share = seen.total / seen.count, splat(0)
-    if screen.pile_width:
-        known.tie_share = tie_share(block.y, n_time, seen, screen.pile_width)
+    if screen.tie_width:
+        known.tie_share = tie_share(block.y, n_time, seen, screen.tie_width)
     subtract_level(block, known.mean)
     known.gap_share = gap_share(block)
     known.curve = fit_polynomial(block)

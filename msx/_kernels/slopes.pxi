@@ -67,13 +67,13 @@ def kendall(
 
 
 def theil_sen(
-    const double[:, ::1] series, const double[::1] hints, const double[::1] margins,
+    const double[:, ::1] series, const double[::1] guesses, const double[::1] margins,
     double[:, ::1] lines,
 ):  # OUT lines
     """Fill (4, cell) with the median slope, its intercept, and the ends of its interval.
 
     The line goes through the median value and time. The interval holds the slopes that leave
-    Kendall's score within the margin, which may be NaN. A hint at the slope only saves time.
+    Kendall's score within the margin, which may be NaN. A guess at the slope only saves time.
     """
     cdef Scratch scratch = Scratch()
     cdef Pairs pairs = take_pairs(scratch, series.shape[1])
@@ -84,9 +84,9 @@ def theil_sen(
         for cell in range(series.shape[0]):
             load_pairs(&pairs, &series[cell, 0])
             slope, last, margin = rough_slope(&pairs), pairs.n_pairs - 1, margins[cell]
-            # Within about three standard errors, the hint is the better guess.
-            if fabs(hints[cell] - slope) < pairs.gap * pairs.n * sqrt(pairs.n) / 2:
-                slope = hints[cell]
+            # Within about three standard errors, the given guess is the better one.
+            if fabs(guesses[cell] - slope) < pairs.gap * pairs.n * sqrt(pairs.n) / 2:
+                slope = guesses[cell]
             lower = <long long> max(ceil(0.5 * (last + 1 - margin)) - 1, -1) if margin >= 0 else -1
             gather_ranks(&pairs, lower if lower >= 0 else last // 2, slope)
             slope = slope_of_rank(&pairs, last // 2, slope)

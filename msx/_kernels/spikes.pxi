@@ -100,7 +100,8 @@ cdef void tame_complete(
 ) noexcept nogil:  # INOUT block, moved; WORK z
     """`z` receives the series less its drift, with two more values at each end."""
     cdef Py_ssize_t t, last = block.n_time - 1
-    cdef lanes inner = splat(tuning.spike_from) * steps.scale, end = splat(tuning.end_from) * steps.scale
+    cdef lanes inner = splat(tuning.spike_from) * steps.scale
+    cdef lanes end = splat(tuning.end_from) * steps.scale
     cdef lanes off, limit, left, right
     for t in range(last + 1):
         z[t + 2] = block.y[t] - steps.drift * splat(t)
@@ -135,6 +136,7 @@ cdef void tame_gapped(
     cdef Py_ssize_t t
     cdef const lanes* present = block.present
     cdef lanes zero = splat(0), one = splat(1), since, until, near, far, off, limit, left, right
+    cdef lanes reach
     cdef lanes five[5]
     cdef lanes first[4]
     cdef lanes last[4]
@@ -150,15 +152,14 @@ cdef void tame_gapped(
     for t in range(block.n_time):
         five[0], five[1], five[2] = far, near, block.y[t] - steps.drift * splat(t)
         five[3], five[4], until = ahead[3 * t], ahead[3 * t + 1], ahead[3 * t + 2]
-        limit = if_greater(since + until, zero, splat(tuning.spike_from), splat(tuning.end_from)) * steps.scale
+        limit = if_greater(since + until, zero, splat(tuning.spike_from), splat(tuning.end_from))
+        limit *= steps.scale
         off = keep(present[t], off_median(five))
         if any_greater(vabs(off), limit):
             left = if_greater(since, zero, near - far, first[2] - first[3])
             right = if_greater(until, zero, five[3] - five[4], last[2] - last[3])
-            pull_back(
-                off, limit, left, right, vmin(vmax(since, vmax(until, one)), splat(tuning.longest_reach)),
-                block.y + t, moved,
-            )
+            reach = vmin(vmax(since, vmax(until, one)), splat(tuning.longest_reach))
+            pull_back(off, limit, left, right, reach, block.y + t, moved)
         far = if_greater(present[t], zero, near, far)
         near = if_greater(present[t], zero, five[2], near)
         since = if_greater(present[t], zero, one, since + one)

@@ -132,7 +132,8 @@ cdef inline lanes local_polynomial(
 
 cdef inline double fewest_samples(Py_ssize_t full, int degree) noexcept nogil:
     """How many of its `full` samples a window needs. A very short one needs them all."""
-    return max((tuning.least_percent * full + 99) // 100, min(full, tuning.least_samples), degree + 1)
+    cdef Py_ssize_t share = (tuning.least_percent * full + 99) // 100
+    return max(share, min(full, tuning.least_samples), degree + 1)
 
 
 cdef bint has_heavy_sample(

@@ -45,7 +45,7 @@ class Target:
 
     @property
     def _cells(self) -> Cells:
-        """Of the data's shape, and without its values."""
+        """An empty matrix of cells that has the shape of the data."""
         return Cells(np.empty((self.data.sizes[self.dim], 0)), tuple(self._sizes.values()))
 
     def _in_order(self, value: Any, axis: int) -> Any:

@@ -88,7 +88,7 @@ def _metres(variable: xr.Variable) -> float | None:
 
 
 def _bounds(roles: Roles, name: Hashable) -> np.ndarray | None:
-    """With the vertices last."""
+    """The bounds of a coordinate, with the vertices along the last axis."""
     found, grid = roles.bounds_of(name), roles.variables
     if found is None or grid[found].ndim != grid[name].ndim + 1:
         return None

@@ -96,7 +96,7 @@ class Calendar:
         return self.join(month, (np.asarray(months) - month) * self._last_day(month))
 
     def to_years(self, days: ArrayLike) -> np.ndarray:
-        """Decimal years."""
+        """Convert days to decimal years."""
         year = self.split(days)[0] // 12
         start = self.month_start(12 * year)
         return year + (np.asarray(days) - start) / (self.month_start(12 * year + 12) - start)

@@ -35,7 +35,7 @@ class Description:
 
     @cached_property
     def roles(self) -> Roles:
-        """Those of the `source`."""
+        """The roles of the variables and dimensions of the input."""
         return Roles(self.source)
 
 

@@ -205,7 +205,7 @@ def _parsed(units: str) -> Any:
 
 
 def _normalised(units: str) -> str:
-    """In UDUNITS' own spelling."""
+    """The units, spelt as UDUNITS spells them."""
     spelt = units.translate(_SUPERSCRIPTS)
     for pattern, spelling in _RESPELLINGS.items():
         spelt = re.sub(pattern, spelling, spelt)
@@ -213,7 +213,7 @@ def _normalised(units: str) -> str:
 
 
 def _respelt(units: str) -> str:
-    """As they are if UDUNITS reads them rightly, and else `_normalised`."""
+    """The units as they are if UDUNITS reads them correctly, and otherwise `_normalised`."""
     spelt = _normalised(units)
     understood = is_valid(units) and is_valid(spelt) and _parsed(units) == _parsed(spelt)
     return units if understood else spelt

@@ -48,7 +48,7 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _paths(args: Namespace) -> list[str]:
-    """Those that the user named, which a message must repeat as they are."""
+    """The paths that the user named, which a message must repeat as they are."""
     runs = getattr(args, "control", ())
     named = [*args.files, *(each for run in runs for each in run), args.output, args.plot]
     texts = [str(each) for each in named if each]

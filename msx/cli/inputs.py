@@ -59,7 +59,7 @@ def _named(args: Namespace, known: Container[Hashable]) -> list[str]:
 
 
 def reading_flags(paths: list[Path], args: Namespace, of_input: bool = False) -> dict[str, Any]:
-    """Those that suit these files. Only the input's own files take ``--by`` and ``--dates``."""
+    """The reading options that suit these files. Only the input takes ``--by`` and ``--dates``."""
     given = ReadingOptions(**{k: v for k, v in vars(args).items() if k in ReadingOptions.declared})
     own = {"by": args.columns, "dates": given.dates} if of_input else {"by": None, "dates": None}
     return given.for_kind(kind_of(paths[0])) | own
@@ -168,7 +168,7 @@ def _only(data: xr.Dataset, wanted: list[str], offered: list[str], dim: Hashable
     tested: set[Hashable] = set()
     with suppress(ValueError):
         tested = set(describe(data, dim).data)
-    if tested.isdisjoint(wanted):  # a clock is tested only if no other stands beside it
+    if tested.isdisjoint(wanted):  # a time-keeping variable is tested only on its own
         data = data.set_coords(set(offered) - tested - set(wanted))
     others = tested - set(wanted)
     with suppress(ValueError):

@@ -47,7 +47,7 @@ def draw(
 def _intervals(
     result: xr.Dataset, data: xr.Dataset, options: dict[str, Any]
 ) -> pd.DataFrame | None:
-    """Of the variables that are single series."""
+    """The table of intervals for the variables that are single series."""
     names, seasons = variables_in(result), result.sizes.get(SEASON, 1) if has_seasons(result) else 1
     singles = [name for name in names if result[f"{name}_status"].size == seasons][:_MOST_SERIES]
     if not singles:

@@ -21,7 +21,7 @@ class Series(NamedTuple):
 
     @classmethod
     def parse(cls, text: str) -> "Series":
-        """From FILE, FILE:NAME,NAME or NAME,NAME."""
+        """Read an argument of the form FILE, FILE:NAME,NAME or NAME,NAME."""
         for place, names in (text, ""), text.rpartition(":")[::2]:
             if place and (Path(place).expanduser().exists() or glob.glob(place)):
                 return cls(expand_paths(place), [name for name in names.split(",") if name])
@@ -30,7 +30,7 @@ class Series(NamedTuple):
         return cls([], text.split(","))
 
     def opened(self, stack: ExitStack, args: Namespace) -> list[xr.Dataset | str]:
-        """As the keyword takes them."""
+        """Open the series, in the form that the method's keyword takes."""
         if not self.paths:
             return list(self.names)
         data = stack.enter_context(open_dataset(self.paths, **reading_flags(self.paths, args)))

@@ -154,7 +154,7 @@ def readable_by_cdo(result: xr.Dataset) -> xr.Dataset:
 
 
 def _joined_attrs(attrs: dict[str, dict[Any, Any]]) -> dict[Any, Any]:
-    """Those that all share as they are, and the others as in "DJF: ...; JJA: ..."."""
+    """Merge the attributes of the seasons. Those that differ read "DJF: ...; JJA: ..."."""
     first = next(iter(attrs.values()))
     return {
         key: value

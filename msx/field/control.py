@@ -216,7 +216,7 @@ def _members(
 
 
 def _is_spatial(roles: Roles, name: Hashable) -> bool:
-    """By its own role, or by that of a coordinate along it. A level must declare its axis."""
+    """Whether a dimension is spatial, by its role or that of a coordinate along it."""
     own = roles.variables.get(name)
     return bool(roles.along(name) & _SPATIAL) or (own is not None and own.attrs.get("axis") == "Z")
 

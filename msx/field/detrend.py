@@ -47,7 +47,7 @@ _BY_CHANCE, _NOTABLE_SHARE = 1e-8, 0.1
 
 
 class DetrendOptions(Options):
-    """Of `detrend`."""
+    """The options of `detrend`."""
 
     trend: Trend = option(
         "line",
@@ -157,7 +157,7 @@ def as_it_was(data: xr.Dataset) -> xr.Dataset:
 
 
 def _plan(description: Description, timing: RecordOptions) -> RecordPlan:
-    """That of the tests, except that a short record also has its seasonal cycle taken out."""
+    """Plan the record as for the tests, but take the seasonal cycle out of a short one too."""
     plan = plan_record(description.source, description.dim, timing)
     plan.check_length()
     steps, untreated = plan.steps, timing.seasonal == "auto" and plan.axis.seasonal == "none"

@@ -125,7 +125,7 @@ def _over_groups(
 
 
 def _p_values_in(result: xr.Dataset) -> list[str]:
-    """Those of pairs are left out, as they already allow for the number of pairs."""
+    """The maps of p-values, without those of pairs, which already allow for their number."""
     names = [str(name) for name in result.data_vars if str(name).endswith("p_value")]
     return [
         name for name in names if name.replace("pair_p_value", "p_value") not in set(names) - {name}

@@ -87,7 +87,7 @@ class Field:
         return replace(self, records=records)
 
     def counterpart(self, keyword: str, name: Hashable, offered: Mapping[Hashable, T]) -> T:
-        """Of another field's variables, the one that goes with the record `name`."""
+        """The variable of another field that goes with the record `name`."""
         key = None if None in offered else self.records[name].name
         if key not in offered:
             raise ValueError(

@@ -214,7 +214,7 @@ def map_method(kind: type[Method[Kind]], field: Field, options: Kind) -> xr.Data
 def result_attributes(
     name: str, title: str, field: Field, settings: Mapping[str, Any]
 ) -> dict[str, Any]:
-    """Those of the result of the method `name`, with its own `settings` and the field's."""
+    """The global attributes of a result, from the method's `settings` and the field's."""
     axis = field.axis
     settings = {"dim": axis.dim, **field.settings, **settings}
     shown = ", ".join(f"{k}={v!r}" for k, v in settings.items() if not isinstance(v, tuple))

@@ -79,7 +79,7 @@ class Grid:
                 raise self._misfit(other, dim, f"{size} against {theirs[dim]} long")
 
     def _check_the_rest(self, other: Part, located: set[Hashable], done: list[Hashable]) -> None:
-        """Where nothing known tells the cells apart, any variable without time may be doing so."""
+        """Compare the variables without time, in case one of them is what identifies the cells."""
         mine, theirs = self.part.data, other.data.variables
         roles = Roles(mine)
         cells = {dim for name in roles.series for dim in mine.variables[name].dims}

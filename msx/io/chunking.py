@@ -44,7 +44,7 @@ def _lazy(variable: xr.Variable, name: Hashable, token: str, sizes: dict[Hashabl
 
 
 def _time_of_large_data(dataset: xr.Dataset) -> tuple[Hashable | None, bool]:
-    """Its dimension, and whether a year has several steps."""
+    """The time dimension of a large dataset, and whether a year has several steps."""
     if all(variable.nbytes <= rechunking.CHUNK_BYTES for variable in dataset.variables.values()):
         return None, False
     try:

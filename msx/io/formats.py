@@ -106,13 +106,13 @@ def _netcdf_options(path: Path) -> dict[str, Any]:
             if size < promised:
                 raise OSError(f"{path}: is truncated ({size} of {promised} bytes); fetch it again")
         elif not _is_hdf5(file, size):
-            hints = [hint for magic, hint in _OTHER_FORMATS.items() if start.startswith(magic)]
-            hints += [] if size else ["it is empty, so fetch it again"]
-            hints = hints or [
+            advice = [text for magic, text in _OTHER_FORMATS.items() if start.startswith(magic)]
+            advice += [] if size else ["it is empty, so fetch it again"]
+            advice = advice or [
                 "if it is a table, end its name in .csv or .txt, or save it as .xlsx; otherwise "
                 "convert it to NetCDF, Zarr or GeoTIFF, or leave it out"
             ]
-            raise OSError("; ".join([f"{path}: is not a NetCDF file", *hints]))
+            raise OSError("; ".join([f"{path}: is not a NetCDF file", *advice]))
     return {"engine": "netcdf4"}
 
 

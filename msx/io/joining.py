@@ -124,7 +124,7 @@ def along_time(parts: list[Part]) -> xr.Dataset:
 def _with_bounds_named_alike(
     parts: list[Part], dim: Hashable, notes: list[Assumption]
 ) -> list[Part]:
-    """Only what has one name in all files is joined, and without bounds the months could shift."""
+    """Give the time bounds one name in all files, as they would otherwise be lost in the join."""
     names = [Roles(data).time_bounds(dim) if dim in data.coords else None for _, data in parts]
     if None in names:
         if any(names):

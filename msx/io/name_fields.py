@@ -78,7 +78,7 @@ def coarsest_groupings(
 
 
 def telling_columns(grouping: Grouping, columns: Iterable[Column]) -> list[Column]:
-    """Those of the columns, taken in turn, that are constant in each group and tell more apart."""
+    """The columns that are constant in each group and, taken in turn, distinguish more groups."""
     chosen: list[Column] = []
     so_far = (0,) * len(grouping)
     for column in columns:

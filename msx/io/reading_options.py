@@ -15,7 +15,7 @@ def _as_given(name: str, given: Any) -> Any:
 
 
 class TableOptions(Options):
-    """Of tables."""
+    """The options for reading tables."""
 
     by: str | Sequence[str] | None = option(
         None,
@@ -61,7 +61,7 @@ class TableOptions(Options):
 
 
 class ReadingOptions(TableOptions):
-    """Of tables and rasters."""
+    """The options for reading tables and rasters."""
 
     dates: Any = option(
         None,
@@ -74,7 +74,7 @@ class ReadingOptions(TableOptions):
     )
 
     def for_kind(self, kind: str) -> dict[str, Any]:
-        """Those of the options that a file of this kind takes."""
+        """The options that apply to a file of this kind."""
         names = {"table": TableOptions.declared, "raster": ["dates"]}.get(kind, ())
         return {name: getattr(self, name) for name in names}
 

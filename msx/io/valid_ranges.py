@@ -166,7 +166,7 @@ def _reading_that_fits(stated: _Stated, samples: Sequence[Sample]) -> bool | Non
 def _looks_packed(
     stated: _Stated, variable: xr.Variable, disputed: np.ndarray, kept: np.ndarray
 ) -> bool:
-    """By the values that only the packed reading excludes, or else by the range's own type.
+    """Whether a valid range is in packed units, judged by the values or else by its own type.
 
     CF asks for packed units. Floats on integers are unpacked, if the packing comes near them.
     """

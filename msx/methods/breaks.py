@@ -31,7 +31,6 @@ from msx.methods.common.status import Status
 from msx.methods.constants import LONGEST_SEARCHED
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
-from msx.methods.noise.gaps_apart import GapsApart
 from msx.methods.noise.jumps import (
     MOST_JUMPS,
     date_intervals,
@@ -43,6 +42,7 @@ from msx.methods.noise.jumps import (
 from msx.methods.noise.noise_model import NoiseModel
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
+from msx.methods.noise.separate_gap_table import SeparateGapTable
 from msx.methods.noise.simulated_options import WuZhaoOptions, level
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
@@ -63,7 +63,7 @@ _OF_THE_TEST = ("statistic", "lrv", "ar_sum", "gap_share")
 
 
 class BreakOptions(WuZhaoOptions):
-    """Of `breaks`."""
+    """The options of `breaks`."""
 
     published_estimator = "block_median"
 
@@ -174,7 +174,7 @@ def break_test(data: ArrayLike, axis: int, options: BreakOptions) -> Result:
     return run(Breaks, data, axis, options)
 
 
-class Breaks(GapsApart[BreakOptions]):
+class Breaks(SeparateGapTable[BreakOptions]):
     """The largest contrast of adjacent block means."""
 
     name, title = "breaks", "Test for a break in the trend"

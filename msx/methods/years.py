@@ -51,7 +51,7 @@ class Years(NamedTuple):
 
     @property
     def for_kernels(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """With the notes as words."""
+        """The three arrays, with the notes viewed as 64-bit words."""
         return self.values, self.kinds, self.notes[..., None].view(np.longlong)
 
     @property

@@ -131,8 +131,8 @@ def onset_map(
     """Map the time by which the trend of each cell had risen or fallen.
 
     That is the end of its earliest significant interval; the change may have begun long before.
-    Cells in which only the whole record is significant have no such date, and get a colour of their
-    own.
+    Cells
+    that need the whole record to show the change have no such date, and get a colour of their own.
 
     Parameters
     ----------
@@ -169,7 +169,7 @@ def onset_map(
     check_choice("direction", direction, SIDES)
     needed = (f"{direction}_end", "direction", "status")
     found = _one_map(
-        pick(result, variable, "test", needed, [f"{direction}_by", f"{direction}_start"])
+        pick(result, variable, "test", needed, [f"{direction}_by"])
     )
     return draw_map(found, time_view(found, direction), ax, **colours)
 
@@ -189,7 +189,7 @@ def draw_map(
     }
     if view.undated is not None:
         undated = canvas.layout.take(view.undated) == 1
-        blanks = {"only over the whole record": (undated, style.WHOLE_RECORD), **blanks}
+        blanks = {"only with the whole record": (undated, style.WHOLE_RECORD), **blanks}
         blanks[view.nothing] = blanks[view.nothing][0] & ~undated, style.NOTHING
     entries: dict[str, Artist] = {
         label: style.swatch(colour)
@@ -237,7 +237,7 @@ def in_shown_units(
 
 
 def tested(view: View, found: xr.Dataset) -> xr.DataArray:
-    """Its values, with NaN where the cell was not tested."""
+    """The values of a view, with NaN where the cell was not tested."""
     return view.values.where(found.status == Status.TESTED)
 
 

@@ -84,7 +84,7 @@ def _at_the_ends(band: xr.Dataset, dim: str) -> xr.Dataset:
 
 
 def views_of(found: xr.Dataset, method: str) -> list[View]:
-    """Of one of the `readings`, with the one that says most first."""
+    """The views of one of the `readings`, with the most informative first."""
     confidence = f"{100 * (1 - found.attrs.get('msx_alpha', 0.05)):g}%"
     match method:
         case "test":
@@ -119,7 +119,7 @@ def views_of(found: xr.Dataset, method: str) -> list[View]:
 
 
 def rate_view(found: xr.Dataset) -> View:
-    """The slope."""
+    """The map of the slope."""
     return View("Rate of change", as_rate(found.slope, found), "signed", stands_alone=True)
 
 
@@ -130,7 +130,7 @@ def period_view(found: xr.Dataset) -> View:
 
 
 def direction_view(found: xr.Dataset) -> View:
-    """The verdict."""
+    """The map of the direction."""
     return View(f"What is {level(found)}", found.direction, "directions")
 
 
@@ -150,12 +150,13 @@ def time_view(found: xr.Dataset, way: str) -> View:
         label = f"{noun} by which it had {done}"
     if noun == "time":
         label = described(time.assign_attrs(long_name=label))
-    undated = abs(time - found.get(f"{way}_start", np.nan)) > _duration(found)
+    # It takes the whole record to show such a change, so the last step is no date for it.
+    undated = time > _end_of_record(found)
     return View(title, time.where(~undated), "times", nothing, undated=undated, label=label)
 
 
-def _duration(found: xr.Dataset) -> float:
-    """Just under the time from the record's first step to its last; infinite if that is unknown."""
+def _end_of_record(found: xr.Dataset) -> float:
+    """A time just before the record's last step, or infinity if the result does not say it."""
     time = r"(-?\d[\d.]*(?:e[-+]\d+)?)(?:-(\d+))?(?:-(\d+))?(?:[ T][\d:]+)?"
     if (ends := re.search(rf"(?<!\S){time} to {time}", period_of(found))) is None:
         return np.inf
@@ -163,4 +164,4 @@ def _duration(found: xr.Dataset) -> float:
         float(year) + (float(month or 1) - 1) / 12 + (float(day or 1) - 1) / 365
         for year, month, day in (ends.groups()[:3], ends.groups()[3:])
     )
-    return 0.999 * abs(last - first)
+    return last - 1e-3 * abs(last - first)

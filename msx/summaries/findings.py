@@ -70,7 +70,7 @@ def shares(maps: Maps) -> dict[str, np.ndarray]:
 
 
 def area_share(maps: Maps, chosen: np.ndarray) -> str | None:
-    """Of the tested area, if areas are known."""
+    """The share of the tested area that the chosen cells cover, if areas are known."""
     if maps.areas is None:
         return None
     return percent(maps.areas.weights[chosen].sum(), maps.areas.weights[maps.tested].sum())
@@ -86,7 +86,7 @@ def typical(maps: Maps) -> dict[str, str]:
 
 
 def confidence(maps: Maps) -> str:
-    """Such as "95%"."""
+    """The confidence level in words, such as "95%"."""
     return f"{100 * (1 - maps.option('alpha')):g}%"
 
 

@@ -176,7 +176,7 @@ class Maps:
 
     @cached_property
     def method(self) -> str | None:
-        """See `method_of`."""
+        """The name of the method that made the result."""
         return method_of(self.result)
 
     @property
@@ -187,7 +187,7 @@ class Maps:
 
     @property
     def noun(self) -> str:
-        """What has a status."""
+        """The word for what was tested: a cell, or a set of series."""
         return "set" if self.method in ("compare", "cluster") else "cell"
 
     @cached_property
@@ -197,12 +197,12 @@ class Maps:
 
     @property
     def n_tested(self) -> int:
-        """The number of those."""
+        """The number of cells that were tested."""
         return int(np.count_nonzero(self.tested))
 
     @property
     def n_cells(self) -> int:
-        """Tested or not."""
+        """The number of cells, whether tested or not."""
         return int(np.count_nonzero(~np.isnan(self["status"])))
 
     @property
@@ -212,7 +212,7 @@ class Maps:
 
     @cached_property
     def areas(self) -> Areas | None:
-        """Those of the cells, where they are known."""
+        """The areas of the cells, if they are known."""
         cells = self.variable("p_adjusted" if self.method == "fdr" else "status")
         areas = cell_areas(self.roles or Roles(self.result), cells, self.tested)
         warn_of(areas.assumptions if areas else ())

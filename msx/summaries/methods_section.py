@@ -105,7 +105,8 @@ def _names(result: xr.Dataset) -> list[str]:
     found = []
     for name in variables_in(result):
         long_name = result.variables[f"{name}_status" if name else "status"].attrs.get(DATA_NAME)
-        found.append(f"{long_name} ({name})" if long_name and name else long_name or name)
+        both = long_name and name and long_name != name.replace("_", " ")
+        found.append(f"{long_name} ({name})" if both else long_name or name)
     return list(filter(None, found))
 
 

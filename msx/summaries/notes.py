@@ -102,10 +102,10 @@ def _has_few_years(maps: Maps) -> bool:
 
 
 def _control_fit(every: Sequence[Maps], several: bool) -> Iterator[str]:
-    """Warn of cells in which the control run is far calmer or noisier than the data."""
+    """Warn of cells in which the control run is far less or far more variable than the data."""
     for power, how, effect in (
-        (-1, "calmer", "false alarms are more likely than alpha says"),
-        (1, "noisier", "trends are harder to find"),
+        (-1, "less variable", "false alarms are more likely than alpha says"),
+        (1, "more variable", "trends are harder to find"),
     ):
         found = []
         for maps in every:

@@ -13,12 +13,12 @@ from msx.summaries.words import counted, few, span
 
 
 def verdict(maps: Maps) -> str | None:
-    """In the words that a map's shares have."""
+    """The outcome for one series, in the words that the shares of a map have."""
     return next((label for label, chosen in verdicts(maps).items() if chosen.all()), None)
 
 
 def p_value(maps: Maps) -> str | None:
-    """With digits enough to show on which side of alpha it lies."""
+    """The p-value, with enough digits to show on which side of alpha it lies."""
     if "p_value" not in maps:
         return None
     value, alpha = maps["p_value"].item(), maps.option("alpha")
@@ -27,7 +27,7 @@ def p_value(maps: Maps) -> str | None:
 
 
 def slope(maps: Maps) -> str:
-    """With its interval, where the method gives one."""
+    """The slope in words, with its confidence interval if the method gives one."""
     text = maps.amount("slope", maps["slope"].item())
     if "slope_lower" not in maps:
         return text

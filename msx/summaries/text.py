@@ -104,8 +104,8 @@ def summarise(groups: Mapping[str, xr.Dataset], terms: Terms) -> str:
         lines += _in_brief(every, terms)
     else:
         lines += [line for maps in every for line in _in_full(maps, terms)]
-    clocks = [each.attrs.get("msx_passed_over") for each in filled.values()]
-    if named := list(dict.fromkeys(filter(None, clocks))):
+    passed = [each.attrs.get("msx_passed_over") for each in filled.values()]
+    if named := list(dict.fromkeys(filter(None, passed))):
         lines.append(f"passed over as dates or times: {few(named)}; to test one, {terms.alone}")
     parents = {path.rpartition("/")[0] or ROOT for path in groups if path != ROOT}
     if idle := [path for path in groups if path not in {*parents, *results, *detrended}]:

@@ -68,8 +68,8 @@ class Anomalies:
         # A phase that mostly lies on the cell's floor or ceiling, as a dry month does, departs
         # from that, so that its ties stay ties with those of the other phases.
         for end in np.fmin.reduce(origin), np.fmax.reduce(values, axis=(0, 1)):
-            if (piled := 2 * (values == end).sum(axis=0) > np.maximum(count, 2)).any():
-                departures = np.where(piled, values - end, departures)
+            if (tied := 2 * (values == end).sum(axis=0) > np.maximum(count, 2)).any():
+                departures = np.where(tied, values - end, departures)
         return departures
 
     def _cycle(self, values: np.ndarray) -> np.ndarray:

@@ -48,5 +48,5 @@ class ByMonth:
         return Grouping.plan(group, np.arange(group.size), math.prod(self.shape))
 
     def means(self, data: Array) -> Array:
-        """From (time, ...) to (year, month, ...)."""
+        """Average (time, ...) values to (year, month, ...)."""
         return self._grouping(data).reshape(*self.shape, *data.shape[1:])

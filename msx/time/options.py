@@ -62,6 +62,6 @@ class RecordOptions(Options):
 
     @property
     def yearly(self) -> dict[str, Any]:
-        """Those of the options given that ask for one value a year."""
+        """The names of the given options that ask for one value a year."""
         given = {name: getattr(self, name) for name in YEARLY}
         return {name: v for name, v in given.items() if v != self.declared[name].default}

@@ -47,7 +47,7 @@ class Steps:
 
     @property
     def assumptions(self) -> Assumptions:
-        """Those of reading the stamps and of placing them."""
+        """What was assumed in reading the time stamps and in placing them on a regular axis."""
         if self.stamps is None:
             return (Assumption(f"the steps of {self.dim!r} are evenly spaced and in order"),)
         return (*self.stamps.assumptions, *self.assumed)

@@ -180,7 +180,7 @@ def _read(dim: Hashable, name: Hashable, variable: xr.Variable) -> Stamps:
 
 
 def finer_fields(names: Iterable[Hashable]) -> list[Hashable]:
-    """Of these names, those of the month, the day and the hour, as far as all are there."""
+    """The names of the month, the day and the hour among these, as far as none is missing."""
     known = {str(name).strip().lower(): name for name in names}
     found = (next((known[each] for each in usual if each in known), None) for usual in _FINER)
     return list(takewhile(lambda name: name is not None, found))

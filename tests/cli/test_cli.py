@@ -407,6 +407,6 @@ def test_control_runs_from_files(succeed, fail):
     expected = climate().tas[10:].mstrend.test(control=runs, n_sim=500)
     np.testing.assert_array_equal(xr.load_dataset("out.nc").tas_p_value, expected.p_value)
     assert "control of 2 runs of 150 steps" in out and "noisier" not in out
-    assert "warning: the control is far calmer than the data in 2 cells" in out
+    assert "warning: the control is far less variable than the data in 2 cells" in out
     assert "would change the input b.nc" in fail("test in.nc -o b.nc --overwrite --control b.nc")
     assert "with --noise long_memory" in fail("slope in.nc -o 2.nc --var tas --control a1.nc")

@@ -94,7 +94,7 @@ def test_many_variables_make_a_short_table_that_counts_all():
     assert said.count("\n") < 30 and "21 more rows are left out" in said
     assert "tested 80 of 123 cells; 40 increasing; 40 decreasing" in said
     assert "3 cells of last: constant" in said and "40 cells of v0; v1; v2 and 37 more" in said
-    assert "warning: the control is far calmer than the data in 2 cells of v39" in said
+    assert "warning: the control is far less variable than the data in 2 cells of v39" in said
 
 
 def test_each_season_apart():

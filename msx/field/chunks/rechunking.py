@@ -126,7 +126,7 @@ def _is_large(array: da.Array, axis: int) -> bool:
 
 
 def scheduler_kind() -> Literal["threads", "processes", "cluster"]:
-    """Of the scheduler that would compute an array now."""
+    """The kind of scheduler that would compute an array now."""
     scheduler = None
     with internals.optional("tell which scheduler is in use"):
         scheduler = internals.get_scheduler(cls=da.Array)

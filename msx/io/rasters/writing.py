@@ -35,7 +35,7 @@ class Grid:
 
     @classmethod
     def of(cls, data: xr.Dataset, cells: xr.Variable) -> "Grid":
-        """That of a variable's cells, or an error that says why a GeoTIFF cannot hold them."""
+        """The raster of a variable's cells, or an error that says why they make none."""
         import pyproj
 
         roles = Roles(data)

@@ -37,7 +37,7 @@ class Column:
 
     @property
     def word(self) -> str:
-        """Its name without any units, in lower case."""
+        """The name of the column in lower case, without any units."""
         return _without_units(self.name)
 
     def line_of(self, code: int) -> int:

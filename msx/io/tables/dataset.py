@@ -311,7 +311,7 @@ def _series_of(keys: list[Column], n_rows: int) -> tuple[NDArray[np.intp], NDArr
 
 
 def _numbers_the_rows(column: Column) -> bool:
-    """As the first column does that R and pandas write."""
+    """Whether a column only numbers the rows, as the first one does that R and pandas write."""
     unnamed = column.name == "column_1" or role_of(column.word)[0] in ("identifier", "counter")
     counts = len(column.texts) == len(column.codes) and all(map(str.isdigit, column.texts))
     return (unnamed or column.word in ("index", "unnamed: 0")) and counts

@@ -44,7 +44,7 @@ class Times(NamedTuple):
 def ways_to_date(
     columns: list[Column], numbers: Numbers, dayfirst: bool | None, dim: str | None
 ) -> list[Times]:
-    """Those of the columns that may date the rows; only the one called `dim`, if there is one."""
+    """The ways in which the columns may date the rows; only by the column `dim`, if it is given."""
 
     def named(pattern: str) -> Column | None:
         return next((each for each in columns if re.fullmatch(pattern, each.word)), None)
@@ -246,7 +246,7 @@ def _seconds(match: re.Match[str]) -> float:
 
 
 def _offset(match: re.Match[str] | None) -> float:
-    """Of the time zone, in seconds. Summer time is put back to that of the first date."""
+    """The offset of the time zone, in seconds. Summer time is put back to the first date's zone."""
     zone = match and match["zone"]
     if not match or not zone:
         return 0

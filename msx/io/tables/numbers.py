@@ -46,7 +46,7 @@ class Numbers:
         return text.lower() in map(str.lower, self.missing) or MISSING.fullmatch(text) is not None
 
     def share(self, column: Column) -> float:
-        """That of the numbers among a column's cells that are not gaps; 1 if all are."""
+        """The share of a column's entries that are numbers, not counting the missing ones."""
         if column not in self._shares:
             rows = column.codes[:: max(len(column.codes) // _SAMPLE, 1)]
             texts = [column.texts[k] for k in rows.tolist()]

@@ -40,7 +40,7 @@ DATE = re.compile(
 
 
 def month_of(word: str) -> int:
-    """From 1; or 0 if the word is no name of a month."""
+    """The number of the month with this name, from 1; or 0 if there is none."""
     plain = unicodedata.normalize("NFKD", word).encode("ascii", "ignore").decode()
     found = _MONTH.fullmatch(plain.lower().rstrip("."))
     return int(str(found.lastgroup)[1:]) if found else 0

@@ -27,11 +27,11 @@ from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import Engine
-from msx.methods.noise.gaps_apart import GapsApart
 from msx.methods.noise.jumps import MOST_JUMPS
 from msx.methods.noise.noise_model import SCREENING
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, refit
+from msx.methods.noise.separate_gap_table import SeparateGapTable
 from msx.methods.noise.simulated_options import WuZhaoOptions, level
 from msx.methods.null.lazy_table import simulated
 from msx.methods.null.null_table import NullTable
@@ -84,7 +84,7 @@ class SmootherOptions(WuZhaoOptions):
 
 
 class BandOptions(SmootherOptions):
-    """Of `band`."""
+    """The options of `band`."""
 
     pointwise: bool = option(
         False,
@@ -142,7 +142,7 @@ def trend_band(data: ArrayLike, axis: int, options: BandOptions) -> Result:
     return run(Band, data, axis, options)
 
 
-class Band(GapsApart[Banded]):
+class Band(SeparateGapTable[Banded]):
     """A jackknifed local linear fit, and the largest error that it makes anywhere."""
 
     name, title = "band", "Trend with a simultaneous confidence band"
@@ -196,7 +196,9 @@ class Band(GapsApart[Banded]):
 
     @property
     def _degree(self) -> int:
-        """Of the polynomial that is taken out, lest a bent trend pass for persistent noise."""
+        """The degree of the polynomial that is removed, so that a curved trend is not taken for
+        noise.
+        """
         return min(2 + self.n_time // 30, 6)
 
     @property

@@ -113,7 +113,7 @@ class _Complete:
 
 
 class _Gapped:
-    """The same over the values present. Blocks hold equal numbers of them."""
+    """The same estimates for series with missing values. Blocks hold equal numbers of values."""
 
     def __init__(self, series: Doubles, present: Present) -> None:
         self.series, self.present, self.smoother = series, present, GappedSmoother(present)

@@ -81,7 +81,7 @@ class ErrorTable:
 
     @property
     def gains(self) -> LazyTable | None:
-        """As in `LazyTable`."""
+        """The null table that says whether the features of a series count."""
         return self.rungs[0].gains
 
     def critical_at(self, alpha: float, fit: Arrays) -> Doubles:
@@ -92,7 +92,7 @@ class ErrorTable:
         return found
 
     def p_values(self, statistic: Doubles, fit: Arrays) -> Doubles:
-        """Likewise."""
+        """The p-value of each cell's statistic, at its own bandwidth."""
         found = np.empty(len(statistic))
         for table, cells, place in self._places(fit):
             found[cells] = table.p_values(statistic[cells], *place)

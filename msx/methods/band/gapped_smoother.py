@@ -39,22 +39,24 @@ class GappedSmoother:
         return self._sums(self._spectrum, width, count)
 
     def weights(self, width: Doubles, degree: int = 1, deriv: int = 0) -> list[Doubles]:
-        """As `weight_polynomial`."""
+        """The polynomial of the weights, as from `weight_polynomial`, over the values present."""
         return solve_weights(self.moments(width, 2 * degree + 1), deriv, RIDGE)
 
     def fit(self, series: Doubles, width: Doubles, degree: int = 1, deriv: int = 0) -> Doubles:
-        """As `local_polynomial`."""
+        """The local polynomial estimate, as from `local_polynomial`, over the values present."""
         sums = self._sums(fft.rfft(series, self._length), width, degree + 1)
         terms = [c * each for c, each in zip(self.weights(width, degree, deriv), sums, strict=True)]
         return np.asarray(sum(terms) * (factorial(deriv) / width**deriv))
 
     def jackknifed(self, series: Doubles, width: Doubles) -> Doubles:
-        """As `jackknifed`."""
+        """The jackknifed local linear estimate, over the values present."""
         first, second = (a * self.fit(series, b * width) for a, b in JACKKNIFE)
         return first + second
 
     def variances(self, width: Doubles) -> tuple[Doubles, Doubles]:
-        """Of `jackknifed` at each step, under white noise: with these gaps, and with none."""
+        """The variance of the estimate at each step under white noise, with these gaps and with
+        none.
+        """
         found = []
         for sums in (self.moments, lambda width, count: moments(self.n_time, width, count)):
             fits = [(a, b, solve_weights(sums(b * width, 3), 0, RIDGE)) for a, b in JACKKNIFE]

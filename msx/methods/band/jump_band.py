@@ -30,7 +30,7 @@ class Jumps(NamedTuple):
 
     @classmethod
     def of(cls, test: Breaks, values: Floats, alpha: float) -> "Jumps":
-        """From a `test` at the level `PLAUSIBLE`."""
+        """Find the jumps with a break test whose level is `PLAUSIBLE`."""
         found = test.answer(values, test.table())
         positions, sizes = found["break_time"], found["break_size"]
         some, ends = found["n_breaks"] > 0, np.full((2, *positions.shape), np.nan)

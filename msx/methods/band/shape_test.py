@@ -29,7 +29,7 @@ DEGREES = {"constant": 0, "linear": 1, "quadratic": 2}
 
 
 class ShapeOptions(SmootherOptions):
-    """Of `shape_test`."""
+    """The options of `shape_test`."""
 
     shape: Literal["constant", "linear", "quadratic", "increasing", "decreasing"] = required(
         "This shape of the trend is the null hypothesis. Each shape includes the constant curves.",

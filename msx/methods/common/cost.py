@@ -73,7 +73,7 @@ def gigabytes(n_bytes: float) -> str:
 
 
 def duration(seconds: float) -> str:
-    """Rounded up too."""
+    """A time in words, rounded up."""
     if seconds < 2 * 3600:
         return f"{math.ceil(seconds / 60)} minutes"
     if seconds < 72 * 3600:

@@ -158,7 +158,7 @@ class Design:
 
     @property
     def fewest_values(self) -> int:
-        """With which a series can be fitted."""
+        """The fewest values with which a series can be fitted."""
         return self.size + min(self.size, SPARE_STEPS)
 
     @property

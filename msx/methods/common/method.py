@@ -151,7 +151,7 @@ class Method(ABC, Generic[Kind]):
 
     @property
     def seconds_per_cell(self) -> float:
-        """See `seconds_per_value`."""
+        """The time that one cell takes, for a method that states `seconds_per_value`."""
         return self.seconds_per_value * self.n_time
 
     @property
@@ -176,12 +176,12 @@ class Method(ABC, Generic[Kind]):
 
     @property
     def coords(self) -> Coords:
-        """Those of the dimensions that the outputs add."""
+        """The coordinates of the dimensions that the outputs add."""
         return {}
 
     @property
     def listed_coords(self) -> Arrays:
-        """Those of the `coords` that a function on arrays returns beside the outputs."""
+        """The coordinates that a function on arrays returns beside the outputs."""
         return {}
 
     @property

@@ -16,7 +16,7 @@ they count as zero."""
 
 
 class PercentOptions(Options):
-    """Of the methods that give rates."""
+    """The option that gives rates in percent of the mean."""
 
     percent: bool = option(
         False,

@@ -25,7 +25,7 @@ MOST_GROUPS = 20
 
 
 class ClusterOptions(PairOptions):
-    """Of `cluster`."""
+    """The options of `cluster`."""
 
     n_clusters: int | None = option(
         None,

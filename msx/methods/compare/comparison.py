@@ -18,7 +18,7 @@ from msx.methods.compare.set_verdict import SetVerdict, square
 
 
 class CompareOptions(PairOptions):
-    """Of `compare`."""
+    """The options of `compare`."""
 
     reference: Any = option(
         None,

@@ -45,7 +45,7 @@ class Differences:
     min_samples: int
 
     def take(self, pairs: slice | NDArray[Any]) -> "Differences":
-        """Some of the pairs."""
+        """The differences of some of the pairs."""
         return replace(self, first=self.first[pairs], second=self.second[pairs])
 
     def fit(self, own: Arrays, rounding: Doubles, table: LazyTable, alpha: float) -> Arrays:

@@ -85,7 +85,7 @@ class PairTest(SimulatedMethod[Paired]):
 
     @property
     def n_windows(self) -> int:
-        """Of the grid, which need not be built for this."""
+        """The number of windows, which is found without building the grid."""
         return math.prod(self.options.grid_shape(self.n_time))
 
     def filled_in(self) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The base of the methods that judge all pairs within each set of series."""
+"""The base class of the methods that test all pairs within each set of series."""
 
 import math
 from abc import abstractmethod
@@ -33,7 +33,7 @@ class SetTest(PairTest[Paired]):
 
     @abstractmethod
     def report(self, verdict: SetVerdict) -> Arrays:
-        """The outputs."""
+        """Turn the verdict on one set of series into the method's outputs."""
 
     def answer(self, values: Floats, table: LazyTable) -> Arrays:
         return self.report(judge(self, table, values.transpose(1, 2, 0)))

@@ -134,7 +134,7 @@ def _without_leak(fit: Arrays, nearest: Arrays) -> Doubles:
 
 
 def _median(values: Doubles) -> Doubles:
-    """Of each row, without its NaN; 0 if it has nothing else."""
+    """The median of each row without its NaN, or 0 if the row has nothing else."""
     return np.nanmedian(np.where(np.isnan(values).all(axis=1, keepdims=True), 0, values), axis=1)
 
 

@@ -1,1 +1,1 @@
-"""Is there a trend, which way and when? The test of Khismatullina and Vogt (2019)."""
+"""The calibrated multiscale test, after Khismatullina and Vogt (2020), and their own test."""

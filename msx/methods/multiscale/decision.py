@@ -35,7 +35,7 @@ def decide(
     if table.gains is None:
         return second.over(first)
 
-    hinted = _take_hints(table, alpha, first, second)
+    weighted = _weight_p_values(table, alpha, first, second)
     fit, cells = second.fit, second.cells
     critical = table.critical_at(alpha, fit["ar_sum"], fit["gap_share"])
     fit |= _judge_again(engine, values, cells, fit["lrv"], critical)
@@ -44,8 +44,8 @@ def decide(
     first["p_value"][cells] = fit["p_value"]
     second = second.only(_rejects(fit) | ~_rejects(first)[cells]).at(alpha)
 
-    # A hint lowers the critical value, so more windows may reject than the first scan found.
-    cells = np.setdiff1d(hinted[_rejects(first)[hinted]], second.cells)
+    # The weight lowers the critical value, so more windows may reject than the first scan found.
+    cells = np.setdiff1d(weighted[_rejects(first)[weighted]], second.cells)
     known = first["lrv"][cells], first["critical_value"][cells]
     for name, each in _judge_again(engine, values, cells, *known).items():
         first[name][cells] = each
@@ -83,8 +83,8 @@ def _rejects(found: Arrays) -> NDArray[np.bool_]:
     return found["statistic"] > found["critical_value"]
 
 
-def _take_hints(table: LazyTable, alpha: float, first: Arrays, second: Refit) -> Positions:
-    """Lower the p-values and critical values of the hinted cells, and return those cells."""
+def _weight_p_values(table: LazyTable, alpha: float, first: Arrays, second: Refit) -> Positions:
+    """Weight the first p-value of the cells with weak features, and return those cells."""
 
     def stretch(level: Doubles | float, weight: Doubles) -> Doubles:
         """About `level` times `weight`, but below 1; 1 / `weight` undoes it."""

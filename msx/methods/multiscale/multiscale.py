@@ -1,4 +1,4 @@
-"""The multiscale test of Khismatullina and Vogt (2019), set up for one length of record."""
+"""The multiscale test of Khismatullina and Vogt (2020), set up for one length of record."""
 
 import math
 from contextlib import suppress
@@ -58,7 +58,7 @@ class Multiscale(TrendMethod[Trend]):
 
     @property
     def n_windows(self) -> int:
-        """Of the grid, which need not be built for this."""
+        """The number of windows, which is found without building the grid."""
         return math.prod(self.options.grid_shape(self.n_time))
 
     @property

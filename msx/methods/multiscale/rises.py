@@ -13,7 +13,7 @@ from msx.methods.unfitted.basis import Basis
 
 
 class Rises(Multiscale[TrendOptions]):
-    """It has the critical values of `TrendMaps`, and so rejects exactly where that finds a rise."""
+    """A test for an increase, which rejects exactly where `TrendMaps` finds one."""
 
     name, title = "test", "Multiscale test for an increase"
 

@@ -24,7 +24,7 @@ ROW_BYTES = 82
 
 
 class IntervalOptions(TrendOptions):
-    """Of `intervals`."""
+    """The options of `intervals`."""
 
     minimal: bool = option(
         True,

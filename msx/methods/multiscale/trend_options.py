@@ -34,7 +34,7 @@ def _check_autocovariance(name: str, given: ArrayLike) -> tuple[float, ...]:
 
 
 class TrendOptions(GridOptions, AdjustedOptions):
-    """Of `test`, `periods` and `windows`."""
+    """The options of `test`, `periods` and `windows`."""
 
     alpha: float = level(
         "This is the significance level: the probability of any false alarm in a series, over all "

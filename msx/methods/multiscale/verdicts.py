@@ -19,7 +19,7 @@ from msx.methods.unfitted.order import fit_allowing_for_ties
 def window_verdicts(
     test: Multiscale[Any], values: Floats, tables: Tables, sigma: Doubles | None, averages: bool
 ) -> Arrays:
-    """As from `decide`, with the ``basis`` and the verdicts of the cells that have many ties."""
+    """Run `decide`, and the order test on the cells with many ties. ``basis`` says which stands."""
     if test.too_short_to_fit:  # the scan then only counts the values
         n_cells = values.shape[1]
         found = test.engine.scan(values, np.ones(n_cells), averages=averages)

@@ -1,4 +1,4 @@
-"""The base of the trend methods: they take an ensemble's mean, and drift and covariates out."""
+"""The base class of the methods that take an ensemble's mean, and remove drift and covariates."""
 
 from dataclasses import replace
 from functools import cached_property
@@ -52,7 +52,7 @@ def covariates_option() -> Any:
 
 
 class AdjustedOptions(ControlOptions):
-    """Of `test`, `periods`, `intervals`, `windows`, `slope` and `rates`."""
+    """The options for covariates, ensembles and drift, which the trend methods share."""
 
     covariates: Any = covariates_option()
     members: Any = option(
@@ -112,11 +112,11 @@ Adjusted = TypeVar("Adjusted", bound=AdjustedOptions)
 
 
 class AdjustedMethod(SimulatedMethod[Adjusted]):
-    """Its `answer` is given the adjusted series, and for an ensemble its noise as ``control``."""
+    """A method whose `answer` gets the adjusted series, and an ensemble's noise as ``control``."""
 
     @cached_property
     def design(self) -> Design | None:
-        """That of the options."""
+        """The regression on the covariates, if there are any."""
         return self.options.design
 
     def check(self) -> None:
@@ -148,7 +148,7 @@ class AdjustedMethod(SimulatedMethod[Adjusted]):
 
     @property
     def slope_dims(self) -> tuple[str, ...]:
-        """Those that `slopes` adds to the cells."""
+        """The dimensions that `slopes` adds to those of the cells."""
         return ()
 
     def slopes(self, series: Doubles) -> Doubles:

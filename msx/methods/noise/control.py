@@ -133,7 +133,7 @@ class Control:
         }
 
     def slope_variance(self, condensed: Doubles) -> Doubles:
-        """That of the slope of a complete record, for each cell of the (column, cell) control."""
+        """The variance of the slope of a complete record, for each cell of the control."""
         weights = orthonormal_terms(self.n_time, 1)[:, 1]
         variance = self.variances(np.ascontiguousarray(condensed.T), [weights])[:, 0]
         return np.asarray(variance / (weights @ np.arange(self.n_time)) ** 2)
@@ -174,7 +174,7 @@ class Control:
 
     @property
     def _share(self) -> float:
-        """Of alpha, that the table spends."""
+        """The share of alpha at which the null table is read."""
         return SHORT_RUNS_SHARE if self.shared_drift else CONTROL_SHARE
 
     def _simulated_variances(

@@ -15,7 +15,7 @@ from msx.methods.noise.noise_model import NO_FIT, NoiseModel
 from msx.methods.null.null_table import NodeValues
 
 EQUAL = float(np.finfo(float).tiny)
-"""The width of a pile of values that are equal."""
+"""The tie width at which only equal values count as tied."""
 
 TIMES = tuple(f"{way}_{at}" for way in SIDES for at in ("start", "end", "by"))
 """The fields that hold positions along time."""
@@ -40,7 +40,7 @@ class Windows(Protocol):
 class Engine:
     """Screens cells, fits their noise and, given windows, finds the multiscale statistic.
 
-    Unless `screened`, as for simulated series, it takes piled and filtered ones too. A cell
+    Unless `screened`, as for simulated series, it also takes tied and filtered ones. A cell
     whose values span less than `min_span` gets the status SHORTER_RECORD, for the caller alone.
     """
 
@@ -48,7 +48,7 @@ class Engine:
     min_samples: int
     windows: Windows | None = None
     screened: bool = True
-    pile_width: float = TIE_WIDTH
+    tie_width: float = TIE_WIDTH
     min_span: int = 0
 
     def screen(self, needs_noise: bool) -> dict[str, Any]:
@@ -57,7 +57,7 @@ class Engine:
         return {
             "min_samples": self.min_samples,
             "min_span": self.min_span,
-            "pile_width": self.pile_width * screened,
+            "tie_width": self.tie_width * screened,
             "refuse_filtered": self.noise.calibrated and screened,
         }
 

@@ -1,4 +1,4 @@
-"""The base of the methods that give intervals for weighted sums, such as slopes."""
+"""The base class of the methods that give confidence intervals for weighted sums."""
 
 from abc import abstractmethod
 from functools import cached_property
@@ -20,7 +20,7 @@ class EstimateMethod(AdjustedMethod[Adjusted]):
     @property
     @abstractmethod
     def weights(self) -> list[Doubles]:
-        """Those of the sums, each with a norm of 1."""
+        """The weights of each sum, with a norm of 1."""
 
     @cached_property
     def _overlaps(self) -> Doubles:

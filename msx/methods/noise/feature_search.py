@@ -43,7 +43,7 @@ class FeatureSearch:
         rival_steps: bool = False,
         most: int = _core.MAX_FEATURES,
     ) -> "FeatureSearch":
-        """With room for one feature to five steps, and for `most` in all."""
+        """A new search, with room for one feature to every five steps and for `most` in all."""
         shape = n_cells, min(candidates.n_time // STEPS_PER_FEATURE, most)
         gain, smooth, unexplained, tails = np.full((4, n_cells), np.nan)
         chosen = np.full(shape, -1, np.intc)

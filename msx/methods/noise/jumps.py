@@ -32,7 +32,7 @@ DATE_FACTOR = 1.5
 
 @dataclass(frozen=True, eq=False)
 class _FullSearch(FeatureSearch):
-    """It never gives up early: beside a line, one step of a staircase explains next to nothing."""
+    """A search that never stops early, as one step of a staircase explains little beside a line."""
 
     @property
     def rules(self) -> dict[str, float]:

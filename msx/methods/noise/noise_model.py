@@ -64,7 +64,7 @@ class NoiseModel:
 
     @property
     def unfitted(self) -> "NoiseModel":
-        """For the same values, once their sigma is known."""
+        """The model that prepares the values in the same way, but takes their sigma as known."""
         return replace(NO_FIT, tame=self.tame, ranks=self.ranks)
 
     def spec(self, n_time: int) -> dict[str, Any]:

@@ -57,12 +57,12 @@ class Refit:
     fit: Arrays
 
     def only(self, kept: NDArray[np.bool_]) -> "Refit":
-        """Some of the cells."""
+        """The second fit of some of the cells."""
         fit = {name: each[kept] for name, each in self.fit.items()}
         return replace(self, cells=self.cells[kept], fit=fit)
 
     def at(self, alpha: float) -> "Refit":
-        """Only the cells whose features count at this level."""
+        """The second fit of the cells whose features count at this level."""
         return self.only(self.floor[self.cells] <= alpha)
 
     def over(self, first: Arrays) -> Arrays:
@@ -153,9 +153,7 @@ def refit(
     # Side by side in the kernel's lanes, cells that are alike give up their search together.
     doubted = doubted[np.argsort(np.digitize(first["ar_sum"][doubted], _BINS), kind="stable")]
     # The others have passed the screening already.
-    engine = replace(
-        engine, windows=None, screened=bool(unfitted.any()), pile_width=EXACT_TIE_WIDTH
-    )
+    engine = replace(engine, windows=None, screened=bool(unfitted.any()), tie_width=EXACT_TIE_WIDTH)
     offered = candidates_for(len(values))
     bars = (
         gains.critical_at(

@@ -1,4 +1,4 @@
-"""The base of the tests that fit the noise and simulate their null distribution."""
+"""The base class of the tests that fit the noise and simulate their null distribution."""
 
 from functools import cached_property
 from typing import Any, TypeVar
@@ -52,7 +52,7 @@ class SimulatedMethod(Method[Simulated]):
         """The noise behind the null table."""
         options, model = self.options, self.null_noise
         coefficients = AR_COEFFICIENTS if model.orders[1] else WHITE_NOISE
-        if model.ranks:  # they count as no calmer than white noise
+        if model.ranks:  # they count as no less variable than white noise
             coefficients = tuple(each for each in coefficients if each >= 0)
         # A single node can afford more draws.
         usual = default_draws(self.n_time) * (5 if len(coefficients) == 1 else 1)
@@ -70,7 +70,7 @@ class SimulatedMethod(Method[Simulated]):
 
     @property
     def n_windows(self) -> int:
-        """Of the grid, if there is one. It need not be built for this."""
+        """The number of windows, if the method has any. The grid need not be built for this."""
         return 0
 
     @property

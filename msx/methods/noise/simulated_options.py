@@ -70,7 +70,7 @@ class SimulatedOptions(NoiseOptions):
 
     @property
     def hursts(self) -> tuple[float, ...]:
-        """For `Simulation`."""
+        """The Hurst exponents of the long-memory noise to simulate, if any."""
         return HURST_EXPONENTS if self.noise == "long_memory" else ()
 
 
@@ -87,7 +87,7 @@ def _check_sigma(name: str, sigma: Any) -> Any:
 
 
 class SigmaOptions(SimulatedOptions):
-    """Of a test that can be told the noise."""
+    """The options of a test that can be given the long-run variance."""
 
     sigma: Any = option(
         None,
@@ -107,7 +107,7 @@ class SigmaOptions(SimulatedOptions):
 
 
 class ControlOptions(SigmaOptions):
-    """Of a test that can measure the noise on a control run."""
+    """The options of a test that can measure the noise on a control run."""
 
     control: Any = option(
         None,
@@ -132,13 +132,13 @@ class ControlOptions(SigmaOptions):
 
     @property
     def tames(self) -> bool:
-        """A control is tamed as the data is, so that the two stay alike."""
+        """Whether outliers are shrunk. With a control they are, in both it and the data."""
         usual = self.control is not None and self.method == "calibrated"
         return super().tames or (usual and self.outliers is None)
 
 
 class WuZhaoOptions(SigmaOptions):
-    """Of the methods of Wu and Zhao (2007), each of which has its own estimator as published."""
+    """The options of the methods of Wu and Zhao (2007), each of which has its own estimator."""
 
     published_estimator: ClassVar[str]
 

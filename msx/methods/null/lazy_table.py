@@ -74,13 +74,13 @@ class LazyTable:
         return self._reached[count]
 
     def critical_at(self, alpha: ArrayLike, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
-        """As in `NullTable`."""
+        """The critical value of each cell, at its sum of AR coefficients and share of gaps."""
         if not np.broadcast(alpha, ar_sum, gap_share).size:
             return np.empty(0)
         return self.reaching(gap_share).critical_at(alpha, ar_sum, gap_share)
 
     def p_values(self, statistic: ArrayLike, ar_sum: ArrayLike, gap_share: ArrayLike) -> Doubles:
-        """As in `NullTable`."""
+        """The p-value of each cell's statistic, or NaN where that is NaN."""
         if not np.broadcast(statistic, ar_sum, gap_share).size:
             return np.empty(0)
         return self.reaching(gap_share).p_values(statistic, ar_sum, gap_share)
@@ -117,5 +117,5 @@ def simulated(
 
 
 def _build(method: Method[Any], name: str, simulation: Simulation) -> list[NullTable]:
-    """By its name, as a decorated function cannot be pickled."""
+    """Call the function that builds a table by its name, as a decorated one cannot be pickled."""
     return list(getattr(type(method), name).__wrapped__(method, simulation))

@@ -24,7 +24,7 @@ Brownian motion through it: -zeta(1/2) / sqrt(2 pi)."""
 
 @dataclass(frozen=True)
 class Lengths:
-    """Those of the periods of one record."""
+    """The lengths of the periods of one record."""
 
     n_time: int
     shortest: int
@@ -39,7 +39,7 @@ class Lengths:
 
     @cached_property
     def weights(self) -> list[Doubles]:
-        """Those of the least-squares slope at each node, with a norm of 1."""
+        """The weights of the least-squares slope at each node, with a norm of 1."""
         return [orthonormal_terms(length, 1)[:, 1] for length in self.nodes.tolist()]
 
     def neighbours(self, lengths: Positions) -> tuple[Positions, Doubles]:
@@ -49,7 +49,7 @@ class Lengths:
         return below, place - below
 
     def interpolated(self, at_nodes: Doubles, lengths: Positions) -> Doubles:
-        """From (cell, node) to (cell, length)."""
+        """Interpolate values from the nodes to the given lengths, for each cell."""
         below, part = self.neighbours(lengths)
         return at_nodes.take(below, axis=1) * (1 - part) + at_nodes.take(below + 1, axis=1) * part
 

@@ -56,7 +56,7 @@ def _read_periods(text: str) -> list[Period]:
 
 
 class RateOptions(PercentOptions, AdjustedOptions):
-    """Of `rates`."""
+    """The options of `rates`."""
 
     between: Sequence[Period] | None = option(
         None,

@@ -102,7 +102,7 @@ class Rates(EstimateMethod[RateOptions]):
 
     @cached_property
     def lengths(self) -> Lengths:
-        """Those at which the noise is measured."""
+        """The lengths at which the noise is measured."""
         return Lengths(self.n_time, self.options.min_length)
 
     @property
@@ -189,7 +189,7 @@ class Rates(EstimateMethod[RateOptions]):
         return self.calibrated and self.options.sigma is None
 
     def table(self) -> list[LazyTable]:
-        """That of the largest corrected z; or, if not simultaneous, that of the z at each node."""
+        """The null table of the largest corrected z or, if not simultaneous, of z at each node."""
         tables = [allow_for(each, self.noise, self.simulation) for each in self._simulate()]
         if self.options.simultaneous or not self.noise.finds_features:
             return tables

@@ -166,7 +166,7 @@ class Slope(TrendMethod[SlopeOptions]):
         if self.control:
             sizes = [self._weights], lambda noise: statistics(noise)[0]
             return self.control.tables(simulation, *sizes, np.divide)
-        if self._by_ranks:  # which count as no calmer than white noise
+        if self._by_ranks:  # which count as no less variable than white noise
             simulation = replace(
                 simulation, coefficients=tuple(c for c in simulation.coefficients if c >= 0)
             )
@@ -245,8 +245,8 @@ class Slope(TrendMethod[SlopeOptions]):
             measured = self.control.measure(control, [self._weights], values)
             sigma = np.sqrt(measured["variances"][:, 0])
         # Ranks mind only values that are equal, however far out the others lie.
-        pile = EQUAL if self._by_ranks else TIE_WIDTH
-        engine = Engine(self.noise, self.options.min_samples(self.n_time), pile_width=pile)
+        width = EQUAL if self._by_ranks else TIE_WIDTH
+        engine = Engine(self.noise, self.options.min_samples(self.n_time), tie_width=width)
         found = engine.scan(values, sigma, tamed=self.noise.tame)
         second = refit(engine, table.gains, values, found)
         series, tested = self._series(found, values), found["status"] == Status.TESTED
@@ -280,7 +280,7 @@ class Slope(TrendMethod[SlopeOptions]):
 
     @property
     def _weights(self) -> Doubles:
-        """Those of the least-squares slope, with a norm of 1."""
+        """The weights of the least-squares slope, with a norm of 1."""
         return orthonormal_terms(self.n_time, 1)[:, 1]
 
     def _series(self, scan: Arrays, values: Floats) -> Doubles:

@@ -20,7 +20,7 @@ error would otherwise cost the test of a weak line some 0.04 of its power."""
 
 
 class SlopeOptions(PercentOptions, AdjustedOptions):
-    """Of `slope`."""
+    """The options of `slope`."""
 
     estimator: Literal["ols", "theil_sen"] = option(
         "ols",

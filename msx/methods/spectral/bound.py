@@ -18,7 +18,7 @@ cannot follow, such as change within a block. It shrinks as the blocks grow."""
 
 
 class NormalBound(NamedTuple):
-    """That of remark 2.8, for each cell."""
+    """The upper confidence bound of the paper's remark 2.8, for each cell."""
 
     distance: Floats
     error: Floats
@@ -31,7 +31,7 @@ class NormalBound(NamedTuple):
 
 
 class SieveBound(NamedTuple):
-    """That of the sieve bootstrap, for each cell.
+    """The upper confidence bound from the sieve bootstrap, for each cell.
 
     Noise multiplies a spectrum, so it adds a nearly fixed `excess` to log(1 + distance / `scale`).
     The root of that log is near normal over the draws, and Student's t allows for their number.

@@ -11,7 +11,7 @@ DEFAULT_BANDWIDTH = 0.2
 
 
 class SpectralOptions(Options):
-    """Of `spectral_test`."""
+    """The options of `spectral_test`."""
 
     ar_order: int = option(1, "This is the autoregressive order of the model.", main=True)
     ma_order: int = option(

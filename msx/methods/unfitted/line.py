@@ -63,12 +63,12 @@ class LineTest:
             # They have no fit, whatever the screening's was.
             status[short] = np.where(spans["status"], spans["status"], Status.NO_USABLE_NOISE_FIT)
         cells &= np.isfinite(fit["tie_share"])  # which a series that was screened out lacks
-        piled = np.flatnonzero(cells & (fit["tie_share"] > 0.5))
-        cells[piled] = merge_ties(some_cells(values, piled))[1]
+        tied = np.flatnonzero(cells & (fit["tie_share"] > 0.5))
+        cells[tied] = merge_ties(some_cells(values, tied))[1]
         return np.flatnonzero(cells)
 
     def judge(self, values: Floats, cells: Positions) -> tuple[Positions, Arrays]:
-        """Those of the cells that have residuals, and their results.
+        """Test the cells that have residuals, and return them with their results.
 
         These are ``z``, the slope over its standard ``error``; the ``critical_value`` of its size;
         ``p_value``; and ``lrv``.
@@ -164,8 +164,8 @@ def least_squares(series: Doubles) -> Doubles:
     return lines
 
 
-def theil_sen(series: Doubles, hints: Doubles, margins: Doubles | float) -> Doubles:
+def theil_sen(series: Doubles, guesses: Doubles, margins: Doubles | float) -> Doubles:
     """The four rows of the kernel of that name, for (cell, time) series."""
     lines = np.empty((4, len(series)))
-    core.theil_sen(series, hints, np.full(len(series), margins), lines)
+    core.theil_sen(series, guesses, np.full(len(series), margins), lines)
     return lines

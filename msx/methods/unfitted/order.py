@@ -98,7 +98,7 @@ def fit_allowing_for_ties(
     cells = np.flatnonzero((found["tie_share"] > MANY_TIES) & (found["status"] == Status.TESTED))
     # Beside a huge step or bump, values that merely look equal still have their noise.
     dwarfed = cells[found["n_features"][cells] > 0]
-    exact = Engine(SCREENING, 2, pile_width=EQUAL).scan(some_cells(values, dwarfed))["tie_share"]
+    exact = Engine(SCREENING, 2, tie_width=EQUAL).scan(some_cells(values, dwarfed))["tie_share"]
     cells = np.setdiff1d(cells, dwarfed[exact <= MANY_TIES])
     if cells.size:
         stricter = replace(table, spent=table.spent * FIT_BESIDE_ORDER)
@@ -116,9 +116,9 @@ def stands_against(
 
 
 def merge_ties(values: Floats) -> tuple[Doubles, NDArray[np.bool_]]:
-    """(time, cell) values from 0 to 1 with each pile made one value, and which cells are usable.
+    """Scale the values from 0 to 1 and make near ties equal. Also say which cells are usable.
 
-    A model's tiny amounts thus count as zero. A stray fill value would make one pile of all the
+    A model's tiny amounts thus count as zero. A stray fill value would make ties of all the
     others, so values that differ are merged only where several distinct ones remain beside them.
     """
     x = np.where(np.isfinite(values), values, np.nan).astype(float)

@@ -1,4 +1,4 @@
-"""The base of the methods that test for a trend with or without a noise fit."""
+"""The base class of the methods that test for a trend with or without a noise fit."""
 
 from dataclasses import replace
 from typing import Any

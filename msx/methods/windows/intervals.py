@@ -1,4 +1,4 @@
-"""From the windows that reject to minimal intervals (Khismatullina and Vogt 2019, remark 3.3)."""
+"""From the windows that reject to minimal intervals (Khismatullina and Vogt 2020, remark 3.3)."""
 
 import numpy as np
 from numpy.typing import NDArray

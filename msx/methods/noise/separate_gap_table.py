@@ -1,4 +1,4 @@
-"""The base of the methods that answer for the cells with gaps apart, from a table of their own."""
+"""The base class of the methods that have a separate null table for series with missing values."""
 
 from abc import abstractmethod
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ FEWEST_GAP_DRAWS = 400
 
 
 @dataclass(frozen=True)
-class GapsApart(SimulatedMethod[Simulated]):
+class SeparateGapTable(SimulatedMethod[Simulated]):
     """The second table is built when the first cell needs it, so complete data never waits for it.
 
     `gapped` is true of the copy that answers for those cells.
