@@ -45,7 +45,7 @@ def test_a_notebook_is_no_terminal_and_gets_a_bar(screen, monkeypatch):
     stream = screen(terminal=False)
     kernel = SimpleNamespace(get_ipython=lambda: SimpleNamespace(kernel=object(), config={}))
     monkeypatch.setitem(sys.modules, "IPython", kernel)
-    msx.trend_band(series(100, 400), 0, **QUICK)
+    msx.trend_band(series(100, 1500), 0, **QUICK)
     assert "msx: computing" in stream.getvalue()
 
 

@@ -168,9 +168,7 @@ def onset_map(
     """
     check_choice("direction", direction, SIDES)
     needed = (f"{direction}_end", "direction", "status")
-    found = _one_map(
-        pick(result, variable, "test", needed, [f"{direction}_by"])
-    )
+    found = _one_map(pick(result, variable, "test", needed, [f"{direction}_by"]))
     return draw_map(found, time_view(found, direction), ax, **colours)
 
 

@@ -124,4 +124,4 @@ def side_by_side(found: xr.Dataset) -> xr.Dataset:
 def _with_status(one: xr.Dataset) -> xr.Dataset:
     """A cell that has no interval in this period counts as not tested."""
     lacking = (one.status == Status.TESTED) & one.slope_lower.isnull()
-    return one.assign(status=one.status.where(~lacking, int(Status.NO_DATA)))
+    return one.assign(status=one.status.where(~lacking, int(Status.TOO_FEW_VALUES)))

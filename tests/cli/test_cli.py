@@ -135,7 +135,7 @@ def test_the_summary_says_what_was_done_to_the_series(succeed):
     t, noise = np.arange(60), np.random.default_rng(0).normal(size=68)
     cells = [
         noise[8:] + 12 * (t >= 30),
-        noise[8:] + 9 * (t == 59),
+        noise[8:] + 9 * (t % 12 == 11),
         np.convolve(noise, np.hanning(9), "valid"),
     ]
     xr.DataArray(cells, {"time": 1951 + t}, ("x", "time"), "tas").to_netcdf("odd.nc")

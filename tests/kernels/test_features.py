@@ -36,7 +36,7 @@ def test_the_search_for_features(n_time, gaps):
         twin = calibrated_twins.features(tamed, search.candidates)
         spiky = twins.less_line(twin.rest) + one - tamed
         assert search.tails[i] == pytest.approx(calibrated_twins.tail_weight(spiky))
-        assert search.calm[i] == pytest.approx(calibrated_twins.calm_share(tamed))
+        assert search.smooth[i] == pytest.approx(calibrated_twins.smooth_share(tamed))
         assert search.unexplained[i] == pytest.approx(np.nanmean(spiky**2) / np.nanvar(one))
         assert search.gain[i] == pytest.approx(twin.gain, abs=1e-6)
         assert set(search.chosen[i]) - {-1} == set(twin.chosen)

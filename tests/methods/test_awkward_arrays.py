@@ -108,7 +108,7 @@ def assert_unchanged(array, before):
 def test_no_method_is_left_out():
     functions = {name for name in msx.__all__ if inspect.isfunction(getattr(msx, name))}
     covered = {function.__name__ for function, _, _ in METHODS.values()}
-    assert functions - covered == {"fdr", "interval_table", "open_dataset", "summary"}
+    assert functions - covered == {"describe", "fdr", "interval_table", "open_dataset", "summary"}
     public = {name for name in dir(msx.TrendAccessor) if not name.startswith("_")}
     assert public == {name for _, name, _ in METHODS.values()} | {"detrend"}
 

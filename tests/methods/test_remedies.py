@@ -22,7 +22,7 @@ NOISE = np.random.default_rng(0).standard_normal((4, 240))
 Y, SET = NOISE[0, :30], NOISE[:, :30]
 OUT = object()  # "leave it out"
 PUBLISHED = {"method": "published", "q": 10}
-SIZER = {"correction": "sizer", "n_sim": None}
+SIZER = {"correction": "sizer", "n_sim": None, "data": NOISE[0, :60]}  # it needs wide windows
 NORMAL = {"calibration": "normal", "n_sim": 999}
 
 # The function, its bad arguments, the remedy's words, and each change that those words ask for.

@@ -73,10 +73,10 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", slow_except(LAYOUTS, "regular"))
 def test_each_cell_has_its_class_colour(maps, ax, layout):
     assert plot.direction_map(LAYOUTS[layout](maps), ax=ax) is ax
-    wanted = [*(style.DIRECTIONS[code] for code in (1, -1, 0)), style.UNTESTED]
+    wanted = [*(style.DIRECTIONS[code] for code in (1, -1, 0)), style.NO_DATA]
     found = colours_at(ax, RISING, FALLING, FLAT, EMPTY)
     np.testing.assert_allclose(found, list(map(to_rgb, wanted)), atol=0.01)
-    assert legend(ax) == ["increase", "decrease", "not significant", "not tested"]
+    assert legend(ax) == ["increase", "decrease", "not significant", "no data"]
     assert np.ptp(ax.get_xlim()) <= 40
 
 
@@ -84,7 +84,7 @@ def test_each_cell_has_its_class_colour(maps, ax, layout):
 def test_slopes_and_dots(maps, ax, layout):
     plot.significance_map(LAYOUTS[layout](maps), ax=ax)
     assert dots(ax) == {RISING, FALLING}
-    wanted = [style.SLOPES(1.0)[:3], style.SLOPES(0.0)[:3], to_rgb(style.UNTESTED)]
+    wanted = [style.SLOPES(1.0)[:3], style.SLOPES(0.0)[:3], to_rgb(style.NO_DATA)]
     found = colours_at(ax, RISING, FALLING, EMPTY, shift=(5, 0))
     np.testing.assert_allclose(found, wanted, atol=0.03)
     assert ax.figure.axes[1].get_ylabel() == "least-squares slope\n(K per decade)"
@@ -131,7 +131,7 @@ def test_a_grid_that_crosses_its_own_seam_is_not_smeared(ax):
 def test_onset(maps, ax):
     plot.onset_map(maps, direction="decrease", ax=ax)
     assert ax.collections[-1].get_array().compressed() == [maps.tas_decrease_by.min()]
-    wanted = [to_rgb(style.NOTHING), to_rgb(style.UNTESTED)]
+    wanted = [to_rgb(style.NOTHING), to_rgb(style.NO_DATA)]
     np.testing.assert_allclose(colours_at(ax, RISING, EMPTY), wanted, atol=0.01)
 
 
@@ -236,7 +236,7 @@ def test_refusals_come_before_any_computing(maps, no_compute, change, options, m
         (lambda m: m.expand_dims(level=[850, 500, 250]), 2, "level = 500.*showing 2 of 3"),
         (
             lambda m: m.sel(lat=[30], lon=[0, 10]).assign(tas_status=m.tas_status + 1),
-            3,
+            1,
             "not tested",
         ),
         (lambda m: m.sel(lat=40).rename(lon="site").assign_coords(site=list("abcd")), 1, "site"),

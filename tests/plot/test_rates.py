@@ -212,11 +212,11 @@ def test_each_season_has_its_own_periods_in_a_file(options, tmp_path):
 @pytest.mark.parametrize("options", [{}, {"running": 20}, {"between": [(0, 29)]}])
 def test_undated_and_untested_series(options, data, tmp_path):
     values = data.pr.to_numpy()[:, 0, 0]
-    both = xr.Dataset({"a": ("step", values), "b": ("step", np.nan * values)})
+    both = xr.Dataset({"a": ("step", values), "b": ("step", np.ones_like(values))})
     result = both.mstrend.rates("step", percent=True, **options, **QUICK)
     figure = plot.save_maps(result, tmp_path / "a.png")
     assert any("% per step" in ax.get_ylabel() for ax in figure.axes)
-    assert [text.get_text() for text in figure.axes[-1].texts] == ["Not tested: no data"]
+    assert [text.get_text() for text in figure.axes[-1].texts] == ["Not tested: constant"]
 
 
 def test_a_slope_in_percent_is_drawn_in_the_units_of_the_data(data, tmp_path):

@@ -153,3 +153,12 @@ def test_a_lazy_field_significance():
     p_value = xr.DataArray([[1e-6, 0.5], [np.nan, 0.9]], dims=("y", "x"))
     said = msx.summary(msx.fdr(p_value.chunk(y=1)))
     assert said == msx.summary(msx.fdr(p_value)) and "tested 3 of 4 cells" in said
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n_time", [30, 170])
+def test_spikes_are_mentioned_only_beyond_chance(n_time):
+    rng = np.random.default_rng(n_time)
+    gaussian = msx.trend_test(rng.normal(size=(2000, n_time)), n_sim=100)
+    assert gaussian.n_outliers.any() and "spikes" not in msx.summary(gaussian)
+    assert "spikes" in msx.summary(msx.trend_test(rng.standard_t(3, (2000, n_time)), n_sim=100))

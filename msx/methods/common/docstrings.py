@@ -27,8 +27,8 @@ data : array_like, pandas.Series, pandas.DataFrame or xarray.DataArray
     These are the series, evenly spaced in time. NaN, infinite and masked values count as
     missing. Data with dates is treated as by the accessor: slopes are then per year, times
     are decimal years, and the attribute ``times`` of the result gives those of the steps.
-axis : int, optional
-    This is the time axis. By default it is the one that has dates, or else the last.""",
+axis : int, default=-1
+    This is the time axis. If it is left out and the data has dates, it is their axis.""",
 }
 _SHARED_RESULTS = {
     "statistic": "This is the test statistic.",

@@ -31,7 +31,7 @@ class ArrayFunction(Protocol[Keywords]):
     def __call__(
         self,
         data: ArrayLike,
-        axis: int | None = None,
+        axis: int = -1,
         *args: Keywords.args,
         **options: Keywords.kwargs,
     ) -> Result: ...
@@ -43,10 +43,8 @@ def array_function(
     """Turn ``function(data, axis, options)`` into ``function(data, axis=-1, *, alpha=...)``."""
 
     def decorate(function: Callable[[ArrayLike, int, Kind], Result]) -> Any:
-        def call(data: ArrayLike, axis: int | None = None, **keywords: Any) -> Result:
-            return function(
-                data, -1 if axis is None else axis, *make_options([kind], keywords, "axis")
-            )
+        def call(data: ArrayLike, axis: int = -1, **keywords: Any) -> Result:
+            return function(data, axis, *make_options([kind], keywords, "axis"))
 
         return with_keywords(call, function, [kind], inspect.getdoc(function) or "", "arrays")
 

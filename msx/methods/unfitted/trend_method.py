@@ -46,9 +46,11 @@ class TrendMethod(AdjustedMethod[Adjusted]):
         return replace(test, variance_factor=options.variance_factor or 1)
 
     def beside_the_line(self, table: LazyTable) -> LazyTable:
-        """The noise fit's table, at the share of alpha that the line test leaves it."""
-        shared = self.steps_per_year and self.options.own_trend_test
-        return replace(table, spent=table.spent * FIT_BESIDE_LINE) if shared else table
+        """The tables of the noise fit and of its features, at the level that the line leaves."""
+        if not (self.steps_per_year and self.options.own_trend_test):
+            return table
+        gains = table.gains and replace(table.gains, spent=FIT_BESIDE_LINE)
+        return replace(table, spent=table.spent * FIT_BESIDE_LINE, gains=gains)
 
     def filled_in(self) -> dict[str, Any]:
         options, found = self.options, super().filled_in()

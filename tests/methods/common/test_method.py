@@ -105,7 +105,7 @@ def test_a_new_method_runs_on_arrays_and_lazily_on_fields(tas, no_compute):
 def test_a_new_option_is_a_checked_keyword_an_attribute_and_a_flag(tas, tmp_path, monkeypatch):
     for function in (peak_test, tas.mstrend.peak):
         assert inspect.signature(function).parameters["skip"].default == 0
-        assert "skip\n    Steps to pass over at the start." in function.__doc__
+        assert "skip : int, default=0\n    Steps to pass over at the start." in function.__doc__
     with pytest.raises(ValueError, match="skip must be a whole number from 0 to 10"):
         tas.mstrend.peak(skip=11)
     monkeypatch.setitem(COMMANDS, "peak", Command("", "", "", PeakOptions))

@@ -9,9 +9,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.stats import rankdata
 
 import msx
+from msx.methods.constants import RANK_SIGMA
 from msx.methods.noise.engine import Engine
 from msx.methods.noise.noise_model import SCREENING
-from msx.methods.unfitted.order import SIGMA, merge_ties
+from msx.methods.unfitted.order import merge_ties
 from msx.methods.windows.grid import resolve_grid
 from tests.helpers import calibrated_twins
 from tests.helpers.unfitted_series import annual_difference, cut_off, emerging_counts, lost_ice
@@ -54,7 +55,7 @@ def test_the_windows_are_those_of_the_standardised_midranks():
     for z, series in zip(found.z[chosen], y.T[chosen], strict=True):
         ranks = rankdata(series, nan_policy="omit")
         psi = calibrated_twins.averages(ranks / np.nanstd(ranks), resolve_grid("calibrated", 40))
-        assert_allclose(z, psi / SIGMA, atol=1e-9)
+        assert_allclose(z, psi / RANK_SIGMA, atol=1e-9)
 
 
 @pytest.mark.slow
