@@ -148,7 +148,8 @@ def _arranged(
     """
     if len(slices) <= (2 if wide else _MOST_ROWS) and all(map_dims(x.status) for x in slices):
         views = [
-            [v for v in views_of(found, method) if _shows(v)] or views_of(found, method)[:1]
+            [v for v in views_of(found, method) if shown(v, found).notnull().any()]
+            or views_of(found, method)[:1]
             for found in slices
         ]
         if (most := max(map(len, views))) > 1:
@@ -163,10 +164,6 @@ def _arranged(
         columns = groups[0]
     places = {k: (found, views_of(found, method)[0]) for k, found in enumerate(slices)}
     return places, (-(-len(slices) // columns), columns)
-
-
-def _shows(view: View) -> bool:
-    return bool(view.values.notnull().any())
 
 
 def _is_ancillary(found: xr.Dataset, data: Labelled | None) -> bool:
