@@ -15,7 +15,8 @@ include_patterns = [
 ]
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.autosummary", "numpydoc"]
 html_theme, html_title, default_role, myst_heading_anchors = "furo", "msx", "py:obj", 3
-templates_path, autodoc_typehints, toc_object_entries = ["templates"], "none", False
+templates_path = [str(Path(__file__).parent / "templates")]
+autodoc_typehints, toc_object_entries = "none", False
 numpydoc_show_class_members = False
 
 #: The pages that these link to, from the given heading on, go under them in the sidebar.

@@ -170,10 +170,12 @@ class _Gather(argparse.Action):
 
 def _help(option: Option, command: Command) -> str:
     def respell(match: re.Match[str]) -> str:
-        return flag(match[1]) if match[1] in command.options else match[1]
+        """Single backticks name an option, and double ones a variable or a dimension."""
+        ticks, name = match.groups()
+        return flag(name) if ticks == "`" and name in command.options else name
 
     doc = f"{option.doc} {option.command}".strip()
-    text = with_flags(re.sub(r"`+([^`]+)`+", respell, doc), command).replace("%", "%%")
+    text = with_flags(re.sub(r"(`+)([^`]+)`+", respell, doc), command).replace("%", "%%")
     return text if option.default is None else f"{text} (default: {option.default})"
 
 

@@ -295,10 +295,8 @@ def _apply(
     else:
         inputs = [each.compute() for each in inputs]
     cores = [core, [], *([d for d in (*core, RUN_STEPS) if d in each.dims] for each in inputs)]
-    own, known = (
-        [[dims.get(d, d) for d in each.dims] for each in outputs],
-        {**record.sizes, **sizes},
-    )
+    own = [[dims.get(d, d) for d in each.dims] for each in outputs]
+    known: dict[Hashable, int] = dict([*record.sizes.items(), *sizes.items()])
     forms = [
         (tuple(known[dim] for dim in along), np.dtype(output.dtype))
         for along, output in zip(own, outputs, strict=True)

@@ -86,10 +86,9 @@ class Canvas:
             room, pitch = self._room_in_projection(x, y) if self._projected else self._room()
             area = float(np.clip(pitch / 4, 1.2, 4) ** 2)
         marks = chosen & room
-        look = {"c": "black", "linewidths": 0, "zorder": 3, "gid": gid} | look
-        self.ax.scatter(
-            x[marks], y[marks], area * (4 if "marker" in look else 1), **look, **self._where
-        )
+        style: dict[str, Any] = {"c": "black", "linewidths": 0, "zorder": 3, "gid": gid, **look}
+        size = area * (4 if "marker" in look else 1)
+        self.ax.scatter(x[marks], y[marks], size, **style, **self._where)
         return not room.all()
 
     def _size(self) -> Doubles:

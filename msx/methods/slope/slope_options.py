@@ -22,7 +22,7 @@ error would otherwise cost the test of a weak line some 0.04 of its power."""
 class SlopeOptions(PercentOptions, AdjustedOptions):
     """The options of `slope`."""
 
-    estimator: Literal["ols", "theil_sen"] = option(
+    estimator: Literal["ols", "theil_sen"] = option(  # type: ignore[assignment]
         "ols",
         '"ols" is ordinary least squares. "theil_sen" is the median slope of all pairs of values, '
         "after Sen (1968), which resists outliers and skewness.",
