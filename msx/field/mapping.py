@@ -296,7 +296,7 @@ def _apply(
         inputs = [each.compute() for each in inputs]
     cores = [core, [], *([d for d in (*core, RUN_STEPS) if d in each.dims] for each in inputs)]
     own = [[dims.get(d, d) for d in each.dims] for each in outputs]
-    known: dict[Hashable, int] = dict([*record.sizes.items(), *sizes.items()])
+    known = dict[Hashable, int]([*record.sizes.items(), *sizes.items()])
     forms = [
         (tuple(known[dim] for dim in along), np.dtype(output.dtype))
         for along, output in zip(own, outputs, strict=True)
