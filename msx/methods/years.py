@@ -2,13 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from msx import _core
 from msx._dispatch import core
-from msx.methods.common.cells import Cells
+from msx._threads import in_order, is_sharing
+from msx.methods.common.cells import BATCH_ELEMENTS, MOST_BATCHES, Cells
 
 #: The kernels' codes for what is taken of a group.
 _HOW = {"mean": _core.AVERAGE, "sum": _core.TOTAL, "max": _core.HIGHEST, "min": _core.LOWEST}
@@ -71,7 +73,18 @@ class YearRule:
 
     def __call__(self, table: np.ndarray, blocks: list[np.ndarray]) -> np.ndarray:
         """The whole record at once. `table` has the row of the blocks for each (year, part)."""
-        return self.completed(*self.summarise(0, table, blocks, None), blocks[0].shape[1:])
+        shape = blocks[0].shape[1:]
+        steps = [block.reshape(len(block), math.prod(shape)) for block in blocks]
+        years = np.empty((len(table), math.prod(shape)))
+
+        def fill(cells: slice) -> None:
+            found = self.summarise(0, table, [each[:, cells] for each in steps], None)
+            years[:, cells] = self.completed(*found, years[:, cells].shape[1:])
+
+        size = max(BATCH_ELEMENTS // 2 // max(len(table), 1), 1)
+        jobs = [partial(fill, slice(at, at + size)) for at in range(0, years.shape[1], size)]
+        list(in_order(jobs, 1 if is_sharing() else min(len(jobs), MOST_BATCHES)))
+        return years.reshape(len(table), *shape)
 
     def summarise(
         self, first: int, table: np.ndarray, blocks: list[np.ndarray], before: np.ndarray | None
