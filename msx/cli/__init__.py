@@ -44,6 +44,8 @@ def main(argv: Sequence[str] | None = None) -> int:
                 raise
             report("error", describe_error(error))
             return 1
+    if argv is None:
+        gc.freeze()
     return 0
 
 

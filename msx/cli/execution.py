@@ -15,6 +15,7 @@ from typing import Any
 
 import dask
 import dask.array as da
+import dask.threaded
 import numpy as np
 import xarray as xr
 
@@ -47,7 +48,9 @@ def engine(threads: int | None, workers: int | None, scheduler: str | None) -> I
             if pool := started_pool(count):
                 stack.callback(pool.shutdown, wait=False, cancel_futures=True)
             stack.enter_context(_environment({"MSX_THREADS": str(threads or allowed_threads())}))
-            stack.enter_context(dask.config.set(scheduler="threads" if pool else "sync", pool=pool))
+            # Given a scheduler by name, dask imports distributed before anything else can start.
+            get = dask.threaded.get if pool else "sync"
+            stack.enter_context(dask.config.set(scheduler=get, pool=pool))
             stack.enter_context(lending(pool))
             yield None
         return

@@ -38,7 +38,7 @@ from msx.methods.common.runs import Runs
 Inputs = dict[str, dict[Hashable, xr.Variable]]
 """The options that are data: by their name, and then by the record's."""
 
-TASK_SECONDS = 0.25
+TASK_SECONDS = 0.5
 """What a task of a slow method should take, for all cores to have work and a bar to move."""
 
 READ_RATE = 25e6

@@ -183,7 +183,7 @@ class Band(SeparateGapTable[Banded]):
 
     @property
     def work_per_cell(self) -> int:
-        return 16 * self.n_time
+        return 8 * self.n_time  # in smaller batches the threads spend their time waiting for the GIL
 
     @property
     def _ladder(self) -> tuple[float, ...]:
