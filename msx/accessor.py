@@ -14,7 +14,8 @@ from msx.field.mapping import map_method
 from msx.field.tables import list_method
 from msx.methods.band.band import Band, BandOptions, trend_band
 from msx.methods.band.shape_test import ShapeOptions, ShapeTest, shape_test
-from msx.methods.breaks import BreakOptions, Breaks, break_test
+from msx.methods.breaks.break_options import BreakOptions
+from msx.methods.breaks.break_test import Breaks, break_test
 from msx.methods.common.docstrings import completed
 from msx.methods.compare.clustering import Clustering, ClusterOptions, cluster_trends
 from msx.methods.compare.comparison import CompareOptions, Comparison, compare_trends

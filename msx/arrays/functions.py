@@ -1,9 +1,11 @@
 """The public functions: those of `msx.methods`, which also read dates and units."""
 
 from msx.arrays.dated_call import reading_dates
-from msx.methods import breaks, lrv
+from msx.methods import lrv
 from msx.methods.band import band
 from msx.methods.band import shape_test as shape
+from msx.methods.breaks import break_test as breaks
+from msx.methods.breaks.break_options import BreakOptions
 from msx.methods.compare import clustering, comparison
 from msx.methods.multiscale import trend_intervals as intervals
 from msx.methods.multiscale import trend_maps as maps
@@ -33,7 +35,7 @@ compare_trends = reading_dates(
 cluster_trends = reading_dates(
     clustering.cluster_trends, clustering.ClusterOptions, clustering.Clustering
 )
-break_test = reading_dates(breaks.break_test, breaks.BreakOptions, breaks.Breaks)
+break_test = reading_dates(breaks.break_test, BreakOptions, breaks.Breaks)
 trend_band = reading_dates(band.trend_band, band.BandOptions, band.Band)
 shape_test = reading_dates(shape.shape_test, shape.ShapeOptions, shape.ShapeTest)
 spectral_test = reading_dates(spectral.spectral_test, SpectralOptions, spectral.SpectralTest)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from msx.field.detrend import DetrendOptions
 from msx.methods.band.band import BandOptions
-from msx.methods.breaks import BreakOptions
+from msx.methods.breaks.break_options import BreakOptions
 from msx.methods.common.options import Option, Options
 from msx.methods.multiscale.trend_options import TrendOptions
 from msx.methods.rates.rate_options import RateOptions

@@ -14,7 +14,7 @@ from msx.cf.areas import Areas, cell_areas
 from msx.cf.assumptions import warn_of
 from msx.cf.roles import Roles
 from msx.field.by_season import SEASON, has_seasons
-from msx.methods.breaks import BREAK
+from msx.methods.breaks.break_test import BREAK
 from msx.methods.common.direction import Direction
 from msx.methods.common.status import Status
 from msx.summaries.words import MOST_ROWS

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import msx
-from msx.methods.breaks import Breaks
+from msx.methods.breaks.break_test import Breaks
 from tests.helpers import calibrated_twins
 from tests.helpers.break_twins import contrasts, features, may_be_smooth, separate
 from tests.helpers.marks import slow

@@ -6,7 +6,7 @@ import xarray as xr
 from numpy.testing import assert_allclose, assert_array_equal
 
 import msx
-from msx.methods.breaks import Breaks
+from msx.methods.breaks.break_test import Breaks
 from tests.helpers.noise import ar1_noise
 from tests.helpers.samples import QUICK, reference_series, series
 from tests.helpers.trends import times

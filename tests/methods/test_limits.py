@@ -15,7 +15,8 @@ import msx
 from msx import Grid
 from msx.methods.band.band import Band, BandOptions
 from msx.methods.band.shape_test import ShapeOptions, ShapeTest
-from msx.methods.breaks import BreakOptions, Breaks
+from msx.methods.breaks.break_options import BreakOptions
+from msx.methods.breaks.break_test import Breaks
 from msx.methods.common import cells, cost
 from msx.methods.common.runs import Runs
 from msx.methods.compare.clustering import Clustering, ClusterOptions

@@ -16,7 +16,8 @@ from msx.methods.band.gapped_smoother import GappedSmoother
 from msx.methods.band.jump_band import PLAUSIBLE, Jumps
 from msx.methods.band.smoother import jackknife_norms, jackknifed
 from msx.methods.band.stretches import mean_square, smooth_stretches, unplaced
-from msx.methods.breaks import BreakOptions, Breaks
+from msx.methods.breaks.break_options import BreakOptions
+from msx.methods.breaks.break_test import Breaks
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.gaps import Present
@@ -183,7 +184,9 @@ class Band(SeparateGapTable[Banded]):
 
     @property
     def work_per_cell(self) -> int:
-        return 8 * self.n_time  # in smaller batches the threads spend their time waiting for the GIL
+        return (
+            8 * self.n_time
+        )  # in smaller batches the threads mostly wait for the GIL
 
     @property
     def _ladder(self) -> tuple[float, ...]:

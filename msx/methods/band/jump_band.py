@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from msx.methods.band.smoother import jackknifed
-from msx.methods.breaks import Breaks
+from msx.methods.breaks.break_test import Breaks
 from msx.methods.common.cells import Arrays, Doubles, Floats
 from msx.methods.common.status import Status
 from msx.methods.noise.jumps import date_intervals, staircase

@@ -2,19 +2,19 @@
 
 import math
 from dataclasses import replace
-from functools import lru_cache
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from msx._dispatch import core
+from msx.methods.breaks.break_options import BreakOptions
+from msx.methods.breaks.design import break_design
 from msx.methods.common.broken_lines import best_changes
 from msx.methods.common.cells import Arrays, Doubles, Floats, in_batches, some_cells
 from msx.methods.common.driver import array_function, run
 from msx.methods.common.gaps import nearest_values
 from msx.methods.common.method import LEAN_BATCH
-from msx.methods.common.options import option
 from msx.methods.common.output import (
     COVERAGE,
     LRV,
@@ -25,14 +25,12 @@ from msx.methods.common.output import (
     Outputs,
     counters,
 )
-from msx.methods.common.polynomials import orthonormal_terms
 from msx.methods.common.result import Result
 from msx.methods.common.status import Status
 from msx.methods.constants import LONGEST_SEARCHED
 from msx.methods.noise.candidates import candidates_for
 from msx.methods.noise.engine import FEWEST_SIMULATED, Engine
 from msx.methods.noise.jumps import (
-    MOST_JUMPS,
     date_intervals,
     date_limit,
     find_jumps,
@@ -40,10 +38,8 @@ from msx.methods.noise.jumps import (
     staircase,
 )
 from msx.methods.noise.noise_model import NoiseModel
-from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.refit import Refit, allow_for, lost_variance, refit
 from msx.methods.noise.separate_gap_table import SeparateGapTable
-from msx.methods.noise.simulated_options import WuZhaoOptions, level
 from msx.methods.null.lazy_table import LazyTable, simulated
 from msx.methods.null.null_table import NullTable, reconcile
 from msx.methods.null.simulation import Simulation
@@ -60,69 +56,6 @@ BREAK = "break"
 
 _ENDS = ("lower", "upper")
 _OF_THE_TEST = ("statistic", "lrv", "ar_sum", "gap_share")
-
-
-class BreakOptions(WuZhaoOptions):
-    """The options of `breaks`."""
-
-    published_estimator = "block_median"
-
-    alpha: float = level(
-        "This is the significance level: the probability of a false alarm anywhere in a series."
-    )
-    method: Fidelity = option(
-        "calibrated",
-        "The calibrated method takes out a smooth curve, estimates the noise beside the break, "
-        'and allows for the error of that estimate. "published" follows Wu and Zhao (2007), who '
-        "take the data as it is and treat a block estimate of the noise as exact.",
-    )
-    deriv: Literal[0, 1] = option(
-        0,
-        "With 0 the test looks for a jump in the level, and with 1 for an abrupt change of slope.",
-        main=True,
-    )
-    max_breaks: int = option(
-        1,
-        "Up to this many jumps in the level are reported. If it is above 1, they lie along the "
-        "dimension ``break``.",
-        least=1,
-        most=MOST_JUMPS,
-        in_table=False,
-        main=True,
-    )
-    window: int | None = option(
-        None,
-        "The means of two adjacent blocks of this many time steps are compared. By default it "
-        "grows with the length of the record.",
-        least=1,
-    )
-    overlapping: bool = option(
-        True,
-        "If true, a block starts at every time step. Otherwise the blocks tile the record, which "
-        "gives less power.",
-    )
-    null: Literal["simulated", "extreme_value"] = option(
-        "simulated",
-        "The p-values come from Monte Carlo simulation, or from the limiting extreme value "
-        'distribution. The latter is conservative, and needs method="published" or `sigma`.',
-    )
-
-    @property
-    def takes_monthly_means(self) -> bool:
-        return super().takes_monthly_means and self.window is None
-
-    def check(self) -> None:
-        super().check()
-        if self.null == "simulated":
-            return
-        reason = "with null='extreme_value', which simulates nothing"
-        self.refuse_idle(("n_sim",), reason)
-        self.warn_of_idle(("seed",), reason)
-        if self.method == "calibrated" and not self.noise_known:
-            raise ValueError(
-                "null='extreme_value' cannot allow for an estimated variance; "
-                "add method='published', or pass sigma="
-            )
 
 
 @array_function(BreakOptions)
@@ -273,8 +206,8 @@ class Breaks(SeparateGapTable[BreakOptions]):
         options, n_time, deriv = self.options, len(values), self.options.deriv
         n_terms = deriv + 3 if self.calibrated else 0
         kink_window = n_time // 8  # nearer to an end, a kink and a step look alike
-        kinks = _design(n_time, kink_window, 1, 3)[1] if n_terms == 3 else None
-        design = (*_design(n_time, self.window, deriv, n_terms), kink_window, kinks)
+        kinks = break_design(n_time, kink_window, 1, 3)[1] if n_terms == 3 else None
+        design = (*break_design(n_time, self.window, deriv, n_terms), kink_window, kinks)
         search = (self.window, deriv, options.overlapping, *design, BEND_LIMIT)
         fields = np.empty((len(core.BREAK_FIELDS), values.shape[1]))
         least = FEWEST_SIMULATED if self.gapped and not screened else self.min_samples
@@ -465,25 +398,3 @@ class Breaks(SeparateGapTable[BreakOptions]):
 def _raise_variance(found: Arrays, factor: Doubles | float) -> None:
     found["lrv"] *= factor
     found["statistic"] /= np.sqrt(factor)
-
-
-@lru_cache(maxsize=16)
-def _design(n_time: int, window: int, deriv: int, n_terms: int) -> tuple[Doubles, Doubles]:
-    """The kernel's `basis` and `shapes`."""
-    span = (deriv + 2) * window
-    if n_terms == 0:
-        return np.empty((0, n_time)), np.zeros((n_time - span + 1, core.FIRST_TERM))
-    basis = np.ascontiguousarray(orthonormal_terms(n_time, n_terms, "powers").T[1:])
-    after = np.arange(n_time - span + 1) + (span + 1) // 2  # the first step after each corner
-    lead = 0.5 if span % 2 == 0 else 1.0  # how far after
-
-    def from_each_step(rows: Doubles) -> Doubles:
-        return np.cumsum(rows[:, ::-1], axis=1)[:, ::-1]
-
-    tails = from_each_step(np.vstack([np.ones(n_time), basis]))
-    products = (from_each_step(tails) + (lead - 1) * tails if deriv else tails)[:, after]
-    squares = np.cumsum((np.arange(n_time) + lead) ** (2 * deriv))[n_time - 1 - after]
-    total, terms = products[0], products[1:]
-    plain = squares - total**2 / n_time - (terms[:-2] ** 2).sum(axis=0)
-    bent = plain - (terms[-2:] ** 2).sum(axis=0)
-    return basis, np.ascontiguousarray(np.vstack([1 / plain, 1 / bent, total / n_time, terms]).T)

@@ -1,0 +1,1 @@
+"""The test for a jump in the trend, or in its slope."""
