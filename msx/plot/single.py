@@ -42,9 +42,8 @@ def draw_series(
         curves = _curves(found, method, record)
     if intervals is not None and SEASON in intervals:
         intervals = intervals[intervals[SEASON] == season]
-    if intervals is not None:  # the table may also count other variables that were not tested
-        intervals = intervals.copy()
-        intervals.attrs["n_untested"] = int(found.status != Status.TESTED)
+    if found.get("significant") != 1:  # their panel would be empty, and the title says why
+        intervals = None
     draw_record(record, band, intervals, ax, curves)
     style.title(ax, _verdict(found, method), heading(found))
 

@@ -361,3 +361,13 @@ def test_an_untested_series_does_not_read_as_one_without_intervals():
         table = flat.mstrend.intervals(n_sim=200)
     figure = msx.plot.series(flat, intervals=table).figure
     assert "not tested" in [text.get_text() for text in figure.findobj(plt.Text)]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("rise", "panels"), [(0, 1), (8, 2)])
+def test_only_a_significant_series_gets_a_panel_of_intervals(tmp_path, rise, panels):
+    values = np.random.default_rng(0).standard_normal(40) + np.linspace(0, rise, 40)
+    data = xr.DataArray(values, {"year": np.arange(1981, 2021)})
+    result, table = data.mstrend.test(n_sim=200), data.mstrend.intervals(n_sim=200)
+    figure = plot.save_maps(result, tmp_path / "series.png", data=data, intervals=table)
+    assert len(figure.axes) == panels
