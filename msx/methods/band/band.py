@@ -184,9 +184,7 @@ class Band(SeparateGapTable[Banded]):
 
     @property
     def work_per_cell(self) -> int:
-        return (
-            8 * self.n_time
-        )  # in smaller batches the threads mostly wait for the GIL
+        return 8 * self.n_time  # in smaller batches the threads mostly wait for the GIL
 
     @property
     def _ladder(self) -> tuple[float, ...]:
