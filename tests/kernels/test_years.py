@@ -137,3 +137,17 @@ def test_runs_layouts_neighbours_and_builds_leave_no_trace(how, monkeypatch):
         for first, stop in (0, 1), (1, 6), (6, YEARS):
             tally = add_run(rule, first, table[first:stop], (slice(3, 1090),), [x], tally, None)
         assert_array_equal(finish(rule, (1087,), tally), expected[:, 3:1090])
+
+
+@every_how
+def test_batches_of_cells_on_threads_leave_no_trace(how, monkeypatch):
+    rng = np.random.default_rng(0)
+    months = rng.standard_normal((YEARS * PARTS, 7, 11))
+    months[rng.random(months.shape) < 0.05] = np.nan
+    rule = YearRule(how, None, np.ones((YEARS, PARTS)))
+    table = np.arange(len(months)).reshape(YEARS, PARTS)
+    at_once = rule.completed(*rule.summarise(0, table, [months], None), months.shape[1:])
+    monkeypatch.setattr("msx.methods.years.BATCH_ELEMENTS", 10 * YEARS)
+    monkeypatch.setenv("MSX_THREADS", "3")
+    assert np.isfinite(at_once).any()
+    assert_array_equal(rule(table, [months]), at_once)
