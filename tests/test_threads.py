@@ -66,6 +66,15 @@ def test_a_task_uses_only_the_threads_of_its_scheduler(workers, pools):
     assert 1 <= max(pools) <= workers
 
 
+def test_a_task_that_reduces_months_to_years_starts_no_threads(pools, monkeypatch):
+    monkeypatch.setattr("msx.methods.years.BATCH_ELEMENTS", 200)
+    months = {"time": xr.date_range("1961", periods=480, freq="MS")}
+    lazy = xr.DataArray(series(480, 12), months, ("time", "x")).chunk().mstrend.lrv()
+    pools.clear()
+    lazy.compute(num_workers=1)
+    assert max(pools) == 1
+
+
 @pytest.mark.slow
 def test_a_worker_of_one_thread_uses_one(pools, monkeypatch):
     distributed = pytest.importorskip("distributed")

@@ -17,6 +17,7 @@ import numpy as np
 from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 
+from msx._threads import sharing_threads
 from msx.field.chunks import rechunking
 from msx.field.chunks.covering import covering
 from msx.field.chunks.disk_staging import Parked, Scratch, columns
@@ -105,7 +106,8 @@ class AnnualValues:
 
 
 def _at_once(rule: YearRule, table: np.ndarray, block: np.ndarray) -> np.ndarray:
-    return rule(table, [block])
+    with sharing_threads():
+        return rule(table, [block])
 
 
 def _run_by_run(rule: YearRule, table: np.ndarray, parts: da.Array) -> da.Array:
