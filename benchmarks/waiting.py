@@ -64,6 +64,11 @@ def run(*arguments: object, cache: Path | str = "off") -> str:
     return subprocess.run(call, check=True, capture_output=True, text=True, env=settings).stdout
 
 
+def command(name: str, path: Path, out: Path) -> Callable[..., str]:
+    """One of msx's subcommands, to be run in a process of its own."""
+    return partial(run, sys.executable, "-m", "msx", name, path, "-o", out, "--overwrite")
+
+
 def first_calls(folder: Path) -> Iterator[Row]:
     for n_years, gapped, what in (163, 0, "complete"), (120, 1 / 8, "an eighth with 15% gaps"):
         code, found = FIRST_CALL.format(n_years=n_years, gapped=gapped), []
@@ -105,7 +110,7 @@ def write_noise(path: Path, days: np.ndarray, shape: tuple[int, int], zlib: bool
 def monthly_file(folder: Path) -> Iterator[Row]:
     path, out = folder / "monthly.nc", folder / "out.nc"
     write_noise(path, (np.arange(540) + 0.5) * 365 / 12, (721, 1440))
-    test = partial(run, sys.executable, "-m", "msx", "test", path, "-o", out, "--overwrite")
+    test = command("test", path, out)
     calls = [partial(test, "--threads", 2), partial(test, "--workers", 2)]
     calls.append(partial(run, sys.executable, "-c", COARSEN, path, out))
     if shutil.which("cdo"):
@@ -124,7 +129,7 @@ def compressed_files(folder: Path) -> Iterator[Row]:
     for n_months, *shape in [(540, 361, 720), (1980, 192, 288)] * bool(shutil.which("cdo")):
         write_noise(path, (np.arange(n_months) + 0.5) * 365 / 12, (shape[0], shape[1]), zlib=True)
         ours, imports, cdo = seconds(
-            partial(run, sys.executable, "-m", "msx", "test", path, "-o", out, "--overwrite"),
+            command("test", path, out),
             partial(run, sys.executable, "-m", "msx", "--version"),
             partial(run, "cdo", "trend", "-yearmonmean", path, out, folder / "slope.nc"),
             repeats=5,
@@ -148,7 +153,7 @@ def months_with_gaps(folder: Path) -> Iterator[Row]:
 def band_on_one_chunk(folder: Path) -> Iterator[Row]:
     path, out = folder / "annual.nc", folder / "out.nc"
     write_noise(path, (np.arange(150) + 0.5) * 365, (100, 200))
-    band = partial(run, sys.executable, "-m", "msx", "band", path, "-o", out, "--overwrite")
+    band = command("band", path, out)
     calls = [partial(band, "--threads", count) for count in (2, 1)]
     yield row("`msx band` on one chunk: two threads, against one", *seconds(*calls, repeats=3))
 
@@ -161,9 +166,7 @@ def many_variables(folder: Path) -> Iterator[Row]:
         series = {f"v{i}": (("time", "x"), rng.standard_normal((100, 20))) for i in range(count)}
         xr.Dataset(series, {"time": years}).to_netcdf(path)
         out = folder / "out.nc"
-        calls.append(
-            partial(run, sys.executable, "-m", "msx", "test", path, "-o", out, "--overwrite")
-        )
+        calls.append(command("test", path, out))
     yield row("`msx test` on 200 variables of 20 cells, against 10", *seconds(*calls, repeats=3))
 
 

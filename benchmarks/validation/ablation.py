@@ -180,12 +180,11 @@ def cases() -> dict[int, list[Case]]:
     """The series of each length, with what is counted of their results."""
     found = {n: list(_simulated(n)) for n in LENGTHS}
     folder = Path(os.environ["MSX_REFERENCE_DIR"])
-    pcm = unfitted_series.annual_difference(folder / "data")
-    ipsl = unfitted_series.monthly_difference(folder / "data").coarsen(time=12).mean()
+    models = unfitted_series.annual_differences(folder / "data")
     for n in 30, 45, 75:
-        for name, y in ("PCM", pcm), ("IPSL", ipsl.to_numpy().reshape(len(ipsl), -1)):
+        for name, y in models.items():
             found[n].append((f"false alarms, {name}", unfitted_series.stretches(y, n), _flagged))
-    found[110] = [("false alarms, PCM", pcm, _flagged)]
+    found[110] = [("false alarms, PCM", models["PCM"], _flagged)]
     for n in 45, 75, 170:
         found[n].append(("false alarms, CMIP6 controls", control_segments(folder, n), _flagged))
     return found

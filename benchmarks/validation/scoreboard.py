@@ -30,7 +30,7 @@ from tests.helpers.scoreboard import (
     right_direction,
 )
 from tests.helpers.trends import trend_shapes
-from tests.helpers.unfitted_series import annual_difference, monthly_difference, stretches
+from tests.helpers.unfitted_series import annual_differences, stretches
 
 LENGTHS = (30, 45, 75, 170)
 
@@ -108,14 +108,9 @@ def _by_kind_of_shape(found: dict[int, Doubles]) -> None:
 
 def gridded_noise(folder: Path) -> None:
     """The difference of two members of one model has no trend."""
-    ipsl = monthly_difference(folder / "data").coarsen(time=12).mean().to_numpy()
-    models = {
-        "PCM": annual_difference(folder / "data"),
-        "IPSL-CM6A-LR": ipsl.reshape(len(ipsl), -1),
-    }
     rows = [
         [name, n, *(f"{each:.3f}" for each in _rates(stretches(y, n)))]
-        for name, y in models.items()
+        for name, y in annual_differences(folder / "data").items()
         for n in (20, 30, 45, 75, len(y))
     ]
     print_table(["Model", "Years", *TESTS], rows, "False alarms on real gridded noise")

@@ -62,6 +62,12 @@ def monthly_difference(folder):
     return first - second
 
 
+def annual_differences(folder):
+    """(year, cell) for each of the two models."""
+    ipsl = monthly_difference(folder).coarsen(time=12).mean().to_numpy()
+    return {"PCM": annual_difference(folder), "IPSL-CM6A-LR": ipsl.reshape(len(ipsl), -1)}
+
+
 def stretches(values, length):
     """All the whole stretches of a (time, cell) matrix that do not overlap, side by side."""
     return np.hstack(np.split(values[: len(values) // length * length], len(values) // length))
