@@ -29,7 +29,7 @@ _waiting: set[int] = set()
 
 def allowed_threads() -> int:
     """``MSX_THREADS``, or else the least that the system, a batch queue and dask allow."""
-    return _asked_for() or min(cpu_count(), *_from_environment(), *_from_dask())
+    return _asked_for() or min([cpu_count(), *_from_environment(), *_from_dask()])
 
 
 def _asked_for() -> int | None:
@@ -40,7 +40,6 @@ def _asked_for() -> int | None:
 
 
 def _from_environment() -> Iterator[int]:
-    yield sys.maxsize
     for name in _LIMITS:
         first = os.environ.get(name, "").partition(",")[0].strip()  # OpenMP takes a list
         if first.isdecimal() and int(first):

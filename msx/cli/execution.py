@@ -5,11 +5,7 @@ import os
 import sys
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import (
-    AbstractContextManager,
-    ExitStack,
-    contextmanager,
-)
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -118,9 +114,8 @@ def write(groups: Mapping[str, xr.Dataset], path: Path, client: Any) -> None:
     """
     for group, result in groups.items():
         with ExitStack() as stack:
-            if client is not None and result.data_vars:
-                result = _held_by_cluster(result, client)
             if client is not None:
+                result = _held_by_cluster(result, client) if result.data_vars else result
                 stack.enter_context(dask.config.set(scheduler="threads"))
             elif progress_is_shown():
                 stack.enter_context(_counting_tasks())

@@ -14,7 +14,7 @@ from msx.cf.metadata import DATA_NAME
 from msx.field.trees import nodes_of
 from msx.methods.common.result import Result
 from msx.methods.references import cited_in
-from msx.summaries.maps import method_of, variables_in
+from msx.summaries.maps import Maps, method_of, variables_in
 from msx.summaries.method_sentences import Settings, of_field_significance, of_method
 from msx.summaries.text import NO_RESULT, Text
 from msx.summaries.words import few
@@ -104,7 +104,7 @@ def _plain(settings: Mapping[Any, Any]) -> Settings:
 def _names(result: xr.Dataset) -> list[str]:
     found = []
     for name in variables_in(result):
-        long_name = result.variables[f"{name}_status" if name else "status"].attrs.get(DATA_NAME)
+        long_name = Maps(result, name).variable("status").attrs.get(DATA_NAME)
         both = long_name and name and long_name != name.replace("_", " ")
         found.append(f"{long_name} ({name})" if both else long_name or name)
     return list(filter(None, found))

@@ -3,9 +3,7 @@
 from typing import Literal
 
 from msx.methods.common.options import option
-from msx.methods.noise.jumps import (
-    MOST_JUMPS,
-)
+from msx.methods.noise.jumps import MOST_JUMPS
 from msx.methods.noise.noise_options import Fidelity
 from msx.methods.noise.simulated_options import WuZhaoOptions, level
 

@@ -155,13 +155,8 @@ def refit(
     # The others have passed the screening already.
     engine = replace(engine, windows=None, screened=bool(unfitted.any()), tie_width=EXACT_TIE_WIDTH)
     offered = candidates_for(len(values))
-    bars = (
-        gains.critical_at(
-            NEARLY_COUNTING * GAIN_SHARE * WIDEST_ALPHA, 0, first["gap_share"][doubted]
-        )
-        ** 2
-        - GAIN_OFFSET
-    )
+    level = NEARLY_COUNTING * GAIN_SHARE * WIDEST_ALPHA
+    bars = gains.critical_at(level, 0, first["gap_share"][doubted]) ** 2 - GAIN_OFFSET
 
     def run(part: slice) -> Arrays:
         least_gain = bars[part].min(initial=np.inf)

@@ -144,8 +144,9 @@ class Simulation:
             n_series = shocks.shape[1]
             block = math.gcd(n_series, core.lane_counts()[0]) if len(own) > 1 else n_series
             coloured = np.empty((len(own), self.n_time, n_series))
+            shocks = np.ascontiguousarray(shocks)
             for node, out in zip(own, coloured, strict=True):
-                colour(np.ascontiguousarray(shocks), nodes[node], out)
+                colour(shocks, nodes[node], out)
 
             def columns(series: Doubles) -> Doubles:
                 blocks = series.reshape(len(own), self.n_time, -1, block)

@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from msx.methods.common.cells import Arrays, Doubles, Floats, Positions, in_batches, some_cells
 from msx.methods.common.status import Status
 from msx.methods.constants import (
+    FEWEST_DRAWS,
     FEWEST_UNTIED,
     FIT_BESIDE_ORDER,
     MANY_TIES,
@@ -141,7 +142,7 @@ def merge_ties(values: Floats) -> tuple[Doubles, NDArray[np.bool_]]:
 def order_tables(windows: WindowPlan, like: Simulation) -> list[NullTable]:
     """The null table at the gaps of `like`, with shares of ties in place of coefficient sums."""
     persistence = ORDER_NOISES[bool(like.hursts)]
-    n_sim = max(like.n_sim // 2, min(like.n_sim, 2000))
+    n_sim = max(like.n_sim // 2, min(like.n_sim, FEWEST_DRAWS))
     simulation = replace(like, coefficients=(persistence,), hursts=(), n_sim=n_sim)
     shares = np.unique(np.minimum(TIE_SHARES, 1 - FEWEST_UNTIED / like.n_time))
 
